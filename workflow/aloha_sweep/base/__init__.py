@@ -1,0 +1,1 @@
+"""What every other package needs: limits, errors, compilation and fingerprints."""

@@ -1,0 +1,42 @@
+"""The paper's formula for SIC from the strongest packet down.
+
+With N = i + 1:  r_i = (1/N) sum_m prod_{l <= m} y_l,  where y_l is the chance that the l-th
+strongest packet clears mu. For mu >= 1, y_l has a closed form. Below that the printed sum
+cancels catastrophically, and the kernels in `ordered/` take its place.
+"""
+
+import math
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.jit import kernel
+from aloha_sweep.receivers.ordered.cascade import log_mean_decoded
+
+
+@kernel
+def _closed_form(packets: int, noise: float, mu: float) -> float:
+    """ln(r_i / r_0) from y_l = C(N, l) exp(-l mu noise) / (1 + l mu)**(N - l)."""
+    log_binomial = math.log(packets)
+    product = total = 1.0  # in units of y_1, which is N times the capture model's r_i
+    for stage in range(2, packets + 1):
+        log_binomial += math.log((packets + 1 - stage) / stage)
+        log_denominator = (packets - stage) * math.log1p(stage * mu)
+        product *= math.exp(log_binomial - stage * mu * noise - log_denominator)
+        total += product
+        if product * packets < 1e-17:
+            break
+    return math.log(total) - (packets - 1) * math.log1p(mu)
+
+
+@kernel
+def log_ratio(packets: IntArray, noise: float, mu: float) -> FloatArray:
+    """ln(r_i / r_0)."""
+    result = np.empty(packets.size)
+    for index in range(packets.size):
+        count = packets[index]
+        if mu >= 1 or count == 1:
+            result[index] = _closed_form(count, noise, mu)
+        else:
+            result[index] = log_mean_decoded(count, noise, mu) - math.log(count) + mu * noise
+    return result

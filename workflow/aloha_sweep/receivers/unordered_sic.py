@@ -1,0 +1,33 @@
+"""The paper's formula for SIC in random order.
+
+With N = i + 1 and the capture model's r_i^C:  r_i = ((1 + mu r_i^C)**N - 1) / (N mu).
+"""
+
+import math
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.receivers import capture
+
+# Below this, r_i equals r_i^C to every digit, and mu r_i^C may underflow.
+_TINY = 1e-200
+
+
+def log_ratio(packets: IntArray, noise: float, mu: float) -> FloatArray:
+    """ln(r_i / r_0)."""
+    log_capture = capture.log_ratio(packets, noise, mu)
+    share = np.maximum(mu * np.exp(log_capture - mu * noise), _TINY)
+    return log_capture + np.log(np.expm1(packets * np.log1p(share)) / (packets * share))
+
+
+def log_step(packets: int, noise: float, mu: float) -> float:
+    """ln(r_i / r_{i-1}), without the cancellation of subtracting two logs."""
+    others = packets - 1
+    share = mu * math.exp(-others * math.log1p(mu) - mu * noise)
+    if share < _TINY:
+        return capture.log_step(packets, noise, mu)
+    # The mean number decoded is expm1(exponent) / mu, and one more packet adds `rise` to it.
+    exponent = others * math.log1p(share * (1 + mu))
+    rise = math.log1p(share) - others * math.log1p(share * mu / (1 + share))
+    return math.log1p(math.expm1(rise) / -math.expm1(-exponent)) - math.log1p(1 / others)
