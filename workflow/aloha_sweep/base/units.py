@@ -1,0 +1,18 @@
+"""Conversions between the user's units and the model's."""
+
+import math
+
+
+def noise_from_db(rho_db: float) -> float:
+    """The noise power 1/rho, with the mean received power as the unit."""
+    return 10.0 ** (-rho_db / 10)
+
+
+def code_rate(mu: float) -> float:
+    """log2(1 + mu), in bit/s/Hz."""
+    return math.log1p(mu) / math.log(2)
+
+
+def coordinate(value: float) -> float:
+    """Round to 12 significant digits, so that 0.1 + 0.2 and 0.3 are one coordinate."""
+    return float(f"{value:.12g}") + 0.0  # adding zero turns -0.0 into 0.0

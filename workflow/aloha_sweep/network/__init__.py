@@ -1,0 +1,5 @@
+"""From r_i to the network of n saturated nodes: throughput, optima, thresholds and backoff.
+
+Functions here take checked scalars, and the noise 1/rho rather than dB. Each result depends on
+its own arguments alone, so it is the same however a sweep is cut into tiles.
+"""

@@ -1,0 +1,80 @@
+"""The paper's head-of-line Markov chain, and its fixed point.
+
+A packet that has failed i times is sent with chance q_min(i, K). Taking the nodes as independent,
+each sends in a slot with a chance tau that is a harmonic mean of the q_i, weighted by the success
+chance p. And p is p_A at q0 = tau.
+"""
+
+import math
+from collections.abc import Callable, Sequence
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+from scipy.optimize import brentq
+
+from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.network.search import climb
+from aloha_sweep.network.throughput import Network
+
+_RESOLUTION = 0.04  # between scan points: in ln tau, in what the chain makes of it, and in p
+
+
+def attempt_probability(p: float, q: Sequence[float]) -> float:
+    wait = 1 / q[-1]
+    for chance in reversed(q[:-1]):
+        wait = p / chance + (1 - p) * wait
+    return 1 / wait
+
+
+def distribution(p: float, q: Sequence[float]) -> FloatArray:
+    """The chances of the states T (just sent successfully), 0, ..., K."""
+    attempts = p * (1 - p) ** np.arange(len(q))
+    attempts[-1] = (1 - p) ** (len(q) - 1)
+    tau = attempt_probability(p, q)
+    phases = tau * attempts / np.asarray(q)
+    phases[0] = tau * (attempts[0] - p * q[0]) / q[0]
+    return np.append(p * tau, phases)
+
+
+def _scan(low: float, high: float, *smooth: Callable[[float], float]) -> list[float]:
+    """Points so close that neither they nor any of the `smooth` functions jump."""
+    points, pending = [low], [high]
+    while pending:
+        left, right = points[-1], pending[-1]
+        jump = max(right - left, *(abs(f(right) - f(left)) for f in smooth))
+        if jump > _RESOLUTION and right - left > 1e-12:
+            pending.append((left + right) / 2)
+        else:
+            points.append(pending.pop())
+    return points
+
+
+def fixed_points(network: Network, q: Sequence[float]) -> list[tuple[float, float]]:
+    """(p, throughput) at every root, from the highest p down."""
+    if min(q) == max(q):
+        return [network.evaluate(q[0])[:2]]
+
+    @cache
+    def success(log_tau: float) -> float:
+        return network.evaluate(min(math.exp(log_tau), 1.0))[0]
+
+    def excess(log_tau: float) -> float:
+        return math.log(attempt_probability(success(log_tau), q)) - log_tau
+
+    # Just outside the range of the mean, so that rounding cannot hide a root at its end.
+    points = [math.log(min(q)) - 1e-9, math.log(max(q)) + 1e-9]
+    # If nodes only ever back off, `excess` falls and has one root. Otherwise look for more.
+    if any(later > earlier for earlier, later in pairwise(q)):
+        points = _scan(points[0], points[1], success, excess)
+        for left, middle, right in zip(points[:], points[1:], points[2:], strict=False):
+            sign = math.copysign(1, excess(middle))
+            if sign * excess(middle) < min(sign * excess(left), sign * excess(right)):
+                # Two roots may hide in this dip.
+                points.append(climb(lambda x, s=sign: -s * excess(x), left, right, 1e-10))  # type: ignore[misc]
+    roots = [
+        brentq(excess, left, right, xtol=1e-15)
+        for left, right in pairwise(sorted(points))
+        if (excess(left) > 0) != (excess(right) > 0)
+    ]
+    return [network.evaluate(min(math.exp(root), max(q)))[:2] for root in roots]

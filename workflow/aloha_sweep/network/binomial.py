@@ -1,0 +1,103 @@
+"""Compiled sums under a binomial law, in logs. `trials` is n - 1, the other nodes."""
+
+import math
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.jit import kernel
+
+# A lattice is fine enough when its terms hold almost nothing at 3/8 of a cycle per step. What
+# aliases from a whole cycle is then under this to the power 8/3.
+_RIPPLE = 3e-5
+_LOG_EDGE = -30.0
+
+
+@kernel
+def _stirling_error(k: int) -> float:
+    if k < 30:
+        return math.lgamma(k + 1) - (k + 0.5) * math.log(k) + k - 0.5 * math.log(2 * math.pi)
+    x = 1 / k**2
+    return (1 / 12 - x * (1 / 360 - x * (1 / 1260 - x / 1680))) / k
+
+
+@kernel
+def _deviance(count: int, mean: float) -> float:
+    """count ln(count / mean) + mean - count."""
+    v = (count - mean) / (count + mean)
+    if abs(v) > 0.1:
+        return count * (math.log(count) - math.log(mean)) + mean - count
+    series = 0.0
+    for power in range(17, 1, -2):
+        series = (series + 1 / power) * v * v
+    return v * (count - mean + 2 * count * series)
+
+
+@kernel
+def log_pmf(count: int, trials: int, q: float) -> float:
+    """By Loader's method (2000): differences of ln Gamma would lose nine digits at large n."""
+    if count == 0:
+        return trials * math.log1p(-q)
+    if count == trials:
+        return trials * math.log(q)
+    rest = trials - count
+    corrections = _stirling_error(trials) - _stirling_error(count) - _stirling_error(rest)
+    deviance = _deviance(count, trials * q) + _deviance(rest, trials * (1 - q))
+    return corrections - deviance + 0.5 * math.log(trials / (2 * math.pi * count * rest))
+
+
+@kernel
+def lattice(
+    trials: int, q: float, stride: int, floor_below: float, floor_above: float
+) -> tuple[IntArray, FloatArray]:
+    """The multiples of `stride` around the mean, out to where ln pmf is under each floor."""
+    low = high = int(trials * q) // stride * stride
+    while low >= stride and log_pmf(low, trials, q) > floor_below:
+        low -= stride
+    while high + stride <= trials and log_pmf(high, trials, q) > floor_above:
+        high += stride
+    counts = np.empty((high - low) // stride + 1, np.int64)
+    logs = np.empty(counts.size)
+    for index in range(counts.size):
+        counts[index] = low + index * stride
+        logs[index] = log_pmf(counts[index], trials, q)
+    return counts, logs
+
+
+@kernel
+def is_resolved(log_terms: FloatArray, peak: float) -> bool:
+    """Whether terms on a lattice are smooth and contained enough to stand for those between."""
+    if max(log_terms[0], log_terms[-1]) - peak > _LOG_EDGE:
+        return False
+    total = real = imag = 0.0
+    for index in range(log_terms.size):
+        term, angle = math.exp(log_terms[index] - peak), 0.75 * math.pi * (index % 8)
+        total += term
+        real += term * math.cos(angle)
+        imag += term * math.sin(angle)
+    return math.hypot(real, imag) < _RIPPLE * total
+
+
+@kernel
+def tilted_sum(
+    counts: IntArray, log_terms: FloatArray, trials: int, per_count: float, per_rest: float
+) -> tuple[float, float]:
+    """ln of the sum of the terms, and their mean of `trials - count`.
+
+    Each term is first multiplied by exp(count per_count + (trials - count) per_rest).
+    """
+    peak = -math.inf
+    for index in range(counts.size):
+        rest = trials - counts[index]
+        peak = max(peak, log_terms[index] + counts[index] * per_count + rest * per_rest)
+    if peak == -math.inf:
+        return peak, 0.0
+    total = moment = 0.0
+    for index in range(counts.size):
+        rest = trials - counts[index]
+        exponent = log_terms[index] + counts[index] * per_count + rest * per_rest - peak
+        if exponent > -80:
+            term = math.exp(exponent)
+            total += term
+            moment += rest * term
+    return peak + math.log(total), moment / total

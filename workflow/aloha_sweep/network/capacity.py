@@ -1,0 +1,29 @@
+"""Two benchmarks: coordinated access, and the collision model with infinitely many nodes."""
+
+import math
+
+import numpy as np
+from scipy.special import lambertw
+
+from aloha_sweep.base.units import code_rate
+
+_STEP = 0.2  # in ln s; the trapezoid rule's error is about exp(-pi**2 / this)
+
+
+def ergodic_capacity(n: int, noise: float) -> float:
+    """The mean of log2(1 + sum of the n SNRs), as an integral over its Laplace variable s."""
+    first = math.floor((min(math.log(noise / n), 0) - 38) / _STEP)
+    s = np.exp(_STEP * np.arange(first, 4 / _STEP))
+    return float(-np.expm1(-n * np.log1p(s / noise)) @ np.exp(-s)) * _STEP / math.log(2)
+
+
+def lone_packet_mu(noise: float) -> float:
+    """The threshold that maximises r_0 log2(1 + mu): exp(W(rho)) - 1."""
+    return math.expm1(lambertw(1 / noise).real)
+
+
+def collision_limit(noise: float) -> tuple[float, float, float]:
+    """The largest sum rate of the collision model as n grows, with its mu and throughput."""
+    mu = lone_packet_mu(noise)
+    throughput = math.exp(-1 - mu * noise)
+    return throughput * code_rate(mu), mu, throughput

@@ -1,0 +1,45 @@
+"""One receiver at one noise and threshold: r as a function of the packets in a slot."""
+
+import math
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.receivers.registry import Receiver
+
+
+class Curve:
+    """Remembers each r that it evaluates, so that all n and q0 share them."""
+
+    def __init__(self, receiver: Receiver, noise: float, mu: float) -> None:
+        self._model, self.noise, self.mu = receiver.model, noise, mu
+        self.log_r0 = -mu * noise
+        self._known: dict[int, float] | None = {} if receiver.seconds_per_r else None
+
+    def log_ratio(self, packets: IntArray) -> FloatArray:
+        """ln(r_i / r_0), for each packets = i + 1."""
+        known = self._known
+        if known is None:  # a closed form is quicker than a lookup
+            return self._model.log_ratio(packets, self.noise, self.mu)
+        wanted = packets.tolist()
+        missing = [count for count in wanted if count not in known]
+        if missing:
+            values = self._model.log_ratio(np.array(missing), self.noise, self.mu)
+            known.update(zip(missing, values.tolist(), strict=True))
+        return np.array([known[count] for count in wanted])
+
+    def r(self, others: IntArray) -> FloatArray:
+        return np.exp(self.log_ratio(others + 1) + self.log_r0)
+
+    def log_decoded(self, packets: int) -> float:
+        """ln of the mean number decoded out of `packets`, over r_0."""
+        return math.log(packets) + float(self.log_ratio(np.array([packets]))[0])
+
+    def log_growth(self, packets: int) -> float:
+        """ln of the mean number decoded out of `packets`, over that out of one fewer."""
+        if hasattr(self._model, "log_step"):
+            step = self._model.log_step(packets, self.noise, self.mu)
+        else:
+            fewer, more = self.log_ratio(np.array([packets - 1, packets])).tolist()
+            step = more - fewer if more > -math.inf else more
+        return math.log1p(1 / (packets - 1)) + step

@@ -1,0 +1,176 @@
+"""mu0, the largest sum rate on either side of it, and the SNR rho0 at which the better changes.
+
+Up to mu0 the best q0 is 1, and the sum rate has one peak. Above it there may be more, so a scan
+finds them. All searches run on x = ln mu and on the log of the sum rate.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+from scipy.optimize import brentq
+
+from aloha_sweep.base.units import code_rate, noise_from_db
+from aloha_sweep.network import search
+from aloha_sweep.network.capacity import lone_packet_mu
+from aloha_sweep.network.curve import Curve
+from aloha_sweep.network.throughput import Network
+from aloha_sweep.receivers.registry import Receiver
+
+_SCAN_STEP = math.log(10) / 6
+_SPARSE_BELOW = -6  # under mu = 0.1 a slot holds many packets, and the sum rate is featureless
+_CONTENDER = 0.05  # a peak whose scan point is this many e-folds behind cannot win
+_TOLERANCE = 3e-7
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """Named as in the cube. Without a mu0, the last five do not exist."""
+
+    max_sum_rate: float
+    mu_opt: float
+    q0_at_max: float
+    throughput_at_max: float
+    mu0: float = math.nan
+    mu_low: float = math.nan
+    mu_high: float = math.nan
+    sum_rate_low: float = math.nan
+    sum_rate_high: float = math.nan
+
+
+def has_mu0(receiver: Receiver, n: int) -> bool:
+    """Whether q0* leaves 1 at some mu: not for a lone node, nor if two packets always collide."""
+    return n > 1 and Curve(receiver, 1.0, 1.0).log_growth(2) > -math.inf
+
+
+def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
+    """The threshold at which an n-th packet adds nothing to the mean number decoded."""
+    if not has_mu0(receiver, n):
+        return math.nan
+
+    @cache
+    def growth(mu: float) -> float:
+        # Past a cliff the growth is huge beside its plateau; asinh evens that out for the secants.
+        return math.asinh(n * Curve(receiver, noise, mu).log_growth(n))
+
+    low = high = 1 / (n - 1)
+    while growth(high) > 0:
+        low, high = high, 1.6 * high
+    while growth(low) <= 0:
+        low, high = low / 1.6, low
+    return float(brentq(growth, low, high, xtol=1e-300, rtol=1e-13))
+
+
+class _Landscape:
+    """The log of the sum rate over x = ln mu, at one n and noise."""
+
+    def __init__(self, receiver: Receiver, n: int, noise: float) -> None:
+        self.receiver, self.n, self.noise = receiver, n, noise
+        self.mu0 = find_mu0(receiver, n, noise)
+        self.x0 = math.log(self.mu0)
+        self.saturated, self.peak = cache(self._saturated), cache(self._peak)
+        self.slope_at_mu0 = search.slope(self.saturated, self.x0)
+
+    def _saturated(self, x: float) -> float:
+        """With q0 = 1."""
+        curve = Curve(self.receiver, self.noise, math.exp(x))
+        return curve.log_decoded(self.n) + curve.log_r0 + math.log(code_rate(curve.mu))
+
+    def _peak(self, x: float) -> tuple[float, float]:
+        """With the best q0, and that q0."""
+        if x <= self.x0:
+            return self.saturated(x), 1.0
+        mu = math.exp(x)
+        log_throughput, q = Network(Curve(self.receiver, self.noise, mu), self.n).log_peak()
+        return log_throughput + math.log(code_rate(mu)), q
+
+    def height(self, x: float) -> float:
+        return self.peak(x)[0]
+
+    def low_peak(self) -> float:
+        if self.slope_at_mu0 >= 0:
+            return self.x0
+        # Under a cliff the peak is about 1/n from mu0, so the steps start that small.
+        step = min(0.05, 4 / self.n)
+        high, middle, low = self.x0, self.x0, self.x0 - step
+        while self.saturated(low) > self.saturated(middle) - 1e-9:
+            step *= 2.5
+            high, middle, low = middle, low, low - step
+        found = search.climb(self.saturated, low, high, _TOLERANCE / math.sqrt(self.n))
+        return max(found, self.x0, key=self.saturated)
+
+    def _scan(self) -> list[float]:
+        """mu0, then points that all cells share, to beyond the last peak."""
+        points, end = [self.x0], math.log(2 * lone_packet_mu(self.noise))
+        index = math.ceil(self.x0 / _SCAN_STEP + 0.2)
+        while len(points) < 3 or points[-1] < end or self._rises(points[-2], points[-1]):
+            if index >= _SPARSE_BELOW or index % 3 == 0:
+                points.append(index * _SCAN_STEP)
+            index += 1
+        return points
+
+    def _rises(self, left: float, right: float) -> bool:
+        return self.height(right) > self.height(left)
+
+    def high_peak(self) -> float | None:
+        """The highest peak strictly above mu0, if there is one. A hopeless one is left rough."""
+        points = self._scan()
+        best = max(self.height(x) for x in points)
+        peaks = []
+        for index, x in enumerate(points[:-1]):
+            left, right = points[max(index - 1, 0)], points[index + 1]
+            rising = self._rises(left, x) if index else self.slope_at_mu0 > 0
+            if rising and not self._rises(x, right):
+                if self.height(x) > best - _CONTENDER:
+                    found = search.climb(self.height, left, right, _TOLERANCE)
+                    x = search.sharpen(self.height, found, self.x0)
+                peaks.append(x)
+        return max(peaks, key=self.height, default=None)
+
+    def advantage_of_high(self) -> float:
+        """Positive when the best q0 is under 1.
+
+        Where the optimum slides through mu0, the two maxima touch to second order. The slope there
+        changes sign cleanly instead.
+        """
+        high = None if self.slope_at_mu0 >= 0 else self.high_peak()
+        if high is None:
+            return self.slope_at_mu0
+        return self.height(high) - self.height(self.low_peak())
+
+
+def find_optimum(receiver: Receiver, n: int, noise: float) -> Optimum:
+    if not has_mu0(receiver, n):
+        mu = lone_packet_mu(noise)  # only lone packets count, so mu enters through r_0 alone
+        log_throughput, q = Network(Curve(receiver, noise, mu), n).log_peak()
+        return Optimum(math.exp(log_throughput) * code_rate(mu), mu, q, math.exp(log_throughput))
+    land = _Landscape(receiver, n, noise)
+    low, high = land.low_peak(), land.high_peak()
+    if high is None or (land.slope_at_mu0 < 0 and land.height(high) < land.height(land.x0)):
+        high = land.x0
+    best = high if land.slope_at_mu0 >= 0 else max(low, high, key=land.height)
+    mu, mu_low, mu_high = (land.mu0 if x == land.x0 else math.exp(x) for x in (best, low, high))
+    rate, rate_low, rate_high = (math.exp(land.height(x)) for x in (best, low, high))
+    q = land.peak(best)[1]
+    return Optimum(
+        rate, mu, q, rate / code_rate(mu), land.mu0, mu_low, mu_high, rate_low, rate_high
+    )
+
+
+def find_rho0_db(receiver: Receiver, n: int) -> float:
+    if not has_mu0(receiver, n):
+        return math.nan
+
+    @cache
+    def advantage(rho_db: float) -> float:
+        return _Landscape(receiver, n, noise_from_db(rho_db)).advantage_of_high()
+
+    lowest, highest = receiver.rho_db_range
+    low = high = 0.0
+    while advantage(high) <= 0 and high < highest:
+        low, high = high, min(high + 12, highest)
+    while advantage(low) > 0 and low > lowest:
+        low, high = max(low - 12, lowest), low
+    if not advantage(low) <= 0 < advantage(high):
+        raise ArithmeticError(f"rho0 lies outside {lowest:g} to {highest:g} dB")
+    return float(brentq(advantage, low, high, xtol=1e-7))

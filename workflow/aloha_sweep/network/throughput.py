@@ -1,0 +1,128 @@
+"""p_A, the throughput n q0 p_A, its slope, and its maximum over q0.
+
+p_A is the mean of r_i under Binomial(n - 1, q0). A small network sums every i. A large one sums a
+lattice across the binomial's window, which is exact to rounding because r is smooth in i.
+"""
+
+import math
+from functools import cache
+
+import numpy as np
+from scipy.optimize import brentq
+
+from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.network import binomial
+from aloha_sweep.network.curve import Curve
+
+WHOLE_TABLE_N = 200
+_DEPTH = 38.0  # terms this many e-folds under the largest do not count
+_LOG_UNDERFLOW = -770.0
+_GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+@cache
+def _log_choose(trials: int) -> FloatArray:
+    return np.array([math.log(math.comb(trials, count)) for count in range(trials + 1)])
+
+
+class Network:
+    """n nodes that share one curve."""
+
+    def __init__(self, curve: Curve, n: int) -> None:
+        self.curve, self.n = curve, n
+        self._table: FloatArray | None = None
+
+    def _sum_table(self, q: float) -> tuple[float, float]:
+        if self._table is None:
+            self._counts = np.arange(self.n)
+            self._table = _log_choose(self.n - 1) + self.curve.log_ratio(self._counts + 1)
+        tilt = math.log(q), math.log1p(-q)
+        return binomial.tilted_sum(self._counts, self._table, self.n - 1, *tilt)
+
+    def _sum_window(self, q: float) -> tuple[float, float]:
+        trials = self.n - 1
+        spread = math.sqrt(trials * q * (1 - q))
+        stride = 1 << max(math.frexp(spread * 0.48)[1] - 1, 0)  # powers of two share their points
+        # Near q = 1 the slope rests on the terms that carry a factor 1 - q.
+        floor = floor_above = -_DEPTH - math.log1p(spread) + math.log1p(-q)
+        while True:
+            counts, log_terms = binomial.lattice(trials, q, stride, floor, floor_above)
+            log_terms += self.curve.log_ratio(counts + 1)
+            peak = float(log_terms.max())
+            # r <= r_0, so the pmf bounds the terms left out. Past a cliff those matter most.
+            needed = max(peak - _DEPTH + 6, _LOG_UNDERFLOW)
+            if needed < floor:
+                floor = max(needed - 6, 4 * floor)
+            elif stride > 1 and peak > _LOG_UNDERFLOW and not binomial.is_resolved(log_terms, peak):
+                stride //= 2
+            else:
+                log_sum, idle = binomial.tilted_sum(counts, log_terms, trials, 0.0, 0.0)
+                return log_sum + math.log(stride), idle
+
+    def log_success(self, q: float) -> tuple[float, float]:
+        """ln(p_A / r_0), and the elasticity d ln(throughput) / d ln(q0)."""
+        n = self.n
+        if q == 0 or n == 1:
+            return 0.0, 1.0
+        if q == 1:
+            log_ratio = float(self.curve.log_ratio(np.array([n]))[0])
+            return log_ratio, -n * math.expm1(min(-self.curve.log_growth(n), 600))
+        log_sum, idle = self._sum_table(q) if n <= WHOLE_TABLE_N else self._sum_window(q)
+        return log_sum, n - idle / (1 - q)
+
+    def evaluate(self, q: float) -> tuple[float, float, float]:
+        """p_A, the throughput, and its derivative in q0."""
+        n, curve = self.n, self.curve
+        log_ratio, elasticity = self.log_success(q)
+        p_success = math.exp(min(log_ratio, 0.0) + curve.log_r0)
+        slope = n * p_success * elasticity
+        if q == 1 and elasticity < -n:  # r_{n-1} may be zero where r_{n-2} is not
+            slope = n * (n * p_success - math.exp(curve.log_decoded(n - 1) + curve.log_r0))
+        return p_success, n * q * p_success, slope
+
+    def _best_load(self) -> float:
+        """The number of packets of which most are decoded, to within the binomial's spread."""
+        decoded = self.curve.log_decoded
+        low, middle = 1, max(1, min(int(1 / self.curve.mu), self.n // 2))
+        if decoded(middle) == -math.inf:
+            return 1
+        while (high := min(2 * middle, self.n)) < self.n and decoded(high) > decoded(middle):
+            low, middle = middle, high
+        best = decoded(middle)
+        while high - low > 4 + 0.5 * math.sqrt(middle * (1 - middle / self.n)):
+            far = low if middle - low > high - middle else high
+            probe = middle + round(_GOLDEN * (far - middle))
+            if (value := decoded(probe)) > best:
+                low, high = sorted((middle, far))
+                middle, best = probe, value
+            elif far == low:
+                low = probe
+            else:
+                high = probe
+        return middle
+
+    def best_q(self) -> float:
+        """q0*. The mean number decoded has one peak in the load, so the throughput has one too."""
+        n = self.n
+        if n == 1 or self.curve.log_growth(n) >= 0:
+            return 1.0
+
+        @cache
+        def elasticity(q: float) -> float:
+            return max(self.log_success(q)[1], -1e3 * n)
+
+        low, high = 0.5 / n, 1.0
+        if n > WHOLE_TABLE_N:
+            load = min(self._best_load(), n - 1)
+            low = high = load / n
+            step = 0.5 * math.sqrt(load * (1 - low) + 1) / n
+            while elasticity(high) > 0:
+                low, high, step = high, min(high + step, 1.0), 2 * step
+            while elasticity(low) <= 0:
+                low, high, step = max(low - step, low / 2), low, 2 * step
+        return float(brentq(elasticity, low, high, xtol=1e-300, rtol=1e-12))
+
+    def log_peak(self) -> tuple[float, float]:
+        """ln of the largest throughput, which stays finite where that underflows, and q0*."""
+        q = self.best_q()
+        return math.log(self.n * q) + self.log_success(q)[0] + self.curve.log_r0, q

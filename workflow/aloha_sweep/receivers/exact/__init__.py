@@ -1,0 +1,1 @@
+"""The recursions behind the two exact receivers, for mu < 1."""

@@ -1,0 +1,68 @@
+"""The panels of the ordered recursion. They depend on N and the band of noise, and not on mu."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
+from aloha_sweep.receivers.exact import mellin
+from aloha_sweep.receivers.exact.panels import Panels
+
+_FOLDS_PER_PANEL = 7.0  # a function may change by exp(this) across a panel
+_RELEVANT_FOLDS = 36.0  # exp(-a x) needs relative accuracy down to exp(-this)
+_LAST_FOLDS = 66.0  # and is lost beside that, below exp(-this)
+_LAST_KINK = 12  # beyond it the kinks are of too high an order to notice
+_GRADING = 5.0
+
+
+@dataclass(frozen=True)
+class Grid:
+    panels: Panels
+    nodes: FloatArray
+    kernel: ComplexArray  # exp(-nu x) times the panel's half width, by node and nu
+    # Each node looks up the level below at `shifted`. The first `first.size` fall on the panels.
+    first: IntArray
+    weights: FloatArray
+    # The others fall past the last edge, where the recursion has a closed form. The last is the edge.
+    beyond: FloatArray
+    beyond_kernel: ComplexArray
+
+
+def _steepness(x: float, size: int, line: float) -> float:
+    """A bound on the log-derivative of the integrands that matter at x."""
+    level = np.arange(1, size + 1)
+    rate = line + level
+    x = max(x, 1e-12)
+    # P_k rises no faster than x**k, nor than a few times the chance that any gain is that large.
+    tilt = np.minimum(level / x, size * rate * np.exp(-rate * x) * (1 + 3 * level / rate))
+    return float(tilt.max()) + min(line + size, max(_RELEVANT_FOLDS / x, line))
+
+
+def _edges(size: int, line: float, refine: float) -> FloatArray:
+    end = min(math.log(2), _LAST_FOLDS / line)
+    fixed = {end}
+    for j in range(2, _LAST_KINK + 1):
+        # Left of x_j the integrand has a term (x_j - x)**(nu + j - 2): shrink panels towards it.
+        kink, gap = math.log(j / (j - 1)), math.log(j * j / (j * j - 1))
+        depth = int((13 + 4 * refine) / (line + j - 1) / math.log(_GRADING))
+        fixed.update([kink, *(kink - gap * _GRADING**-d for d in range(1, depth + 1))])
+    edges = [0.0]
+    for stop in sorted(x for x in fixed if x <= end):
+        while edges[-1] < stop:
+            width = _FOLDS_PER_PANEL / refine / _steepness(edges[-1], size, line)
+            pieces = math.ceil((stop - edges[-1]) / width)
+            edges.append(stop if pieces == 1 else edges[-1] + (stop - edges[-1]) / pieces)
+    return np.array(edges)
+
+
+@lru_cache(maxsize=16)
+def build_grid(size: int, band: int, refine: float) -> Grid:
+    panels = Panels(_edges(size, mellin.line_of(band), refine))
+    nodes, end, nu = panels.nodes, panels.edges[-1], mellin.shapes(size, band, refine)
+    shifted = -np.log1p(-np.expm1(nodes))
+    first, weights = panels.interpolation(shifted[shifted < end])
+    beyond = np.append(shifted[shifted >= end], end)
+    kernel = np.exp(-np.outer(nodes, nu)) * panels.half_widths[:, None]
+    return Grid(panels, nodes, kernel, first, weights, beyond, np.exp(-np.outer(beyond, nu)))

@@ -1,0 +1,81 @@
+"""The decoding rules. A packet is decoded when its gain over noise and interference reaches mu.
+
+Each rule takes `count` independent Exp(1) draws, and gives the number decoded for every threshold
+in the ascending `mus`.
+"""
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.jit import kernel
+
+RULES = ("collision", "capture", "unordered", "ordered")
+_COLLISION, _CAPTURE, _UNORDERED, _ORDERED = range(4)
+
+
+@kernel
+def _ordered(draws: FloatArray, count: int, noise: float, mus: FloatArray, out: IntArray) -> None:
+    """Strongest first, cancelling each, and stopping at the first failure."""
+    # The gaps between sorted exponentials are exponential (Rényi), which saves the sort.
+    gain, below = 0.0, noise
+    for rank in range(count):
+        gain += draws[np.uint64(rank)] / (count - rank)
+        draws[np.uint64(rank)] = gain / below
+        below += gain
+    done = 0
+    for index in range(mus.size - 1, -1, -1):  # a lower threshold gets at least as far
+        while done < count and draws[np.uint64(count - 1 - done)] >= mus[index]:
+            done += 1
+        out[index] = done
+
+
+@kernel
+def _one_pass(
+    gains: FloatArray,
+    count: int,
+    noise: float,
+    mus: FloatArray,
+    cancels: bool,
+    left_in: FloatArray,
+    out: IntArray,
+) -> None:
+    """Each packet once, in the order drawn. With `cancels`, a decoded one stops interfering."""
+    untried = 0.0
+    for packet in range(count):
+        untried += gains[packet]
+    if mus.size == 1:  # the same, without the cost of starting a vector loop for each packet
+        tried, done = noise, 0
+        for packet in range(count):
+            gain = gains[np.uint64(packet)]
+            untried = untried - gain if packet < count - 1 else 0.0
+            clears = gain >= mus[0] * (tried + untried)
+            done += clears
+            tried += gain * (not (clears & cancels))
+        out[0] = done
+        return
+    for index in range(mus.size):
+        left_in[index], out[index] = noise, 0
+    for packet in range(count):
+        gain = gains[packet]
+        untried = untried - gain if packet < count - 1 else 0.0
+        for index in range(mus.size):
+            clears = gain >= mus[index] * (left_in[index] + untried)
+            out[index] += clears
+            left_in[index] += 0.0 if clears & cancels else gain
+
+
+@kernel
+def decode(
+    rule: int,
+    draws: FloatArray,
+    count: int,
+    noise: float,
+    mus: FloatArray,
+    scratch: FloatArray,
+    out: IntArray,
+) -> None:
+    if rule == _ORDERED:
+        _ordered(draws, count, noise, mus, out)
+    else:
+        heard = 0 if rule == _COLLISION and count > 1 else count
+        _one_pass(draws, heard, noise, mus, rule == _UNORDERED, scratch, out)
