@@ -8,7 +8,7 @@ from aloha_sweep.api.results import Simulated
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.receivers.registry import find_receiver
 from aloha_sweep.simulation.backoff import count_backoff
-from aloha_sweep.simulation.counts import COUNTS, estimate
+from aloha_sweep.simulation.counts import COUNT_KINDS, estimate
 from aloha_sweep.simulation.runs import budget_problem, run_slots
 from aloha_sweep.simulation.slots import count_slots
 
@@ -37,7 +37,7 @@ def simulate(
     if message := budget_problem(int(cells.flat["n"].max(initial=1)), slots, chances):
         raise InputError(f"slots {message}")
 
-    counts = np.empty((cells.size, len(COUNTS)), np.int64)
+    counts = np.empty((cells.size, COUNT_KINDS), np.int64)
     if chances:
         for (nodes, snr_db, threshold), members in cells.groups("n", "rho_db", "mu"):
             counts[members] = count_backoff(rule, nodes, snr_db, threshold, chances, seed, 0, slots)

@@ -13,7 +13,10 @@ from pathlib import Path
 _PACKAGE = "aloha_sweep"
 _ROOT = Path(__file__).parents[1]
 # These hold no arithmetic. Leaving the registry out lets a new receiver spare all the others.
-_NOT_NUMERICAL = (f"{_PACKAGE}.base.", f"{_PACKAGE}.receivers.registry")
+_NOT_NUMERICAL = {
+    f"{_PACKAGE}.{module}"
+    for module in ("base.arrays", "base.errors", "base.jit", "base.limits", "receivers.registry")
+}
 _IGNORED_FIELDS = {"annotation", "returns", "type_comment", "kind", "ctx"}
 
 
@@ -58,7 +61,7 @@ def _digest_and_imports(module: str) -> tuple[str, frozenset[str]]:
                 imported.add(submodule if _source_path(submodule) else str(node.module))
     ours = {m for m in imported if m.startswith(f"{_PACKAGE}.")}
     digest = hashlib.sha256(" ".join(_tokens(tree)).encode()).hexdigest()
-    return digest, frozenset(m for m in ours if not m.startswith(_NOT_NUMERICAL))
+    return digest, frozenset(ours - _NOT_NUMERICAL)
 
 
 @cache

@@ -56,7 +56,7 @@ def _one_compiler_at_a_time(folder: Path) -> Iterator[None]:
                 _locked.remove(folder)
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, **extra_options: bool) -> Function:
     """Compile `function` on first use, and keep the result.
 
     numba notices edits to a kernel's own file only. The cache folder is therefore named after the
@@ -66,9 +66,14 @@ def kernel(function: Function) -> Function:
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
-        dispatcher = numba.njit(cache=True, **options)(function)
+        dispatcher = numba.njit(cache=True, **options, **extra_options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     if dispatcher is not function:  # it is, under NUMBA_DISABLE_JIT
         dispatcher.compile = _one_compiler_at_a_time(folder)(dispatcher.compile)
     return cast(Function, dispatcher)
+
+
+def inner_kernel(function: Function) -> Function:
+    """A kernel for innermost loops. It may allocate nothing, and so counts no references."""
+    return kernel(function, _nrt=False, forceinline=True)

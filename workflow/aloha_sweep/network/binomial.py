@@ -7,9 +7,9 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
 
-# A lattice is fine enough when its terms hold almost nothing at 3/8 of a cycle per step. What
-# aliases from a whole cycle is then under this to the power 8/3.
-_RIPPLE = 3e-5
+# A lattice is fine enough when its terms hold almost nothing at 3/8 of a cycle per step. The
+# error is what they hold at a whole cycle, which is far less even for a faint, sharp feature.
+_RIPPLE = 3e-9
 _LOG_EDGE = -30.0
 
 
@@ -101,3 +101,13 @@ def tilted_sum(
             total += term
             moment += rest * term
     return peak + math.log(total), moment / total
+
+
+@kernel
+def table_sums(log_terms: FloatArray, qs: FloatArray) -> FloatArray:
+    """`tilted_sum` of a whole table of ln(C(trials, i) r_i), for each q strictly inside (0, 1)."""
+    counts, sums = np.arange(log_terms.size), np.empty((2, qs.size))
+    for index in range(qs.size):
+        tilt = math.log(qs[index]), math.log1p(-qs[index])
+        sums[0, index], sums[1, index] = tilted_sum(counts, log_terms, counts.size - 1, *tilt)
+    return sums

@@ -7,6 +7,7 @@ finds them. All searches run on x = ln mu and on the log of the sum rate.
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import pairwise
 
 from scipy.optimize import brentq
 
@@ -20,6 +21,7 @@ from aloha_sweep.receivers.registry import Receiver
 _SCAN_STEP = math.log(10) / 6
 _SPARSE_BELOW = -6  # under mu = 0.1 a slot holds many packets, and the sum rate is featureless
 _CONTENDER = 0.05  # a peak whose scan point is this many e-folds behind cannot win
+_PLATEAU = 0.02
 _TOLERANCE = 3e-7
 
 
@@ -107,7 +109,12 @@ class _Landscape:
             if index >= _SPARSE_BELOW or index % 3 == 0:
                 points.append(index * _SCAN_STEP)
             index += 1
-        return points
+        # Near the top, look closer: with few nodes a plateau can carry several shallow peaks.
+        level = max(map(self.height, points)) - _PLATEAU
+        for left, right in list(pairwise(points)):
+            if min(self.height(left), self.height(right)) > level:
+                points += [left + (right - left) * quarter / 4 for quarter in (1, 2, 3)]
+        return sorted(points)
 
     def _rises(self, left: float, right: float) -> bool:
         return self.height(right) > self.height(left)

@@ -5,12 +5,12 @@ lattice across the binomial's window, which is exact to rounding because r is sm
 """
 
 import math
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from scipy.optimize import brentq
 
-from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.network import binomial
 from aloha_sweep.network.curve import Curve
 
@@ -30,19 +30,19 @@ class Network:
 
     def __init__(self, curve: Curve, n: int) -> None:
         self.curve, self.n = curve, n
-        self._table: FloatArray | None = None
+
+    @cached_property
+    def _table(self) -> tuple[IntArray, FloatArray]:
+        counts = np.arange(self.n)
+        return counts, _log_choose(self.n - 1) + self.curve.log_ratio(counts + 1)
 
     def _sum_table(self, q: float) -> tuple[float, float]:
-        if self._table is None:
-            self._counts = np.arange(self.n)
-            self._table = _log_choose(self.n - 1) + self.curve.log_ratio(self._counts + 1)
-        tilt = math.log(q), math.log1p(-q)
-        return binomial.tilted_sum(self._counts, self._table, self.n - 1, *tilt)
+        return binomial.tilted_sum(*self._table, self.n - 1, math.log(q), math.log1p(-q))
 
     def _sum_window(self, q: float) -> tuple[float, float]:
         trials = self.n - 1
         spread = math.sqrt(trials * q * (1 - q))
-        stride = 1 << max(math.frexp(spread * 0.48)[1] - 1, 0)  # powers of two share their points
+        stride = 1 << max(math.frexp(spread * 0.36)[1] - 1, 0)  # powers of two share their points
         # Near q = 1 the slope rests on the terms that carry a factor 1 - q.
         floor = floor_above = -_DEPTH - math.log1p(spread) + math.log1p(-q)
         while True:
@@ -79,6 +79,19 @@ class Network:
         if q == 1 and elasticity < -n:  # r_{n-1} may be zero where r_{n-2} is not
             slope = n * (n * p_success - math.exp(curve.log_decoded(n - 1) + curve.log_r0))
         return p_success, n * q * p_success, slope
+
+    def evaluate_all(self, qs: FloatArray) -> FloatArray:
+        """`evaluate`, with a column for each q."""
+        values, n = np.empty((3, qs.size)), self.n
+        at_once = (qs > 0) & (qs < 1) & (n <= WHOLE_TABLE_N)
+        if at_once.any():
+            q = qs[at_once]
+            log_ratio, idle = binomial.table_sums(self._table[1], q)
+            p_success = np.exp(np.minimum(log_ratio, 0.0) + self.curve.log_r0)
+            values[:, at_once] = p_success, n * q * p_success, n * p_success * (n - idle / (1 - q))
+        for index in np.flatnonzero(~at_once):
+            values[:, index] = self.evaluate(float(qs[index]))
+        return values
 
     def _best_load(self) -> float:
         """The number of packets of which most are decoded, to within the binomial's spread."""

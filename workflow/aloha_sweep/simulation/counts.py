@@ -10,14 +10,8 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 
-COUNTS = {
-    "attempts": "packets sent",
-    "decoded": "packets decoded",
-    "attempts_squared": "sum over batches of (packets sent)^2",
-    "decoded_squared": "sum over batches of (packets decoded)^2",
-    "decoded_attempts": "sum over batches of packets decoded times packets sent",
-    "decoded_slots": "sum over batches of packets decoded times slots",
-}
+# The last axis of counts: sums of sent, decoded, sent**2, decoded**2, decoded sent, decoded slots.
+COUNT_KINDS = 6
 # What never happened in m independent tries has a chance under 3/m, with 95% confidence.
 _RULE_OF_THREE = 3.0
 
@@ -35,10 +29,9 @@ def overflows(n: int, slots: int, batch_slots: int) -> bool:
 
 
 def estimate(counts: IntArray, slots: int, batch_slots: IntArray | int = 1) -> Estimates:
-    """From counts whose last axis follows COUNTS."""
     shape = counts.shape[:-1]
     # Python's integers keep the variances exact where two large squares nearly cancel.
-    sent, decoded, sent_sq, decoded_sq, cross, by_slots = counts.reshape(-1, 6).astype(object).T
+    sent, decoded, sent_sq, decoded_sq, cross, by_slots = counts.reshape(-1, COUNT_KINDS).astype(object).T
     length = np.broadcast_to(batch_slots, shape).ravel().astype(object)
     slots_sq = slots // length * length**2 + (slots % length) ** 2
     batches = (-(-slots // length)).astype(float)

@@ -7,13 +7,13 @@ in the ascending `mus`.
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.jit import kernel
+from aloha_sweep.base.jit import inner_kernel
 
 RULES = ("collision", "capture", "unordered", "ordered")
 _COLLISION, _CAPTURE, _UNORDERED, _ORDERED = range(4)
 
 
-@kernel
+@inner_kernel
 def _ordered(draws: FloatArray, count: int, noise: float, mus: FloatArray, out: IntArray) -> None:
     """Strongest first, cancelling each, and stopping at the first failure."""
     # The gaps between sorted exponentials are exponential (Rényi), which saves the sort.
@@ -29,7 +29,7 @@ def _ordered(draws: FloatArray, count: int, noise: float, mus: FloatArray, out: 
         out[index] = done
 
 
-@kernel
+@inner_kernel
 def _one_pass(
     gains: FloatArray,
     count: int,
@@ -44,13 +44,13 @@ def _one_pass(
     for packet in range(count):
         untried += gains[packet]
     if mus.size == 1:  # the same, without the cost of starting a vector loop for each packet
-        tried, done = noise, 0
+        tried, done, inverse = noise, 0, 1 / mus[0]
         for packet in range(count):
             gain = gains[np.uint64(packet)]
             untried = untried - gain if packet < count - 1 else 0.0
-            clears = gain >= mus[0] * (tried + untried)
-            done += clears
-            tried += gain * (not (clears & cancels))
+            room = gain * inverse - untried
+            done += tried <= room
+            tried += 0.0 if tried <= (room if cancels else 0.0) else gain
         out[0] = done
         return
     for index in range(mus.size):
@@ -64,7 +64,7 @@ def _one_pass(
             left_in[index] += 0.0 if clears & cancels else gain
 
 
-@kernel
+@inner_kernel
 def decode(
     rule: int,
     draws: FloatArray,

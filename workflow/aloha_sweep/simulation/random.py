@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
-from aloha_sweep.base.jit import kernel
+from aloha_sweep.base.jit import inner_kernel
 
 State = Any  # a uint64 inside the kernels
 
@@ -38,26 +38,26 @@ def cell_key(*identity: str | float) -> np.uint64:
     return np.uint64(int.from_bytes(digest[:8], "little"))
 
 
-@kernel
+@inner_kernel
 def _mix(bits: State) -> State:
     bits = (bits ^ (bits >> np.uint64(30))) * _MIX_A
     bits = (bits ^ (bits >> np.uint64(27))) * _MIX_B
     return bits ^ (bits >> np.uint64(31))
 
 
-@kernel
+@inner_kernel
 def start_stream(key: State, number: int) -> State:
     return _mix(key + np.uint64(number) * _INCREMENT)
 
 
-@kernel
+@inner_kernel
 def uniform(state: State) -> tuple[float, State]:
     """A number in [0, 1), and the next state."""
     state += _INCREMENT
     return np.int64(_mix(state) >> np.uint64(11)) * _UNIT, state
 
 
-@kernel
+@inner_kernel
 def fill_exponential(values: FloatArray, count: int, state: State) -> State:
     done, offset = 0, 0.0
     while done < count:

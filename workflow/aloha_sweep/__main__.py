@@ -1,0 +1,4 @@
+from aloha_sweep.cli.main import main
+
+if __name__ == "__main__":
+    main()

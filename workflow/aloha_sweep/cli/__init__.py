@@ -1,0 +1,1 @@
+"""The commands, and the steps that Snakemake's rules call."""

@@ -1,0 +1,1 @@
+"""The cube format: its schema, and reading and writing it."""

@@ -1,0 +1,157 @@
+"""A YAML file as a tree of text that remembers its lines.
+
+YAML's own guesses at types are not used: they read 1e-3 as text, 010 as 8 and -10:30 as -630.
+"""
+
+import codecs
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from aloha_sweep.base.errors import InputError, quoted, unknown
+
+MAX_BYTES = 2**22
+MAX_DEPTH = 8
+MAX_ALIASES = 200
+MAX_NODES = 500_000  # with every alias written out
+
+_MARKS = [  # UTF-32's begin with UTF-16's, so they come first
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+
+
+@dataclass(slots=True)
+class Node:
+    """A scalar has `text`, a list has `items`, and a mapping has `entries`."""
+
+    file: str
+    line: int
+    columns: tuple[int, int]
+    text: str | None = None
+    items: list["Node"] | None = None
+    entries: dict[str, "Node"] | None = None
+    keys: dict[str, "Node"] = field(default_factory=dict)
+    size: int = 1
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.file}, line {self.line}: {cause}")
+
+    @property
+    def is_blank(self) -> bool:
+        return self.text in ("", "~", "null") or self.items == [] or self.entries == {}
+
+    def as_list(self) -> list["Node"]:
+        """A single value counts as a list of one."""
+        if self.items is None:
+            return [self]
+        return [leaf for item in self.items for leaf in item.as_list()]
+
+    def as_text(self, what: str) -> str:
+        if not self.text:
+            raise self.error(f"expected {what} here")
+        return self.text
+
+    def as_mapping(self, what: str, known: Iterable[str] | None = None) -> dict[str, "Node"]:
+        if self.entries is None:
+            raise self.error(f'{what} must be made of "key: value" pairs')
+        for key, node in self.keys.items():
+            if known is not None and key not in known:
+                hint = " Put a space after the colon." if ":" in key else ""
+                hint = " Write decimals with a point." if key.isdigit() else hint
+                raise node.error(unknown("key", key, known) + hint)
+        return self.entries
+
+
+def _decode(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return data.decode(encoding, errors="replace")
+    if 0 in data[:2]:
+        return data.decode("utf-16-be" if data[0] == 0 else "utf-16-le", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:
+        # Other Windows code pages agree with this one on all but comments and names.
+        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+
+
+class _Builder:
+    def __init__(self, file: str, events: Iterator[Any]) -> None:
+        self.file, self.events = file, events
+        self.anchors: dict[str, Node] = {}
+        self.aliases = 0
+
+    def build(self, event: Any, depth: int) -> Node:
+        columns = event.start_mark.column, event.end_mark.column
+        node = Node(self.file, event.start_mark.line + 1, columns)
+        if isinstance(event, yaml.AliasEvent):
+            self.aliases += 1
+            if self.aliases > MAX_ALIASES:
+                raise node.error(f"more than {MAX_ALIASES} aliases")
+            if event.anchor not in self.anchors:
+                raise node.error(f"the alias {quoted(event.anchor)} names nothing before it")
+            return self.anchors[event.anchor]
+        if depth > MAX_DEPTH:
+            raise node.error(f"nested more than {MAX_DEPTH} deep")
+        if event.tag:
+            raise node.error(f"tags such as {quoted(event.tag)} are not supported")
+        if isinstance(event, yaml.ScalarEvent):
+            node.text = event.value
+        elif isinstance(event, yaml.SequenceStartEvent):
+            node.items = list(self._children(node, depth))
+        else:
+            node.entries = {}
+            children = self._children(node, depth)
+            for key, value in zip(children, children, strict=True):
+                name = key.as_text("a key")
+                if name in node.entries:
+                    first = node.keys[name].line
+                    raise key.error(f"the key {quoted(name)} is repeated from line {first}")
+                node.entries[name], node.keys[name] = value, key
+        if event.anchor:
+            self.anchors[event.anchor] = node
+        return node
+
+    def _children(self, parent: Node, depth: int) -> Iterator[Node]:
+        while not isinstance(event := next(self.events), yaml.CollectionEndEvent):
+            child = self.build(event, depth + 1)
+            parent.size += child.size
+            if parent.size > MAX_NODES:
+                raise parent.error(f"more than {MAX_NODES:,} values, counting what aliases repeat")
+            yield child
+
+
+def read_document(path: Path) -> Node:
+    with path.open("rb") as stream:
+        data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB")
+    text = _decode(data).replace("\N{NO-BREAK SPACE}", " ")
+    if stray := yaml.reader.Reader.NON_PRINTABLE.search(text):
+        line = text.count("\n", 0, stray.start()) + 1
+        raise InputError(f"{path}, line {line}: a control character. Is this a text file?")
+    events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
+    builder, documents = _Builder(str(path), events), list[Node]()
+    try:
+        for event in events:
+            if isinstance(event, yaml.NodeEvent):
+                documents.append(builder.build(event, 0))
+                if documents[-1].is_blank:
+                    documents.pop()
+                elif len(documents) > 1:
+                    raise documents[1].error("a second YAML document; a file holds one")
+    except yaml.MarkedYAMLError as error:
+        unclosed = "flow" in (error.context or "") or "quoted" in (error.context or "")
+        mark = (error.context_mark if unclosed else None) or error.problem_mark
+        line = mark.line + 1 if mark else 1
+        hint = " Indent with spaces." if "\t" in "".join(text.splitlines()[line - 1 : line]) else ""
+        raise InputError(f"{path}, line {line}: not valid YAML ({error.problem}).{hint}") from None
+    if not documents:
+        raise InputError(f"{path}, line 1: the file is empty")
+    return documents[0]

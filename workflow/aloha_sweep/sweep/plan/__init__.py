@@ -1,0 +1,1 @@
+"""What a run must compute, what that costs, and how it is cut into tiles."""

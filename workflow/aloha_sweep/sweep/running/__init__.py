@@ -1,0 +1,1 @@
+"""Running a plan: the lock, dask, and assembling the cubes."""

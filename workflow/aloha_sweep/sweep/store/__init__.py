@@ -1,0 +1,1 @@
+"""Computed cells, wherever they are kept: in tiles, or in cubes."""
