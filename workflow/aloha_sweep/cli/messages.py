@@ -2,6 +2,8 @@
 
 import errno
 
+RESUME = "Finished tiles are kept, and the same command resumes."
+
 
 def size_text(size_bytes: float) -> str:
     for unit in ("B", "KiB", "MiB", "GiB"):
@@ -18,7 +20,11 @@ def time_text(seconds: float) -> str:
     return f"{seconds / 86400:,.1f} days"
 
 
+def is_disk_full(error: OSError) -> bool:
+    return error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+
+
 def describe_os_error(error: OSError) -> str:
     place = f"{error.filename}: " if error.filename else ""
-    is_full = error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return f"{place}{error.strerror or error}.{' Make room on the disk.' if is_full else ''}"
+    cure = " Make room on the disk." if is_disk_full(error) else ""
+    return f"{place}{error.strerror or error}.{cure}"

@@ -9,17 +9,15 @@ from contextlib import suppress
 from pathlib import Path
 
 from aloha_sweep.base.errors import InputError, RunError
-from aloha_sweep.cli.messages import size_text, time_text
+from aloha_sweep.cli.messages import RESUME, size_text, time_text
 from aloha_sweep.cli.progress import Display, plan_text
 from aloha_sweep.cubes import bundle, schema
 from aloha_sweep.cubes.reading import CubeFile, DamagedCubeError
-from aloha_sweep.report.catalogue import count_figures
+from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.sweep.plan.planning import make_plan
 from aloha_sweep.sweep.running.lock import kill_descendants
 from aloha_sweep.sweep.running.run import Request, Run
 from aloha_sweep.sweep.store.library import Library
-
-RESUME = "Finished tiles are kept, and the same command resumes."
 
 
 def find_profile(name: str) -> Path:
@@ -34,7 +32,7 @@ def dry_run(request: Request, folder: Path, cores: int) -> None:
     with Library(folder, request.reuse) as library:
         plan = make_plan(sweep, library)
     sizes = ", ".join(f"{len(values):,} {name}" for name, values in sweep.analysis.axes.items())
-    figures = count_figures(sweep.analysis.axes) if plan.tiles else 0
+    figures = len(list_figures(sweep.analysis.axes)) if plan.tiles else 0
     print(
         *plan.notes,
         f"{sweep.path} is valid: {sizes}",

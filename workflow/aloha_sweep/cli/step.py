@@ -85,7 +85,14 @@ def write_report(run: Run, tell: Tell) -> None:
 
 _STEPS: dict[str, Callable[..., None]] = {
     step.__name__: step
-    for step in (plan_tiles, compute_tiles, assemble_cubes, write_tables, draw_figures, write_report)
+    for step in (
+        plan_tiles,
+        compute_tiles,
+        assemble_cubes,
+        write_tables,
+        draw_figures,
+        write_report,
+    )
 }
 
 

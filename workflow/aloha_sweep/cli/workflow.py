@@ -48,7 +48,9 @@ class Pipeline:
         self.step = f"{shlex.quote(sys.executable)} -P -m aloha_sweep.cli.step"
         self._request: Request | None = None
         try:
-            self.run = Run(Path.cwd()) if config.get("begun") else self._find(config, is_main_process)
+            self.run = (
+                Run(Path.cwd()) if config.get("begun") else self._find(config, is_main_process)
+            )
         except (InputError, OSError) as error:
             _refuse(error)
 

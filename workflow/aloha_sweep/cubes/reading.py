@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
@@ -122,6 +122,21 @@ class CubeFile:
             if not np.array_equal(index, np.arange(bound.start, bound.stop)):
                 block = block.take(index - bound.start, axis=axis)
         return block
+
+    def has(self, name: str, at: Mapping[str, Any]) -> bool:
+        """Whether the variable is here, at exactly these coordinates."""
+        return name in self.variables and all(
+            at[axis] in self.axes[axis] for axis in self.variables[name].dimensions if axis in at
+        )
+
+    def select(self, name: str, at: Mapping[str, Any]) -> Any:
+        """The variable at one coordinate of each of its axes in `at`, and all along the others."""
+        dims = self.variables[name].dimensions
+        indices = [
+            [self.axes[d].index(at[d])] if d in at else range(len(self.axes[d])) for d in dims
+        ]
+        values = self.read(name, indices).reshape([len(self.axes[d]) for d in dims if d not in at])
+        return values if values.ndim else values.item()
 
     def verify(self, names: Sequence[str]) -> None:
         """Read these variables through, so that a bad checksum or a hole shows."""

@@ -31,7 +31,9 @@ def overflows(n: int, slots: int, batch_slots: int) -> bool:
 def estimate(counts: IntArray, slots: int, batch_slots: IntArray | int = 1) -> Estimates:
     shape = counts.shape[:-1]
     # Python's integers keep the variances exact where two large squares nearly cancel.
-    sent, decoded, sent_sq, decoded_sq, cross, by_slots = counts.reshape(-1, COUNT_KINDS).astype(object).T
+    sent, decoded, sent_sq, decoded_sq, cross, by_slots = (
+        counts.reshape(-1, COUNT_KINDS).astype(object).T
+    )
     length = np.broadcast_to(batch_slots, shape).ravel().astype(object)
     slots_sq = slots // length * length**2 + (slots % length) ** 2
     batches = (-(-slots // length)).astype(float)

@@ -8,7 +8,9 @@ from aloha_sweep.simulation.slots import count_slots
 Draws = tuple[int, int, int]
 
 
-def simulated_r(receiver: Receiver, rho_db: float, mu: FloatArray, i: int, draws: Draws) -> IntArray:
+def simulated_r(
+    receiver: Receiver, rho_db: float, mu: FloatArray, i: int, draws: Draws
+) -> IntArray:
     return count_slots(receiver.rule, i + 1, rho_db, mu, 1.0, *draws).T
 
 

@@ -157,5 +157,7 @@ def load_sweep(path: Path) -> Sweep:
         except (InputError, OSError) as error:
             raise item.error(str(error)) from None
     unused = [key for key in _NEED_MU if key in entries and "mu" not in entries]
-    remarks = [f"{path}, line {entries[key].line}: {key} has no effect without mu." for key in unused]
+    remarks = [
+        f"{path}, line {entries[key].line}: {key} has no effect without mu." for key in unused
+    ]
     return Sweep(path, analysis, simulation, tuple(reuse), tuple(remarks))

@@ -39,7 +39,9 @@ def _cut_axis(boxes: Sequence[Box], axis: str) -> list[list[Box]] | None:
 def _cut_slots(box: Box) -> list[list[Box]] | None:
     unit = run_slots(box.axes["backoff"][0]) if "backoff" in box.axes else 1
     middle = (box.start + box.stop) // 2 // unit * unit
-    return [[replace(box, stop=middle)], [replace(box, start=middle)]] if middle > box.start else None
+    return (
+        [[replace(box, stop=middle)], [replace(box, start=middle)]] if middle > box.start else None
+    )
 
 
 def _cut(tile: Tile) -> list[list[Box]] | None:
@@ -76,7 +78,9 @@ def make_tiles(missing: Sequence[Box]) -> list[Tile]:
     groups: dict[object, list[Box]] = defaultdict(list)
     for index, box in enumerate(missing):
         shares_r = "mu" in box.axes and not box.family.simulated
-        groups[(box.receiver, box.axes["rho_db"], box.axes["mu"]) if shares_r else index].append(box)
+        groups[(box.receiver, box.axes["rho_db"], box.axes["mu"]) if shares_r else index].append(
+            box
+        )
     whole = [_tile(boxes) for boxes in groups.values()]
     total = sum(tile.seconds for tile in whole)
     target = max(min(total / _FEWEST_TILES, TILE_SECONDS[1]), TILE_SECONDS[0], total / _MOST_TILES)

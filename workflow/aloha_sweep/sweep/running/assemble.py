@@ -95,7 +95,9 @@ def _is_within(old: CubeFile, grid: Grid | None) -> bool:
     return all(
         (new := wanted.get(block.box.kind))
         and (new.fingerprint, new.stop) == (block.box.fingerprint, block.box.stop)
-        and all(set(a) <= set(b) for a, b in zip(block.box.coordinates, new.coordinates, strict=True))
+        and all(
+            set(a) <= set(b) for a, b in zip(block.box.coordinates, new.coordinates, strict=True)
+        )
         for block in cube_blocks(old)
     )
 

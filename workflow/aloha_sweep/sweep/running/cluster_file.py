@@ -8,7 +8,12 @@ from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.cubes import bundle
 from aloha_sweep.sweep.file.document import Node, read_document
 
-JOB_QUEUES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
+JOB_QUEUES = {
+    "slurm": "SLURMCluster",
+    "pbs": "PBSCluster",
+    "sge": "SGECluster",
+    "lsf": "LSFCluster",
+}
 _SUBMIT_COMMANDS = {"slurm": "sbatch", "pbs": "qsub", "sge": "qsub", "lsf": "bsub"}
 _LISTS = ("job_extra_directives", "job_directives_skip", "job_script_prologue", "worker_extra_args")
 _COUNTS = ("jobs", "cores", "processes")

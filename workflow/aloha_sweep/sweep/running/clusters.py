@@ -88,7 +88,9 @@ def _job_queue(settings: dict[str, Any], log_folder: str) -> Any:
         return make(scheduler_options=scheduler, **options)
     except (TypeError, ValueError, RuntimeError) as error:
         cause = str(error.__cause__ or error).splitlines()[0]
-        raise InputError(f"{settings['file']}: dask-jobqueue refuses these settings: {cause}") from None
+        raise InputError(
+            f"{settings['file']}: dask-jobqueue refuses these settings: {cause}"
+        ) from None
 
 
 def connect(address: str) -> Client:
@@ -96,7 +98,9 @@ def connect(address: str) -> Client:
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
         cause = f"no dask scheduler answered within {_CONNECT_SECONDS} s"
-        raise InputError(f"{address}: {cause}. Check the address, and that it is running.") from None
+        raise InputError(
+            f"{address}: {cause}. Check the address, and that it is running."
+        ) from None
     except (ValueError, TypeError, RuntimeError) as error:
         raise InputError(f"{address}: cannot connect to this scheduler address: {error}") from None
 
@@ -115,7 +119,9 @@ def open_workers(request: Request, cores: int, log_folder: str) -> Iterator[Work
             try:
                 cluster.sync(cluster._correct_state)  # a refused job is an error now, not a wait
             except (OSError, RuntimeError) as error:
-                raise InputError(f"{request.cluster['file']}: no job was accepted: {error}") from None
+                raise InputError(
+                    f"{request.cluster['file']}: no job was accepted: {error}"
+                ) from None
             yield Workers(client, 7 * 86400, request.cluster["jobs"])
         else:
             scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))

@@ -39,7 +39,9 @@ def _check_workers(workers: Workers, tiles: Sequence[Tile]) -> None:
     answers: Any = workers.client.run(differing_models, expected, on_error="return")
     for address, answer in answers.items():
         if isinstance(answer, BaseException) and not isinstance(answer, OSError):
-            raise InputError(f"the worker {address} cannot run the model: {answer}. {_SAME_VERSION}")
+            raise InputError(
+                f"the worker {address} cannot run the model: {answer}. {_SAME_VERSION}"
+            )
         if isinstance(answer, list) and answer:
             raise _mismatch(f"the worker {address}", ", ".join(answer))
 

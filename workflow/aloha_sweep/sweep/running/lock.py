@@ -78,7 +78,9 @@ class FolderLock:
             )
         me = {"token": token, "host": _host(), "pid": os.getpid()}
         os.ftruncate(self._descriptor, 0)
-        os.write(self._descriptor, json.dumps(me | {"since": psutil.Process().create_time()}).encode())
+        os.write(
+            self._descriptor, json.dumps(me | {"since": psutil.Process().create_time()}).encode()
+        )
         os.fsync(self._descriptor)
         self._released = threading.Event()
         threading.Thread(target=self._beat, daemon=True).start()

@@ -1,0 +1,153 @@
+"""The `aloha-sweep` command. Each subcommand imports its own code, so that help is instant."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from aloha_sweep import __version__
+from aloha_sweep.base.errors import InputError, RunError
+from aloha_sweep.cli.messages import RESUME, describe_os_error, is_disk_full
+from aloha_sweep.sweep.running.environment import available_cores, prepare_environment
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+Cube = Annotated[str, Argument(help="A .nc file, a sweep's results folder, atlas or atlas_exact.")]
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"aloha-sweep {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Slotted Aloha with successive interference cancellation, after Li and Dai."""
+
+
+@app.command()
+def run(
+    sweep: Annotated[str, Argument(help="A sweep file, or paper, exact or large_n.")] = "paper",
+    out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path("results"),
+    cores: Annotated[
+        int | None, Option(min=1, max=4096, metavar="N", help="Cores to use. [default: all]")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Check, and estimate the cost.")] = False,
+    reuse: Annotated[
+        list[str] | None, Option(metavar="CUBE", help="Take cells from this cube, or from atlas.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Use a running dask scheduler.")
+    ] = None,
+    cluster: Annotated[
+        str | None, Option(metavar="FILE", help="Start dask workers as batch jobs.")
+    ] = None,
+    profile: Annotated[
+        str | None, Option(metavar="DIR", help="A Snakemake profile, or the shipped slurm.")
+    ] = None,
+) -> None:
+    """Compute a sweep's cubes, tables, figures and report."""
+    from aloha_sweep.cli import run as command
+    from aloha_sweep.cli.workflow import make_request
+    from aloha_sweep.sweep.running.run import results_folder
+
+    request = make_request(sweep, reuse or [], scheduler, cluster)
+    if profile and (scheduler or cluster):
+        raise InputError("--profile starts workers of its own; leave out --scheduler and --cluster")
+    found = command.find_profile(profile) if profile else None
+    folder, cores = results_folder(request.sweep.path, out), cores or available_cores()
+    if dry_run:
+        command.dry_run(request, folder, cores)
+        return
+    try:
+        command.run_sweep(request, folder, cores, found)
+    except KeyboardInterrupt:
+        print(f"Interrupted. {RESUME}", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
+@app.command()
+def query(
+    n: Annotated[float, Option("--n", metavar="N", help="Number of nodes.")],
+    rho_db: Annotated[float, Option(metavar="X", help="Mean received SNR in dB.")],
+    receiver: Annotated[str | None, Option(metavar="NAME", help="[default: compare all]")] = None,
+    mu: Annotated[
+        float | None, Option(metavar="X", help="Also the best q0 at this linear threshold.")
+    ] = None,
+    cube: Annotated[str | None, Option("--cube", metavar="CUBE", help="[default: atlas]")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Print the best rate and transmission probability for one n and SNR."""
+    from aloha_sweep.cli import query as command
+
+    at = {"n": int(n) if n.is_integer() else n, "rho_db": rho_db}
+    command.query(receiver, at if mu is None else at | {"mu": mu}, cube, as_json)
+
+
+@app.command()
+def export(
+    cube: Cube,
+    variables: Annotated[list[str], Argument(help="Names that `info` lists.")],
+    to: Annotated[Path, Option(metavar="FILE.csv", help="The file to write, or - to print.")],
+    select: Annotated[
+        list[str] | None,
+        Option(metavar="AXIS=VALUES", help="Such as n=20,100 or rho_db=0:30. May be repeated."),
+    ] = None,
+) -> None:
+    """Write variables of a cube as tidy CSV, at full precision."""
+    from aloha_sweep.cli import cube_commands
+
+    cube_commands.export(cube, variables, to, select or [])
+
+
+@app.command()
+def plot(
+    cube: Cube,
+    out: Annotated[Path | None, Option(metavar="DIR", help="[default: beside the cube]")] = None,
+) -> None:
+    """Make the tables, figures and report from a cube alone."""
+    from aloha_sweep.cli import cube_commands
+
+    cube_commands.plot(cube, out)
+
+
+@app.command()
+def info(
+    cube: Cube,
+    sweep: Annotated[bool, Option("--sweep", help="Print a sweep file that gives it.")] = False,
+) -> None:
+    """Show a cube's axes, variables and origin."""
+    from aloha_sweep.cli import cube_commands
+
+    cube_commands.info(cube, sweep)
+
+
+@app.command()
+def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
+    """Copy the example sweeps and cluster profiles. Nothing is overwritten."""
+    from aloha_sweep.cli import init as command
+
+    command.init(folder)
+
+
+def main() -> None:
+    prepare_environment()
+    try:
+        app(prog_name="aloha-sweep")
+    except (InputError, RunError, OSError) as error:
+        text = describe_os_error(error) if isinstance(error, OSError) else error
+        print(f"error: {text}", file=sys.stderr)
+        is_bad_path = isinstance(error, OSError) and not is_disk_full(error)
+        sys.exit(2 if isinstance(error, InputError) or is_bad_path else 1)

@@ -1,0 +1,1 @@
+"""The drawings. Each takes the plot, the results, and its entry in the catalogue."""
