@@ -109,7 +109,8 @@ def info(path: str, only_sweep: bool) -> None:
         attributes = {key: _printable(value) for key, value in cube.attributes.items()}
         print(
             f"{cube.path}: {size_text(cube.path.stat().st_size)}, format version "
-            f"{attributes['format_version']}, by aloha-sweep {attributes.get('aloha_sweep_version')}"
+            f"{attributes['format_version']}, written by aloha-sweep "
+            f"{attributes.get('aloha_sweep_version')}"
         )
         if "slots" in attributes:
             print(f"A simulation of {attributes['slots']} slots, seed {attributes.get('seed')}")

@@ -122,5 +122,6 @@ def run_sweep(request: Request, folder: Path, cores: int, profile: Path | None) 
         shutil.rmtree(run.work_folder, ignore_errors=True)
     print(
         f"Done in {time_text(record['seconds'])}: {record['computed']:,} cells computed, "
-        f"{record['reused']:,} reused.\nResults are in {folder}; start with {folder / 'report.html'}"
+        f"{record['reused']:,} reused.\n"
+        f"Results are in {folder}; start with {folder / 'report.html'}"
     )

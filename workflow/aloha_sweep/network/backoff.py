@@ -50,6 +50,14 @@ def _scan(low: float, high: float, *smooth: Callable[[float], float]) -> list[fl
     return points
 
 
+def _deepest(function: Callable[[float], float], sign: float, left: float, right: float) -> float:
+    return climb(lambda x: -sign * function(x), left, right, 1e-10)
+
+
+def _rises(values: Sequence[float]) -> bool:
+    return any(later > earlier for earlier, later in pairwise(values))
+
+
 def fixed_points(network: Network, q: Sequence[float]) -> list[tuple[float, float]]:
     """(p, throughput) at every root, from the highest p down."""
     if min(q) == max(q):
@@ -64,14 +72,15 @@ def fixed_points(network: Network, q: Sequence[float]) -> list[tuple[float, floa
 
     # Just outside the range of the mean, so that rounding cannot hide a root at its end.
     points = [math.log(min(q)) - 1e-9, math.log(max(q)) + 1e-9]
-    # If nodes only ever back off, `excess` falls and has one root. Otherwise look for more.
-    if any(later > earlier for earlier, later in pairwise(q)):
+    # If nodes only ever back off, and p falls with the load, `excess` falls and has one root.
+    # The paper's ordered formula can rise a little with the load at low SNR.
+    loads = np.linspace(points[0], points[1], 2 + int(points[1] - points[0])).tolist()
+    if _rises(q) or _rises([round(success(load), 9) for load in loads]):
         points = _scan(points[0], points[1], success, excess)
         for left, middle, right in zip(points[:], points[1:], points[2:], strict=False):
             sign = math.copysign(1, excess(middle))
             if sign * excess(middle) < min(sign * excess(left), sign * excess(right)):
-                # Two roots may hide in this dip.
-                points.append(climb(lambda x, s=sign: -s * excess(x), left, right, 1e-10))  # type: ignore[misc]
+                points.append(_deepest(excess, sign, left, right))  # two roots may hide in a dip
     roots = [
         brentq(excess, left, right, xtol=1e-15)
         for left, right in pairwise(sorted(points))

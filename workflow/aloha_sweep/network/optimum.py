@@ -21,7 +21,8 @@ from aloha_sweep.receivers.registry import Receiver
 _SCAN_STEP = math.log(10) / 6
 _SPARSE_BELOW = -6  # under mu = 0.1 a slot holds many packets, and the sum rate is featureless
 _CONTENDER = 0.05  # a peak whose scan point is this many e-folds behind cannot win
-_PLATEAU = 0.02
+_PLATEAU = 0.02  # e-folds under the top
+_FEW_PACKETS = math.log(0.02)
 _TOLERANCE = 3e-7
 
 
@@ -109,10 +110,10 @@ class _Landscape:
             if index >= _SPARSE_BELOW or index % 3 == 0:
                 points.append(index * _SCAN_STEP)
             index += 1
-        # Near the top, look closer: with few nodes a plateau can carry several shallow peaks.
+        # Near the top, look closer: with few packets a plateau can carry several shallow peaks.
         level = max(map(self.height, points)) - _PLATEAU
         for left, right in list(pairwise(points)):
-            if min(self.height(left), self.height(right)) > level:
+            if right > _FEW_PACKETS and min(self.height(left), self.height(right)) > level:
                 points += [left + (right - left) * quarter / 4 for quarter in (1, 2, 3)]
         return sorted(points)
 

@@ -43,7 +43,7 @@ RECEIVERS = {
         Receiver("unordered_sic", "Unordered SIC", "unordered", 0),
         Receiver("ordered_sic", "Ordered SIC", "ordered", 3e-5),
         Receiver("unordered_sic_exact", "Unordered SIC, exact", "unordered", 2e-4, exact=True),
-        Receiver("ordered_sic_exact", "Ordered SIC, exact", "ordered", 7e-4, exact=True),
+        Receiver("ordered_sic_exact", "Ordered SIC, exact", "ordered", 5e-4, exact=True),
     )
 }
 

@@ -92,7 +92,9 @@ _KINDS: list[tuple[Figure, list[tuple[dict[str, Any], str]]]] = [
            "sum_rate_map"),
      [({"receiver": name} | _N, "") for name in RECEIVERS]),
     (_kind("mu_opt_vs_snr", "mu_opt", "rho_db",
-           "The threshold μ* that gives the largest sum rate."),
+           "The threshold μ* that gives the largest sum rate. Markers, if any, are the best of the "
+           "simulated thresholds, and their bars span those that come close.",
+           "with_simulated_best"),
      [(_N, "8a")]),
     (_kind("q0_at_max_vs_snr", "q0_at_max", "rho_db",
            "The transmission probability that gives the largest sum rate. It leaves 1 at ρ0."),
@@ -123,7 +125,7 @@ _KINDS: list[tuple[Figure, list[tuple[dict[str, Any], str]]]] = [
            "The slope of the throughput, for thresholds around μ0. Only above μ0 does it reach 0.",
            "slopes"),
      [({"receiver": name} | _BOTH, {"ordered_sic": "12a", "unordered_sic": "12b"}.get(name, ""))
-      for name in reversed(RECEIVERS)]),
+      for name in reversed(RECEIVERS) if name != "collision"]),
     (_kind("p_success_vs_mu", "p_success", "mu",
            "The steady-state success probability against the threshold."),
      [(_BOTH | {"q0": 0.5}, "3")]),
@@ -145,9 +147,9 @@ _KINDS: list[tuple[Figure, list[tuple[dict[str, Any], str]]]] = [
 def _allowed(kind: Figure, axes: Axes) -> bool:
     if kind.drawing == "backoff":
         return "backoff" in axes
-    if kind.variable in ("mu0", "rho0_db") or kind.drawing == "low_and_high":
-        if set(axes["receiver"]) == {"collision"} or max(axes["n"]) == 1:
-            return False
+    needs_mu0 = kind.variable in ("mu0", "rho0_db") or kind.drawing == "low_and_high"
+    if needs_mu0 and (set(axes["receiver"]) == {"collision"} or max(axes["n"]) == 1):
+        return False
     along = [kind.along, "rho_db"] if kind.drawing == "sum_rate_map" else [kind.along]
     return all(len(axes.get(axis, ())) > 1 for axis in along)
 

@@ -11,17 +11,22 @@ x_k <= x, and H_k(infinity) the mean number decoded out of k.
 """
 
 import math
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
+from itertools import repeat
 
 import numpy as np
 
 from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
 from aloha_sweep.receivers.exact import mellin
-from aloha_sweep.receivers.exact.ordered_grid import build_grid
+from aloha_sweep.receivers.exact.ordered_grid import Grid, build_grid
 from aloha_sweep.receivers.exact.panels import ORDER, RUNNING_INTEGRAL
 
+Level = tuple[ComplexArray, ComplexArray]  # its values at infinity, and at each node's y'
+
 _TOLERANCE = 1e-9
+_LARGEST_KEPT = 50  # P then takes 75 MB
 
 
 @kernel
@@ -64,6 +69,7 @@ def _integrate(
 @kernel
 def _weigh(
     shifted: ComplexArray,
+    source: ComplexArray,
     exponentials: ComplexArray,
     decay: FloatArray,
     factor: ComplexArray,
@@ -72,41 +78,59 @@ def _weigh(
 ) -> None:
     for node in range(start, decay.size):
         for j in range(factor.size):
-            integrand[node, j] = shifted[node, j] * exponentials[node, j] * factor[j] * decay[node]
+            weight = exponentials[node, j] * factor[j] * decay[node]
+            integrand[node, j] = (shifted[node, j] + source[node, j]) * weight
+
+
+def _levels(grid: Grid, lower: float, sources: Iterable[Level]) -> Iterator[Level]:
+    """H_1, H_2, ... from the sources P_1, P_2, ... With no source and `lower` = 0, that is P.
+
+    Each level's array is overwritten by the next.
+    """
+    panel, lower_limit = grid.panels.integral_to(lower)
+    start, inside = panel * ORDER, grid.first.size
+    whole = np.exp(-grid.nu * lower)
+    shifted = whole - grid.first_level
+    integrand, values = np.zeros((2, *shifted.shape), complex)
+    yield whole, shifted
+    for level, (source_whole, source) in enumerate(sources, start=2):
+        factor, decay = level * (grid.nu + level - 1), np.exp((1 - level) * grid.nodes)
+        _weigh(shifted, source, grid.kernel, decay, factor, start, integrand)
+        total = _integrate(integrand.view(float), panel, lower_limit, values.view(float))
+        _look_below(values.view(float), grid.first, grid.weights, start, shifted.view(float))
+        # Past the last edge the level below is constant, and the integral has a closed form.
+        tails = grid.beyond_kernel * (level * (whole + source_whole))
+        tails *= np.exp((1 - level) * grid.beyond)[:, None]
+        whole = total.view(complex) + tails[-1]
+        np.subtract(whole, tails[:-1], out=shifted[inside:])
+        yield whole, shifted
+
+
+def _chances(size: int, band: int, refine: float) -> Iterator[Level]:
+    """P_1 ... P_{size - 1}. They must come to one, which checks the panels."""
+    grid = build_grid(size, band, refine)
+    nothing = np.zeros_like(grid.nu), np.zeros_like(grid.kernel)
+    for whole, shifted in _levels(grid, 0.0, repeat(nothing, size - 2)):
+        if not abs(whole[0] - 1) < _TOLERANCE:
+            raise ArithmeticError("ordered_sic_exact: the recursion lost its accuracy")
+        yield whole, shifted
+
+
+@lru_cache(maxsize=4)
+def _kept_chances(size: int, band: int, refine: float) -> list[Level]:
+    """P does not depend on mu, so keeping it halves the cost of a pass."""
+    return [(whole, shifted.copy()) for whole, shifted in _chances(size, band, refine)]
 
 
 @lru_cache(maxsize=256)
 def _transforms(size: int, band: int, mu: float, refine: float) -> ComplexArray:
-    """P_k and H_k at infinity, for k = 0 ... size and each nu of the band."""
-    grid, nu = build_grid(size, band, refine), mellin.shapes(size, band, refine)
-    inside = grid.first.size
-    limits = [(0, np.zeros(ORDER)), grid.panels.integral_to(math.log1p(mu))]
-    whole = np.zeros((2, size + 1, nu.size), complex)
-    whole[0, :2], whole[1, 1] = 1, np.exp(-nu * math.log1p(mu))
-    # Row 0 is P at y', and row 1 is H.
-    shifted = whole[:, 1, None] - np.exp(np.outer(np.log1p(-np.expm1(grid.nodes)), nu))
-    integrand, values = np.zeros((2, *shifted.shape[1:]), complex)
-    for level in range(2, size + 1):
-        factor, decay = level * (nu + level - 1), np.exp((1 - level) * grid.nodes)
-        tails = grid.beyond_kernel * (level * np.exp((1 - level) * grid.beyond))[:, None]
-        shifted[1] += shifted[0]
-        for row, (panel, lower_limit) in enumerate(limits):
-            _weigh(shifted[row], grid.kernel, decay, factor, panel * ORDER, integrand)
-            total = _integrate(integrand.view(float), panel, lower_limit, values.view(float))
-            below = whole[: row + 1, level - 1].sum(axis=0)
-            whole[row, level] = total.view(complex) + below * tails[-1]
-            flat = shifted[row].view(float)
-            _look_below(values.view(float), grid.first, grid.weights, panel * ORDER, flat)
-            shifted[row, inside:] = whole[row, level] - below * tails[:-1]
-            shifted[row, : panel * ORDER] = 0
-    return whole
+    """H_k at infinity, for k = 0 ... size and each nu of the band."""
+    grid = build_grid(size, band, refine)
+    chances = (_kept_chances if size <= _LARGEST_KEPT else _chances)(size, band, refine)
+    return np.array([0 * grid.nu, *(whole for whole, _ in _levels(grid, math.log1p(mu), chances))])
 
 
 def mean_decoded(size: int, noise: float, mu: float, refine: float = 1.0) -> FloatArray:
     """N r for N = 0 ... size. `refine` > 1 makes every grid finer."""
     band = mellin.band_of(noise, mu)
-    transforms = _transforms(size, band, mu, refine)
-    # The chances must add up to one, which checks the panels.
-    if not abs(transforms[0, :, 0] - 1).max() < _TOLERANCE:
-        raise ArithmeticError("ordered_sic_exact: the recursion lost its accuracy")
-    return mellin.invert(transforms[1], band, refine, noise)
+    return mellin.invert(_transforms(size, band, mu, refine), band, refine, noise)

@@ -21,11 +21,13 @@ _GRADING = 5.0
 class Grid:
     panels: Panels
     nodes: FloatArray
+    nu: ComplexArray
+    first_level: ComplexArray  # exp(-nu y'), by node and nu
     kernel: ComplexArray  # exp(-nu x) times the panel's half width, by node and nu
-    # Each node looks up the level below at `shifted`. The first `first.size` fall on the panels.
+    # Each node looks up the level below at its y'. The first `first.size` fall on the panels.
     first: IntArray
     weights: FloatArray
-    # The others fall past the last edge, where the recursion has a closed form. The last is the edge.
+    # The y' of the other nodes, which lie past the last edge, and then that edge.
     beyond: FloatArray
     beyond_kernel: ComplexArray
 
@@ -57,7 +59,7 @@ def _edges(size: int, line: float, refine: float) -> FloatArray:
     return np.array(edges)
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=8)
 def build_grid(size: int, band: int, refine: float) -> Grid:
     panels = Panels(_edges(size, mellin.line_of(band), refine))
     nodes, end, nu = panels.nodes, panels.edges[-1], mellin.shapes(size, band, refine)
@@ -65,4 +67,5 @@ def build_grid(size: int, band: int, refine: float) -> Grid:
     first, weights = panels.interpolation(shifted[shifted < end])
     beyond = np.append(shifted[shifted >= end], end)
     kernel = np.exp(-np.outer(nodes, nu)) * panels.half_widths[:, None]
-    return Grid(panels, nodes, kernel, first, weights, beyond, np.exp(-np.outer(beyond, nu)))
+    first_level, beyond_kernel = (np.exp(-np.outer(x, nu)) for x in (shifted, beyond))
+    return Grid(panels, nodes, nu, first_level, kernel, first, weights, beyond, beyond_kernel)

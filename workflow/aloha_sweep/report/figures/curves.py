@@ -46,6 +46,23 @@ def by_receiver(plot: Axes, results: Results, figure: Figure) -> None:
         style.log_y_if_wide(plot)
 
 
+def with_simulated_best(plot: Axes, results: Results, figure: Figure) -> None:
+    """mu*, beside the threshold of the simulation's grid that gave the largest sum rate."""
+    by_receiver(plot, results, figure)
+    for receiver in results.axes["receiver"]:
+        if found := results.simulated("sum_rate", "mu", receiver=receiver, **figure.at):
+            mu, rate, error = found
+            # A bar spans the thresholds within two errors of the best, and one more on each side.
+            close = rate + 2 * error >= (rate - 2 * error).max(axis=1, keepdims=True)
+            first, last = close.argmax(axis=1) - 1, mu.size - close[:, ::-1].argmax(axis=1)
+            inside = (first >= 0) & (last < mu.size)  # at the grid's end, the best may lie beyond
+            if results.simulation and inside.any():
+                best = mu[rate.argmax(axis=1)[inside]]
+                bars = np.array([best - mu[first[inside]], mu[last[inside]] - best])
+                points = [np.array(results.simulation.axes["rho_db"])[inside], best, bars]
+                style.markers(plot, points, receiver, label=f"{label_of(receiver)}, simulated")
+
+
 def with_optimum(plot: Axes, results: Results, figure: Figure) -> None:
     by_receiver(plot, results, figure)
     mu = results.axes["mu"]
@@ -93,7 +110,10 @@ def against_n(plot: Axes, results: Results, figure: Figure) -> None:
             y = results.get(variable, receiver=receiver, **figure.at) * (
                 np.array(n) if scaled else 1
             )
-            if np.isfinite(y).any():
+            # The collision model's mu* does not depend on n, and would dwarf the others.
+            if np.isfinite(y).any() and (
+                receiver != "collision" or len(results.axes["receiver"]) == 1
+            ):
                 style.line(plot, n, y, receiver, label=label_of(receiver))
         style.label_axes(plot, "n", variable, n)
     else:

@@ -62,4 +62,5 @@ def sum_rate_map(plot: Axes, results: Results, figure: Figure) -> None:
             )
     plot.set(xlabel=style.LABELS["rho_db"], ylabel=style.LABELS["mu"], yscale="log")
     plot.set(xlim=(rho_db[0], rho_db[-1]), ylim=(mu[0], mu[-1]))
+    style.plain_ticks(plot.yaxis, mu[-1] / mu[0])
     plot.grid(False)

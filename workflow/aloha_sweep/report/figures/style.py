@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.ticker import LogLocator, NullLocator
 
 # Okabe and Ito's colours suit colour-blind readers, and the dashes tell them apart in greyscale.
 _RECEIVERS: dict[str, tuple[str, Any, str]] = {
@@ -32,7 +34,6 @@ SETTINGS: Any = {
     "legend.fontsize": 8.5,
     "legend.frameon": False,
     "legend.handlelength": 3,
-    "xtick.minor.size": 0,
     "pdf.fonttype": 42,
 }
 _RATE, _PACKETS = "(bit/s/Hz)", "(packets/slot)"
@@ -70,7 +71,7 @@ def line(plot: Axes, x: Sequence[Any], y: np.ndarray, receiver: str, **options: 
 
 def markers(plot: Axes, found: list[np.ndarray], receiver: str, **options: Any) -> None:
     colour, _, marker = _RECEIVERS.get(receiver, _OTHER)
-    x, y, error = (values[:: len(found[0]) // 40 + 1] for values in found)
+    x, y, error = (values[..., :: len(found[0]) // 40 + 1] for values in found)
     look = {"color": colour, "marker": marker, "markersize": 4.5, "markerfacecolor": "none"}
     plot.errorbar(x, y, error, **{**look, "linestyle": "none", "elinewidth": 0.8, **options})
 
@@ -80,10 +81,19 @@ def guide(plot: Axes, x: Sequence[Any], y: Any, colour: str, label: str) -> None
     plot.plot(x, np.broadcast_to(y, len(x)), color=colour, linewidth=0.8, label=label, zorder=1.9)
 
 
+def plain_ticks(axis: Axis, ratio: float) -> None:
+    """On a short log axis, powers of ten alone say too little."""
+    axis.set_minor_locator(NullLocator())
+    if ratio < 300:
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+
+
 def label_axes(plot: Axes, along: str, variable: str, x: Sequence[Any]) -> None:
     plot.set(xlabel=LABELS[along], ylabel=LABELS.get(variable, ""))
     if along in ("mu", "n") and x[-1] >= 8 * x[0]:
         plot.set_xscale("log")
+        plain_ticks(plot.xaxis, x[-1] / x[0])
     elif along == "i" and x[-1] > 400:
         plot.set_xscale("symlog", linthresh=1)
         plot.set_xlim(left=x[0])
@@ -97,3 +107,4 @@ def log_y_if_wide(plot: Axes) -> None:
     values = values[np.isfinite(values)]
     if values.size and values.min() > 0 and values.max() > 30 * values.min():
         plot.set_yscale("log")
+        plain_ticks(plot.yaxis, values.max() / values.min())

@@ -16,7 +16,7 @@ _SLOT, _PACKET, _PACKET_THRESHOLD = 2e-8, 6e-9, 2e-10
 
 
 def _curve(receiver: Receiver, n: FloatArray) -> FloatArray:
-    """The r_i that one optimum over q0 needs, at mu < 1. Above, every receiver has a closed form."""
+    """The r_i that one optimum over q0 needs, at mu < 1. Closed forms serve the rest."""
     if receiver.exact:
         return receiver.seconds_per_r * 20 * (0.2 + (n / 20) ** 1.7)
     return receiver.seconds_per_r * np.where(n <= _TABLE_N, n, 300 * (n / 1000) ** 0.15)
@@ -25,26 +25,31 @@ def _curve(receiver: Receiver, n: FloatArray) -> FloatArray:
 def _optimum(receiver: Receiver, n: FloatArray) -> FloatArray:
     if receiver.rule == "collision":
         return np.full(n.size, 3 * _CALL)
-    curves = 30 if receiver.exact else 8 + np.log10(n)
-    return np.where(n <= _TABLE_N, 4e-3, 15e-3) + curves * _curve(receiver, n)
+    curves = 22 if receiver.exact else 5 + 0.5 * np.log10(n)
+    return np.where(n <= _TABLE_N, 4e-3, 1e-2) + curves * _curve(receiver, n)
 
 
 def _at_thresholds(box: Box, receiver: Receiver) -> float:
     axes = box.axes
     n = np.array(axes["n"], float) if "n" in axes else np.array(axes["i"]) + 1.0
-    snrs, hard = len(axes["rho_db"]), sum(mu < 1 for mu in axes["mu"])
-    large = n > _TABLE_N
+    mu, snrs, large = np.array(axes["mu"]), len(axes["rho_db"]), n > _TABLE_N
+    hard = mu[mu < 1]
     if box.family_name == "r":
-        each, curves = _CALL + 3e-7 * n.size, receiver.seconds_per_r * 1.5 * n.size
-    elif box.family_name == "grid":
-        each = (2 * _CALL + len(axes["q0"]) * np.where(large, 2 * _CALL, 1e-7 + 6e-9 * n)).sum()
-        curves = (_curve(receiver, n) * np.where(large, len(axes["q0"]) / 10, 1)).sum()
+        each, curves = _CALL + 3e-7 * n.size, 0.5 * receiver.seconds_per_r * n.size * hard.size
     else:
-        each = np.where(large, 7 * _CALL, 2 * _CALL).sum() * len(axes.get("backoff", "1"))
-        curves = _curve(receiver, n).sum()
-    if receiver.exact:  # one pass serves every n, and many SNRs
-        curves = _curve(receiver, n).max() * (0.06 + 1 / snrs)
-    return float(snrs * (len(axes["mu"]) * each + hard * curves))
+        if "q0" in axes:
+            sums = len(axes["q0"])
+            each = (2 * _CALL + sums * np.where(large, 2 * _CALL, 1e-7 + 6e-9 * n)).sum()
+        else:
+            sums = 10
+            each = np.where(large, 4 * _CALL, 2 * _CALL).sum() * len(axes.get("backoff", "1"))
+        # Small n share one table. A large n needs windows of its own once it is past the cliff.
+        past_cliff = hard.size - np.searchsorted(hard, 2 / n[large])
+        curves = 0.4 * _curve(receiver, n[~large]).max(initial=0) * hard.size
+        curves += (_curve(receiver, n[large]) * past_cliff).sum() * sums / 10
+    if receiver.exact:  # one pass serves every n and family, and many SNRs
+        curves = _curve(receiver, n).max() * hard.size * 0.5 * (0.06 + 1 / snrs)
+    return float(snrs * (mu.size * each + curves))
 
 
 def _simulated(box: Box, receiver: Receiver) -> float:
@@ -55,7 +60,7 @@ def _simulated(box: Box, receiver: Receiver) -> float:
     if box.family_name == "simulated_backoff":
         passes = sum(1 + warm_up_slots(q) / run_slots(q) for q in axes["backoff"])
         least = np.mean([min(q) for q in axes["backoff"]])
-        packets = 6 * (2 + np.clip(2 / mu, least * n[:, None], n[:, None])) * passes
+        packets = 3.5 * (2 + np.clip(2 / mu, least * n[:, None], n[:, None])) * passes
     elif box.family_name == "simulated_peak":
         alone = mu * n[:, None] > 1  # those with q0* < 1 have draws of their own
         packets = np.append(n, np.minimum(1 + 2 / mu, n[:, None])[alone])

@@ -13,7 +13,7 @@ from aloha_sweep.sweep.store.cube_blocks import wanted_boxes
 from aloha_sweep.sweep.store.library import Library
 
 _START_SECONDS, _DASK_SECONDS = 5.0, 4.0
-_FIGURE_SECONDS = 0.45
+_FIGURE_SECONDS = 0.8
 _CUBE_BYTES_PER_SECOND = 45e6
 _PROCESS_BYTES = 300 * 2**20
 

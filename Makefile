@@ -1,0 +1,39 @@
+PYTHON ?= $(shell command -v python3.11 || command -v python3)
+BIN := .venv/bin
+INSTALLED := .venv/installed
+
+.PHONY: paper install test lint bench atlas
+
+paper: $(INSTALLED)
+	$(BIN)/aloha-sweep run sweeps/paper.yaml
+
+install: $(INSTALLED)
+
+# uv is several times quicker than pip, but does not read pip's settings for a mirror.
+$(INSTALLED): pyproject.toml constraints.txt
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[test,bench]' \
+		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e '.[test,bench]'
+	touch $@
+
+test: $(INSTALLED)
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+# One group alone: make bench ONLY=kernels
+bench: $(INSTALLED)
+	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+# Resumes if interrupted, and takes from the shipped atlas what today's model would give again.
+atlas: $(INSTALLED)
+	for name in atlas atlas_exact; do \
+		$(BIN)/aloha-sweep run sweeps/$$name.yaml --reuse atlas && \
+		cp results/$$name/cube.nc results/$$name.part && \
+		mv results/$$name.part results/precomputed/$$name.nc || exit 1; \
+	done

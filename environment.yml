@@ -1,0 +1,27 @@
+# conda env create -f environment.yml
+name: aloha-sweep
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - cryptography>=42
+  - dask-core>=2025.1
+  - dask-jobqueue>=0.9
+  - distributed>=2025.1
+  - jinja2>=3.1
+  - matplotlib-base>=3.9
+  - netcdf4>=1.7
+  - numba>=0.61
+  - numpy>=2.0
+  - psutil>=6.0
+  - pyyaml>=6.0
+  - rich>=13.7
+  - scipy>=1.14
+  - snakemake-minimal>=9.10
+  - snakemake-executor-plugin-slurm>=2.0
+  - typer>=0.16
+  - xarray>=2025.1
+  - pip
+  - pip:
+      - .

@@ -1,0 +1,138 @@
+"""Every route to a cluster gives the local run's cubes."""
+
+import json
+import os
+import shutil
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from tests.support import running
+from tests.support.running import command, run_here, wait_until, write_sweep
+
+SWEEP = running.TINY | {"simulation": {"slots": 12_000_000, "receivers": "ordered_sic"}}
+WITH_SLURM = ["bash", str(running.REPOSITORY / "tests/support/with-slurm")]
+
+
+@pytest.fixture
+def slurm(require):
+    path = f"{os.environ['PATH']}:/usr/sbin:/sbin"
+    tools = all(shutil.which(name, path=path) for name in ("slurmctld", "slurmd", "munged", "ip"))
+    require(tools and os.geteuid() == 0, "Slurm tests need root, and Debian's Slurm packages")
+    return WITH_SLURM
+
+
+def assert_as_local(folder):
+    expected = run_here(write_sweep(folder / "local", base=SWEEP))[1]
+    running.assert_same_results(folder / "results" / "mine", expected)
+
+
+def test_snakemakes_slurm_executor(tmp_path, slurm):
+    folder = tmp_path / "a b"
+    write_sweep(folder, base=SWEEP)
+    command("run", "mine.yaml", "--profile", "slurm", cwd=folder, prefix=slurm)
+    log = (folder / "results/mine/logs/snakemake.log").read_text()
+    assert log.count("has been submitted with SLURM jobid") == 4
+    assert_as_local(folder)
+
+
+def test_dask_jobqueue_with_tls_and_a_job_that_ends(tmp_path, slurm):
+    write_sweep(tmp_path, base=SWEEP)
+    (tmp_path / "cluster.yaml").write_text(
+        "{kind: slurm, jobs: 1, cores: 2, memory: 3GB, security: true}"
+    )
+    cancel_first_job = """
+        "$@" & run=$!
+        while kill -0 $run && ! ls results/mine/tiles/*.tile1; do sleep 0.1; done >/dev/null 2>&1
+        scancel 1
+        wait $run && squeue --noheader --states=PENDING,RUNNING --format=left-behind
+    """
+    prefix = [*slurm, "bash", "-c", cancel_first_job, "bash"]
+    done = command("run", "mine.yaml", "--cluster", "cluster.yaml", cwd=tmp_path, prefix=prefix)
+    logs = [
+        path.read_text() for path in sorted(tmp_path.glob("results/mine/logs/dask-worker-*.err"))
+    ]
+    assert len(logs) >= 2 and "tls://127.0.0.1" in logs[1] and "left-behind" not in done.stdout
+    assert_as_local(tmp_path)
+
+
+@pytest.mark.parametrize(("kind", "directive"), [("pbs", "#PBS"), ("sge", "#$"), ("lsf", "#BSUB")])
+def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
+    """No such system can run here, so a stand-in takes the script and refuses the job."""
+    for name in ("qsub", "bsub"):
+        (tmp_path / name).write_text(
+            f'#!/bin/sh\ncat "$@" >{tmp_path}/job; echo "queue is closed" >&2; exit 1\n'
+        )
+        (tmp_path / name).chmod(0o755)
+    write_sweep(tmp_path)
+    (tmp_path / "cluster.yaml").write_text(f"{{kind: {kind}, jobs: 1, cores: 2, memory: 3GB}}")
+    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
+    done = command(
+        "run", "mine.yaml", "--cluster", "cluster.yaml", cwd=tmp_path, env=environment, status=2
+    )
+    assert "queue is closed" in done.stderr and directive in (tmp_path / "job").read_text()
+
+
+@contextmanager
+def dask_cluster(folder, worker_environment=None):
+    folder.mkdir()
+    dask, file = [sys.executable, "-m", "dask"], folder / "scheduler.json"
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with ExitStack() as stack:
+
+        def launch(log, *arguments, **options):
+            output = stack.enter_context((folder / log).open("w"))
+            process = subprocess.Popen(
+                [*dask, *arguments, *quiet], cwd=folder, stderr=output, **options
+            )
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        scheduler = launch("scheduler.log", "scheduler", "--port", "0", "--scheduler-file", file)
+        wait_until(lambda: file.exists() and file.read_text().strip().endswith("}"))
+        address = json.loads(file.read_text())["address"]
+        launch(
+            "worker.log", "worker", address, "--no-nanny", "--nthreads", "2", env=worker_environment
+        )
+        wait_until(lambda: "Registered to" in (folder / "worker.log").read_text())
+        yield address, scheduler
+
+
+def test_a_running_scheduler(tmp_path):
+    write_sweep(tmp_path, base=SWEEP)
+    with dask_cluster(tmp_path / "elsewhere") as (address, _):
+        command("run", "mine.yaml", "--scheduler", address, cwd=tmp_path)
+    assert_as_local(tmp_path)
+
+
+def test_a_worker_with_another_model_is_refused(tmp_path):
+    write_sweep(tmp_path)
+    edited = running.edited_package(tmp_path / "edited", "receivers/capture.py", "1.0 - ", "1.5 - ")
+    with dask_cluster(tmp_path / "elsewhere", edited) as (address, _):
+        done = command("run", "mine.yaml", "--scheduler", address, cwd=tmp_path, status=2)
+    assert "another model fingerprint for capture" in done.stderr
+    assert not list(tmp_path.glob("results/mine/tiles/*"))
+
+
+def test_a_scheduler_that_dies(tmp_path):
+    write_sweep(tmp_path, simulation={"slots": 10**10})
+    with dask_cluster(tmp_path / "elsewhere") as (address, scheduler):
+        run = running.start("run", "mine.yaml", "--scheduler", address, cwd=tmp_path)
+        try:
+            wait_until(lambda: list(tmp_path.glob("results/mine/tiles/*.tile1")))
+            scheduler.kill()
+            assert "scheduler was lost" in run.communicate(timeout=200)[1] and run.returncode == 1
+        finally:
+            run.kill()
+
+
+def test_a_scheduler_that_does_not_answer(tmp_path):
+    write_sweep(tmp_path)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        done = command("run", "mine.yaml", "--scheduler", address, cwd=tmp_path, status=2)
+    assert f"{address}: no dask scheduler answered" in done.stderr

@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.stats import kstest
+
+import aloha_sweep as aloha
+from aloha_sweep.simulation.backoff import count_backoff
+from aloha_sweep.simulation.random import fill_exponential
+from aloha_sweep.simulation.slots import count_slots
+from tests.reference.plain import backoff_by_node
+
+
+def z_scores(receiver, cells=220):
+    rng, scores = np.random.default_rng(7), []
+    while len(scores) < cells:
+        n = int(rng.integers(1, 21))
+        q0 = min(rng.uniform(0.2, 3) / n, 1) if receiver == "collision" else rng.uniform(0.05, 1)
+        at = {"n": n, "rho_db": rng.uniform(-5, 30), "mu": 10 ** rng.uniform(-1.2, 0.5), "q0": q0}
+        p_success = aloha.p_success(receiver, **at)
+        if 0.01 < p_success < 0.99:  # rarer events are not Gaussian in so few slots
+            found = aloha.simulate(receiver, slots=30_000, seed=len(scores), **at)
+            errors = found.throughput - n * q0 * p_success, found.p_success - p_success
+            scores.append((errors[0] / found.stderr, errors[1] / found.p_success_stderr))
+    return np.array(scores)
+
+
+def look_standard(scores):
+    return bool(
+        (abs(scores.mean(axis=0)) < 0.2).all() and (abs(scores.std(axis=0) - 1) < 0.15).all()
+    )
+
+
+@pytest.mark.parametrize(
+    "receiver", ["collision", "capture", "unordered_sic_exact", "ordered_sic_exact"]
+)
+def test_z_scores_are_standard(receiver):
+    scores = z_scores(receiver)
+    assert look_standard(scores), (scores.mean(axis=0), scores.std(axis=0))
+
+
+def test_the_same_test_fails_against_the_papers_formula():
+    assert not look_standard(z_scores("ordered_sic"))
+
+
+def test_gains_are_exponential_far_into_the_tail():
+    values = np.empty(4_000_000)
+    fill_exponential(values, values.size, np.uint64(1))
+    assert kstest(values, "expon").pvalue > 0.01
+    assert kstest(values[values > 7] - 7, "expon").pvalue > 0.01
+    assert (values > 8).sum() == approx(values.size * np.exp(-8), rel=0.1)
+
+
+@pytest.mark.parametrize("rule", ["collision", "capture", "unordered", "ordered"])
+def test_counts_add_up_over_any_cut_of_slots_or_thresholds(rule):
+    mus = np.array([0.01, 0.2, 0.9, 5])
+    whole = count_slots(rule, 9, 10, mus, 0.3, 4, 0, 3000)
+    assert (
+        whole == sum(count_slots(rule, 9, 10, mus, 0.3, 4, *s) for s in [(0, 7), (7, 3000)])
+    ).all()
+    assert (whole[1] == count_slots(rule, 9, 10, mus[1:2], 0.3, 4, 0, 3000)).all()
+    assert (whole != count_slots(rule, 9, 10, mus, 0.3, 5, 0, 3000)).any()
+    cell = rule, 9, 10, 0.3, [1, 0.2], 4
+    parts = [
+        count_backoff(*cell, *span) for span in [(0, 130), (130, 140), (140, 750), (750, 1111)]
+    ]
+    assert (count_backoff(*cell, 0, 1111) == sum(parts)).all()
+
+
+def test_twins_name_one_rule():
+    at = {"n": 6, "rho_db": 5, "mu": 0.3, "q0": 0.5, "slots": 1000}
+    assert aloha.simulate("ordered_sic", **at) == aloha.simulate("ordered_sic_exact", **at)
+
+
+def test_an_event_never_seen_gets_a_bound():
+    never, always = (
+        aloha.simulate("capture", n=1, rho_db=0, mu=mu, q0=1, slots=1000) for mu in (99, 1e-9)
+    )
+    assert (never.throughput, never.stderr) == (0, approx(0.003))
+    assert (always.p_success, always.p_success_stderr) == (1, approx(0.003))
+
+
+def test_a_million_nodes():
+    at = {"n": 10**6, "rho_db": 20, "mu": 0.2, "q0": 6e-6}
+    found = aloha.simulate("capture", **at)
+    assert found.throughput == approx(aloha.throughput("capture", **at), abs=4 * found.stderr)
+
+
+def test_backoff_against_a_simulation_of_each_node():
+    q, found = (
+        [1, 0.5, 0.1],
+        aloha.simulate("ordered_sic", n=12, rho_db=10, mu=0.5, q=[1, 0.5, 0.1]),
+    )
+    networks = backoff_by_node(12, 0.1, 0.5, q, networks=200, slots=1000, seed=1)
+    error = np.hypot(found.stderr, networks.std() / 200**0.5)
+    assert found.throughput == approx(networks.mean(), abs=4 * error)
+
+
+def test_backoff_errors_match_the_scatter_between_seeds():
+    at = {"n": 10, "rho_db": 20, "mu": 2, "q": [1, 0.25, 0.03], "slots": 10_100}
+    runs = [aloha.simulate("capture", seed=seed, **at) for seed in range(200)]
+    scatter = np.std([run.throughput for run in runs])
+    assert scatter == approx(np.mean([run.stderr for run in runs]), rel=0.15)

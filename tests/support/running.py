@@ -1,0 +1,132 @@
+"""Two ways to run a sweep: the real command, and the same steps in this process."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import xarray
+import yaml
+
+from aloha_sweep.cli.workflow import make_request
+from aloha_sweep.sweep.plan.planning import make_plan
+from aloha_sweep.sweep.running.assemble import assemble_cubes
+from aloha_sweep.sweep.running.evaluate import evaluate_tile
+from aloha_sweep.sweep.running.run import Run
+from aloha_sweep.sweep.store.library import Library
+from aloha_sweep.sweep.store.tiles import write_tile
+
+REPOSITORY = Path(__file__).parents[2]
+COMMAND = [sys.executable, "-m", "aloha_sweep"]
+# One point on most axes gives few figures, which keeps a real run short.
+TINY = {"receivers": ["capture", "ordered_sic"], "n": 5, "rho_db": 10, "mu": 0.3, "q0": 0.5, "i": 2}
+
+
+def write_sweep(folder, name="mine", base=TINY, **changes):
+    content = {key: value for key, value in (base | changes).items() if value is not None}
+    folder.mkdir(parents=True, exist_ok=True)
+    path = folder / f"{name}.yaml"
+    path.write_text(yaml.safe_dump(content))
+    return path
+
+
+def command(*arguments, cwd=None, status=0, prefix=(), **options):
+    done = subprocess.run(
+        [*prefix, *COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        capture_output=True,
+        text=True,
+        timeout=900,
+        **options,
+    )
+    assert done.returncode == status, done.stdout + done.stderr
+    assert "Traceback" not in done.stderr
+    return done
+
+
+def start(*arguments, cwd, **options):
+    return subprocess.Popen(
+        [*COMMAND, *map(str, arguments)],
+        cwd=cwd,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        **options,
+    )
+
+
+def run_here(sweep_path, reuse=()):
+    """Plan, compute and assemble without Snakemake or dask. Returns the plan and the folder."""
+    request = make_request(str(sweep_path), [str(path) for path in reuse], None, None)
+    run = Run.new(sweep_path.parent / "results" / sweep_path.stem)
+    run.begin(request)
+    try:
+        with Library(run.folder, request.reuse) as library:
+            plan = make_plan(request.sweep, library)
+            library.clear_damaged()
+        for tile in plan.tiles:
+            outcome = evaluate_tile(tile.boxes)
+            assert not outcome.failures
+            write_tile(run.tiles_folder, outcome.results)
+        assemble_cubes(run)
+    finally:
+        run.end("finished")
+    return plan, run.folder
+
+
+def load(folder, name="cube.nc"):
+    return xarray.load_dataset(folder / name)
+
+
+def record(folder):
+    return json.loads((folder / "run.json").read_text())
+
+
+def assert_same_results(folder, expected):
+    names = sorted(path.name for path in expected.glob("*.nc"))
+    assert names and names == sorted(path.name for path in folder.glob("*.nc"))
+    for name in names:
+        xarray.testing.assert_identical(load(folder, name), load(expected, name))
+
+
+def wait_until(condition, seconds=300):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return found
+
+
+def living_in_session(session):
+    """The processes of a command from `start`, orphans included."""
+    found = []
+    for process in psutil.process_iter():
+        with suppress(psutil.Error, OSError):
+            if os.getsid(process.pid) == session and process.status() != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found
+
+
+def workers_in_session(session):
+    found = []
+    for process in living_in_session(session):
+        with suppress(psutil.Error):
+            if "--multiprocessing-fork" in process.cmdline():
+                found.append(process)
+    return found
+
+
+def edited_package(folder, module, old, new):
+    """An environment whose aloha_sweep is a copy with one edit."""
+    shutil.copytree(REPOSITORY / "workflow", folder / "workflow")
+    shutil.copy(REPOSITORY / "Snakefile", folder)
+    source = folder / "workflow" / "aloha_sweep" / module
+    assert old in source.read_text()
+    source.write_text(source.read_text().replace(old, new))
+    return os.environ | {"PYTHONPATH": str(folder / "workflow")}
