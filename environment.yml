@@ -6,9 +6,9 @@ channels:
 dependencies:
   - python>=3.11
   - cryptography>=42
-  - dask-core>=2025.1
+  - dask-core>=2025.4
   - dask-jobqueue>=0.9
-  - distributed>=2025.1
+  - distributed>=2025.4
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - netcdf4>=1.7

@@ -73,7 +73,7 @@ def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
     done = command(
         "run", "mine.yaml", "--cluster", "cluster.yaml", cwd=tmp_path, env=environment, status=2
     )
-    assert "queue is closed" in done.stderr and directive in (tmp_path / "job").read_text()
+    assert "the job was refused" in done.stderr and directive in (tmp_path / "job").read_text()
 
 
 @contextmanager

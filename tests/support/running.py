@@ -35,13 +35,13 @@ def write_sweep(folder, name="mine", base=TINY, **changes):
     return path
 
 
-def command(*arguments, cwd=None, status=0, prefix=(), **options):
+def command(*arguments, cwd=None, status=0, prefix=(), timeout=400, **options):
     done = subprocess.run(
         [*prefix, *COMMAND, *map(str, arguments)],
         cwd=cwd,
         capture_output=True,
         text=True,
-        timeout=900,
+        timeout=timeout,
         **options,
     )
     assert done.returncode == status, done.stdout + done.stderr

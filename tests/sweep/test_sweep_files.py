@@ -111,7 +111,7 @@ BOMB = "[&a [1,1,1,1,1,1,1,1,1,1], " + ", ".join(
         ("\tq0: 1", "Indent with spaces"),
         ("mu: !!python/name:os.getcwd", "tags"),
         ("mu: &self [*self]", "names nothing before it"),
-        ("mu: " + "[" * 5000, "nested more than"),
+        ("mu: " + "[" * 50, "nested more than"),
         (f"mu: {BOMB}", "counting what aliases repeat"),
         ("q0: {start: 0, stop: 1, step: 1e-300}", "limit of 100,000 values"),
         ("q0: {start: 0, stop: 1, num: 1e15}", "limit of 100,000 values"),

@@ -51,7 +51,7 @@ def _digest_and_imports(module: str) -> tuple[str, frozenset[str]]:
     if path is None:
         raise ModuleNotFoundError(f"no source for {module}")
     tree = ast.parse(path.read_bytes())
-    imported = set()
+    imported: set[str] = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             imported.update(alias.name for alias in node.names)

@@ -98,6 +98,9 @@ _STEPS: dict[str, Callable[..., None]] = {
 
 def main(name: str, *arguments: str) -> int:
     run = Run(Path.cwd())
+    if not run.is_alive:
+        print("The run that this step belongs to has ended.", file=sys.stderr)
+        return 1
     # An interrupt lets a step close its cluster and cancel its batch jobs.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     grace_seconds = 15 if run.request.cluster else 1

@@ -29,7 +29,8 @@ class Curve:
         return np.array([known[count] for count in wanted])
 
     def r(self, others: IntArray) -> FloatArray:
-        return np.exp(self.log_ratio(others + 1) + self.log_r0)
+        # r_i <= r_0 <= 1, and rounding must not say otherwise.
+        return np.exp(np.minimum(self.log_ratio(others + 1), 0.0) + self.log_r0)
 
     def log_decoded(self, packets: int) -> float:
         """ln of the mean number decoded out of `packets`, over r_0."""

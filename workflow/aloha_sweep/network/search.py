@@ -50,7 +50,7 @@ def sharpen(function: Function, x: float, floor: float) -> float:
     derivative = np.polynomial.Polynomial.fit(np.arange(5), values - values[2], 4).deriv()
     peaks = [
         first + root.real * _FLAT_STEP
-        for root in derivative.roots()
+        for root in derivative.roots().astype(complex)
         if root.imag == 0 and 0 <= root.real <= 4 and derivative.deriv()(root.real) < 0
     ]
     return float(min(peaks, key=lambda peak: abs(peak - x), default=x))

@@ -41,7 +41,7 @@ def shapes(size: int, band: int, refine: float) -> ComplexArray:
         top = 8 * math.sqrt(line) + 10
     top += 1.2 * math.sqrt(size)  # more packets make f steeper, and so its transform wider
     nu = line + 1j * np.arange(0, top * refine, 2 * math.pi / (period * refine))
-    return nu if band else np.append(nu, 0)
+    return np.append(nu, [] if band else [0]).astype(complex)
 
 
 def invert(values: ComplexArray, band: int, refine: float, noise: float) -> FloatArray:

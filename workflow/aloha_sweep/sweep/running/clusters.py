@@ -1,15 +1,16 @@
 """Where dask's workers come from: this machine, a batch system, or a running scheduler."""
 
+import asyncio
 import logging
-import os
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import dask
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, Security, rpc
 
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.sweep.running.cluster_file import JOB_QUEUES
@@ -17,7 +18,7 @@ from aloha_sweep.sweep.running.environment import ONE_THREAD
 from aloha_sweep.sweep.running.run import Request
 
 _LOOPBACK = "127.0.0.1"
-_CONNECT_SECONDS = 10
+_CONNECT_SECONDS, _SILENCE_SECONDS = 10, 120
 # dask serves status pages even without its dashboard.
 _STATUS_PAGES = f"{_LOOPBACK}:0"
 _SETTINGS = {
@@ -30,23 +31,42 @@ _SETTINGS = {
 class Workers:
     """A client, and the upkeep of its batch jobs if it has any."""
 
-    def __init__(self, client: Client, patience_seconds: float, jobs: int = 0) -> None:
-        self.client, self.patience_seconds, self._jobs = client, patience_seconds, jobs
+    def __init__(
+        self, client: Client, patience_seconds: float, settings: dict[str, Any] | None = None
+    ) -> None:
+        self.client, self.patience_seconds, self._settings = client, patience_seconds, settings
         self._have_run: set[str] = set()
+
+    async def _replace_jobs(self, names: set[str], settings: dict[str, Any]) -> None:
+        """On the cluster's own loop, where a refused job raises an error rather than a log line."""
+        cluster: Any = self.client.cluster
+        self._have_run |= names
+        if ended := [job for job in cluster.worker_spec if job in self._have_run - names]:
+            await cluster.scale_down(ended)
+        if len(cluster.worker_spec) < settings["jobs"]:
+            cluster.scale(jobs=settings["jobs"])
+            try:
+                await cluster
+            except (OSError, RuntimeError) as error:
+                cause = " ".join(
+                    (str(error).rpartition("stderr:")[2].strip() or str(error)).split()
+                )
+                raise InputError(f"{settings['file']}: the job was refused: {cause}") from None
 
     def tend(self) -> int:
         """Replace the batch jobs that have ended, and return the number of threads at work."""
-        workers = self.client.scheduler_info(n_workers=-1)["workers"].values()
-        if self._jobs:
-            cluster: Any = self.client.cluster
+        scheduler: Any = self.client.scheduler
+        try:
+            identity = self.client.sync(
+                scheduler.identity, n_workers=-1, callback_timeout=_SILENCE_SECONDS
+            )
+        except OSError:
+            raise ConnectionError from None
+        workers = identity["workers"].values()
+        if self._settings:
             names = {str(worker["name"]) for worker in workers}
             names |= {name.rpartition("-")[0] for name in names}  # a job of several processes
-            self._have_run |= names
-            ended = [job for job in cluster.worker_spec if job in self._have_run - names]
-            if ended:
-                cluster.sync(cluster.scale_down, ended)
-            if len(cluster.worker_spec) < self._jobs:
-                cluster.scale(jobs=self._jobs)
+            self.client.sync(self._replace_jobs, names, self._settings)
         return sum(worker["nthreads"] for worker in workers)
 
 
@@ -63,7 +83,7 @@ def _local_cluster(cores: int, scratch: str) -> LocalCluster:
     )
 
 
-def _job_queue(settings: dict[str, Any], log_folder: str) -> Any:
+def _job_queue(settings: dict[str, Any]) -> Any:
     import dask_jobqueue
 
     options = {key: value for key, value in settings.items() if key not in ("kind", "jobs", "file")}
@@ -78,7 +98,8 @@ def _job_queue(settings: dict[str, Any], log_folder: str) -> Any:
     options = {
         "python": sys.executable,
         "processes": options["cores"],
-        "log_directory": log_folder,
+        "log_directory": ".",
+        "shared_temp_directory": str(Path.home()),  # for the keys of `security: true`
         **options,
         "worker_extra_args": extra + options.get("worker_extra_args", []),
         "job_script_prologue": prologue + options.get("job_script_prologue", []),
@@ -93,8 +114,15 @@ def _job_queue(settings: dict[str, Any], log_folder: str) -> Any:
         ) from None
 
 
-def connect(address: str) -> Client:
+async def _greet(address: str) -> None:
+    """dask's own time limit does not cover a server that accepts, and then says nothing."""
+    async with rpc(address, connection_args=Security().get_connection_args("client")) as scheduler:
+        await asyncio.wait_for(scheduler.identity(), _CONNECT_SECONDS)
+
+
+def _connect(address: str) -> Client:
     try:
+        asyncio.run(_greet(address))
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
         cause = f"no dask scheduler answered within {_CONNECT_SECONDS} s"
@@ -105,25 +133,25 @@ def connect(address: str) -> Client:
         raise InputError(f"{address}: cannot connect to this scheduler address: {error}") from None
 
 
+def _close(cluster: Any) -> None:
+    with suppress(AssertionError):  # dask asserts that every job started
+        cluster.close()
+
+
 @contextmanager
-def open_workers(request: Request, cores: int, log_folder: str) -> Iterator[Workers]:
+def open_workers(request: Request, cores: int, log_folder: Path) -> Iterator[Workers]:
     with dask.config.set(_SETTINGS), ExitStack() as stack:
-        with suppress(OSError):  # certificates may be named relative to it
-            os.chdir(request.start_folder)
         if request.scheduler:
-            yield Workers(stack.enter_context(connect(request.scheduler)), 600)
+            stack.enter_context(chdir(request.start_folder))  # certificates are named from there
+            yield Workers(stack.enter_context(_connect(request.scheduler)), 600)
         elif request.cluster:
-            cluster = stack.enter_context(_job_queue(request.cluster, log_folder))
+            # Jobs start where they were submitted. A path in their script would break at a space.
+            stack.enter_context(chdir(log_folder))
+            cluster = _job_queue(request.cluster)
+            stack.callback(_close, cluster)
             client = stack.enter_context(Client(cluster, set_as_default=False))
-            cluster.scale(jobs=request.cluster["jobs"])
-            try:
-                cluster.sync(cluster._correct_state)  # a refused job is an error now, not a wait
-            except (OSError, RuntimeError) as error:
-                raise InputError(
-                    f"{request.cluster['file']}: no job was accepted: {error}"
-                ) from None
-            yield Workers(client, 7 * 86400, request.cluster["jobs"])
+            yield Workers(client, 7 * 86400, request.cluster)
         else:
-            scratch = stack.enter_context(tempfile.TemporaryDirectory(ignore_cleanup_errors=True))
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(dir=Path.cwd()))
             cluster = stack.enter_context(_local_cluster(cores, scratch))
             yield Workers(stack.enter_context(Client(cluster, set_as_default=False)), 120)

@@ -73,7 +73,7 @@ class _Dispatcher:
         elif now - self.last_seen > self.workers.patience_seconds:
             raise RunError(f"no dask worker for {self.workers.patience_seconds:.0f} s.")
         elif now - self.last_seen > 10 and not self.told_waiting:
-            self.tell("note", text="Waiting for dask workers to join.")
+            self.tell("note", text=f"Waiting for dask workers. Logs are in {self.run.logs_folder}")
             self.told_waiting = True
 
     def _submit(self) -> None:
@@ -144,7 +144,7 @@ def compute_tiles(run: Run, tiles: Sequence[Tile], cores: int, tell: Callable[..
     tiles = [tile for tile in tiles if not tile_path(run.tiles_folder, tile.boxes).exists()]
     if not tiles:
         return
-    with open_workers(run.request, min(cores, len(tiles)), str(run.logs_folder)) as workers:
+    with open_workers(run.request, min(cores, len(tiles)), run.logs_folder) as workers:
         dispatcher = _Dispatcher(run, workers, tiles, tell)
         try:
             if run.request.scheduler:

@@ -98,7 +98,7 @@ class _Work:
         if not self.failed.any():
             return [(self.box, self.values)]
         return [
-            (self.box.take(positions), self.values[(slice(None), *np.ix_(*positions))])
+            (self.box.take(positions), self.values[np.ix_(np.arange(len(self.values)), *positions)])
             for positions in boxes_of(~self.failed)
         ]
 

@@ -112,12 +112,12 @@ class Run:
 
     def _describe(self, status: str) -> dict[str, Any]:
         """Write `run.json`."""
-        plan, tiles = (self.events("plan") or [{}])[-1], self.events("tile")
-        counted = [plan] if status == "finished" else tiles
+        plans, tiles = self.events("plan"), self.events("tile")
+        counted = plans if status == "finished" else tiles
         record = {
             "status": status,
             "computed": sum(event["computed"] for event in counted),
-            "reused": plan.get("reused", 0),
+            "reused": sum(event["reused"] for event in plans),
             "slots_simulated": sum(event["slots_simulated"] for event in counted),
             "tiles": len(tiles),
             "started": datetime.fromtimestamp(self._started, UTC).isoformat(timespec="seconds"),

@@ -47,7 +47,7 @@ def write_tile(folder: Path, results: Sequence[tuple[Box, np.ndarray]]) -> None:
 def _read(path: Path, offset: int, box: Box, positions: Positions) -> np.ndarray:
     shape = len(box.family.stored), *box.shape
     values = np.memmap(path, box.dtype, "r", offset, shape)
-    return np.asarray(values[(slice(None), *np.ix_(*positions))])
+    return np.asarray(values[np.ix_(np.arange(len(values)), *positions)])
 
 
 def read_tile(path: Path) -> list[Block]:

@@ -1,0 +1,28 @@
+"""The shipped sweeps on two cores, beside what `--dry-run` expects."""
+
+import tempfile
+from pathlib import Path
+
+from aloha_sweep.cubes import bundle
+from aloha_sweep.report.catalogue import list_figures
+from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.plan.planning import make_plan
+from aloha_sweep.sweep.store.library import Library
+from tests.benchmarks.measure import report
+from tests.benchmarks.memory import run_and_watch
+from tests.support.running import record
+
+
+def run():
+    for path in sorted(bundle.SWEEPS.glob("*.yaml")):
+        with tempfile.TemporaryDirectory() as scratch, Library(Path(scratch), []) as nothing:
+            sweep = load_sweep(path)
+            expected = make_plan(sweep, nothing).wall_seconds(
+                2, len(list_figures(sweep.analysis.axes))
+            )
+            largest, together = run_and_watch(path, scratch)
+            took = record(Path(scratch, "results", path.stem))["seconds"]
+        detail = f"{took:.0f} s / {expected:.0f} s; {largest >> 20} MiB in one process, {together >> 20} in all"
+        yield report(
+            f"{path.name}: time taken / estimate", took / expected, detail, at_least=0.5, at_most=2
+        )

@@ -1,0 +1,30 @@
+"""Timing, and reporting a ratio beside its target."""
+
+import math
+import time
+
+
+def seconds(function, repeats=5):
+    """The best of several, which is least disturbed by other work."""
+    best = math.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        best = min(best, time.perf_counter() - start)
+    return best
+
+
+def report(label, ratio, detail, at_least=None, at_most=None):
+    """Returns whether the target, if there is one, was met."""
+    met = (at_least or 0) <= ratio <= (at_most or math.inf)
+    bounds = [f">= {at_least:,g}"] * bool(at_least) + [f"<= {at_most:,g}"] * bool(at_most)
+    verdict = f"target {' and '.join(bounds)}: {'met' if met else 'MISSED'}" if bounds else ""
+    shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
+    print(f"{label:58} {shown:>8}  {verdict:32} ({detail})", flush=True)
+    return met
+
+
+def compare(label, numerator, denominator, **target):
+    return report(
+        label, numerator / denominator, f"{numerator:.3g} s / {denominator:.3g} s", **target
+    )

@@ -1,0 +1,61 @@
+"""The manual's examples run. `sh` blocks are commands; `text` blocks need a cluster or an install."""
+
+import doctest
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import aloha_sweep
+from aloha_sweep.cubes import schema
+from tests.support.running import REPOSITORY, command
+
+PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def pages_with(language):
+    return pytest.mark.parametrize(
+        "page", [p for p in PAGES if blocks(p, language)], ids=lambda p: p.name
+    )
+
+
+@pages_with("python")
+def test_python_examples(page):
+    example = doctest.DocTestParser().get_doctest(
+        "".join(blocks(page, "python")), {}, page.name, None, 0
+    )
+    result = doctest.DocTestRunner().run(example)
+    assert result.attempted and not result.failed
+
+
+@pages_with("(?:sh|yaml)")
+def test_commands_and_sweep_files(page, tmp_path):
+    for sweep in blocks(page, "yaml"):
+        (tmp_path / "mine.yaml").write_text(sweep)
+        assert "is valid" in command("run", "mine.yaml", "--dry-run", cwd=tmp_path).stdout
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
+    script = "".join(blocks(page, "sh"))
+    subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, check=True)
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]+)#?([^)]*)\)", page.read_text()):
+            assert (page.parent / target).is_file(), (page, target)
+            if anchor:
+                assert (
+                    f"# {anchor.replace('-', ' ')}\n" in (page.parent / target).read_text().lower()
+                )
+
+
+def test_every_public_name_is_documented():
+    python, cubes = ((REPOSITORY / "docs" / name).read_text() for name in ("python.md", "cubes.md"))
+    assert [name for name in aloha_sweep.__all__ if f"`{name}(" not in python] == []
+    assert [name for name in schema.VARIABLES if f"`{name}`" not in cubes] == []
