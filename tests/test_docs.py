@@ -1,4 +1,4 @@
-"""The manual's examples run. `sh` blocks are commands; `text` blocks need a cluster or an install."""
+"""The manual's examples run. `sh` blocks are commands; `text` ones need more than we have."""
 
 import doctest
 import os

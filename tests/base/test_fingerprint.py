@@ -5,6 +5,7 @@ import pytest
 
 from tests.support.running import edited_package
 
+ALL = "capture unordered_sic ordered_sic"
 SHOW = """
 from aloha_sweep.sweep.cells.catalogue import fingerprint_of
 for receiver in ("capture", "unordered_sic", "ordered_sic"):
@@ -24,12 +25,18 @@ def fingerprints(environment=None):
         ("receivers/capture.py", "# log1p keeps", "# A comment: log1p keeps", "", ""),
         ("receivers/capture.py", "The capture model", "Another docstring", "", ""),
         ("report/figures/style.py", "#0072B2", "#0072B3", "", ""),
-        ("receivers/capture.py", "1.0 - packets", "1.5 - packets", "capture unordered_sic", "r optimum"),
+        (
+            "receivers/capture.py",
+            "1.0 - packets",
+            "1.5 - packets",
+            "capture unordered_sic",
+            "r optimum",
+        ),
         ("receivers/ordered/stage.py", "_STEP = 0.09", "_STEP = 0.08", "ordered_sic", "r optimum"),
-        ("network/search.py", "= 0.01", "= 0.02", "capture unordered_sic ordered_sic", "optimum"),
-        ("simulation/decoding.py", ">= mus", "> mus", "capture unordered_sic ordered_sic", "simulated_r"),
+        ("network/search.py", "= 0.01", "= 0.02", ALL, "optimum"),
+        ("simulation/decoding.py", ">= mus", "> mus", ALL, "simulated_r"),
     ],
-)  # fmt: skip
+)
 def test_an_edit_changes_just_what_depends_on_it(tmp_path, module, old, new, receivers, families):
     changed = fingerprints(edited_package(tmp_path, module, old, new)) - fingerprints()
     expected = {(r, f) for r in receivers.split() for f in families.split()}

@@ -22,7 +22,8 @@ def run():
             )
             largest, together = run_and_watch(path, scratch)
             took = record(Path(scratch, "results", path.stem))["seconds"]
-        detail = f"{took:.0f} s / {expected:.0f} s; {largest >> 20} MiB in one process, {together >> 20} in all"
+        detail = f"{took:.0f} s / {expected:.0f} s; "
+        detail += f"{largest >> 20} MiB in one process, {together >> 20} in all"
         yield report(
             f"{path.name}: time taken / estimate", took / expected, detail, at_least=0.5, at_most=2
         )

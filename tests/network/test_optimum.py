@@ -91,7 +91,7 @@ def test_capture_closed_forms_on_both_sides_of_rho0(n):
             rho_db = rho0_db + offset
             best = aloha.max_sum_rate("capture", n=n, rho_db=rho_db)
 
-            def log_rate(x, noise=mpmath.mpf(10) ** (-rho_db / 10), saturated=offset < 0):
+            def log_rate(x, noise=10 ** (-rho_db / 10), saturated=offset < 0):
                 mu = mpmath.exp(x)
                 sent = n if saturated else (1 + mu) / mu
                 clear = (n - 1) * mpmath.log(1 - sent / n * mu / (1 + mu)) - mu * noise

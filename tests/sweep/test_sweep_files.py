@@ -75,9 +75,7 @@ def test_ranges_and_defaults(load, line, axis, expected):
     assert load(with_line(line)).analysis.axes[axis] == expected
 
 
-BOMB = "[&a [1,1,1,1,1,1,1,1,1,1], " + ", ".join(
-    f"&{new} [{', '.join([f'*{old}'] * 10)}]" for old, new in zip("abcdefgh", "bcdefghi", strict=True)
-) + "]"  # fmt: skip
+BOMB = "[&a0 1, " + ", ".join(f"&a{k + 1} [{f'*a{k},' * 10}]" for k in range(9)) + "]"
 
 
 @pytest.mark.parametrize(
