@@ -65,7 +65,7 @@ def test_query_reads_a_cube(results):
 
 def test_an_export_read_back_equals_the_cube(results, tmp_path):
     command("export", results, "throughput", "mu0", "--to", tmp_path / "a.csv")
-    table = pandas.read_csv(tmp_path / "a.csv", float_precision="round_trip")
+    table = pandas.read_csv(tmp_path / "a.csv")
     back, cube = table.set_index(list(table.columns[:5])).to_xarray(), load(results)
     xarray.testing.assert_equal(back.throughput, cube.throughput)
     xarray.testing.assert_equal(back.mu0.isel(mu=1, q0=0, drop=True), cube.mu0)
