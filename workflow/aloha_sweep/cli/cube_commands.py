@@ -16,6 +16,8 @@ from aloha_sweep.report.results import Results, sweep_yaml
 from aloha_sweep.report.tidy import shared_dims, tidy_lines, write_lines
 from aloha_sweep.sweep.cells.catalogue import fingerprint_of
 
+_QUICK_TO_VERIFY_BYTES = 2**27
+
 
 def _number(axis: str, text: str) -> float:
     try:
@@ -106,9 +108,14 @@ def info(path: str, only_sweep: bool) -> None:
         if only_sweep:
             print(sweep_yaml(cube), end="")
             return
+        size_bytes = cube.path.stat().st_size
+        if size_bytes <= _QUICK_TO_VERIFY_BYTES:
+            cube.verify(
+                [name for f in schema.FAMILIES.values() if cube.holds(f) for name in f.stored]
+            )
         attributes = {key: _printable(value) for key, value in cube.attributes.items()}
         print(
-            f"{cube.path}: {size_text(cube.path.stat().st_size)}, format version "
+            f"{cube.path}: {size_text(size_bytes)}, format version "
             f"{attributes['format_version']}, written by aloha-sweep "
             f"{attributes.get('aloha_sweep_version')}"
         )

@@ -10,6 +10,7 @@ from typer import Argument, Option
 from aloha_sweep import __version__
 from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.cli.messages import RESUME, describe_os_error, is_disk_full
+from aloha_sweep.cubes import stuck
 from aloha_sweep.sweep.running.environment import available_cores, prepare_environment
 
 app = typer.Typer(
@@ -89,7 +90,7 @@ def query(
     cube: Annotated[str | None, Option("--cube", metavar="CUBE", help="[default: atlas]")] = None,
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
-    """Print the best rate and transmission probability for one n and SNR."""
+    """Print the best rate and q0 for one n and SNR."""
     from aloha_sweep.cli import query as command
 
     at = {"n": int(n) if n.is_integer() else n, "rho_db": rho_db}
@@ -144,6 +145,7 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
 
 def main() -> None:
     prepare_environment()
+    stuck.allow_exit()
     try:
         app(prog_name="aloha-sweep")
     except (InputError, RunError, OSError) as error:

@@ -18,7 +18,7 @@ from aloha_sweep.sweep.cells.catalogue import fingerprint_of, function_of
 from aloha_sweep.sweep.plan.costs import seconds
 from aloha_sweep.sweep.store.blocks import Box
 
-_PATIENCE_SECONDS = 30  # a comparison leaves out a receiver that would take longer
+_PATIENCE_SECONDS = 60  # a comparison leaves out a receiver that would take longer
 _SLOW_SECONDS = 3
 _PARTS = {"optimum": "the optimum", "rho0": "rho0", "capacity": "the capacity", "peak": "--mu"}
 _ROWS = {
@@ -128,10 +128,7 @@ def _print_table(answers: list[dict[str, Any]], at: dict[str, Any]) -> None:
     capacity = answers[0]["ergodic_capacity"]
     print(*(f"{k} = {v:.12g}" for k, v in at.items()), sep=", ", end="")
     print(f"; ergodic sum capacity {capacity:.6g} bit/s/Hz\n")
-    names = [answer["receiver"].partition("_exact") for answer in answers]
-    rows = [["", *(name for name, _, _ in names)]]
-    if any(suffix for _, suffix, _ in names):
-        rows.append(["", *(suffix for _, suffix, _ in names)])
+    rows = [["", *(answer["receiver"] for answer in answers)]]
     for key, label in _ROWS.items():
         if key in answers[0]:
             rows.append([label, *(_cell(key, answer[key]) for answer in answers)])

@@ -15,6 +15,7 @@ from pathlib import Path
 
 from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.cli.messages import describe_os_error, size_text
+from aloha_sweep.cubes import stuck
 from aloha_sweep.sweep.running.lock import follow_owner
 from aloha_sweep.sweep.running.run import Run
 
@@ -101,6 +102,7 @@ def main(name: str, *arguments: str) -> int:
     if not run.is_alive:
         print("The run that this step belongs to has ended.", file=sys.stderr)
         return 1
+    stuck.allow_exit()
     # An interrupt lets a step close its cluster and cancel its batch jobs.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     grace_seconds = 15 if run.request.cluster else 1

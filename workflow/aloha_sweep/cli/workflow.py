@@ -14,6 +14,7 @@ from typing import Any
 
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.cli.messages import describe_os_error
+from aloha_sweep.cubes import stuck
 from aloha_sweep.sweep.file.loading import find_reusable, find_sweep, load_sweep
 from aloha_sweep.sweep.running.cluster_file import load_cluster
 from aloha_sweep.sweep.running.environment import prepare_environment
@@ -44,6 +45,7 @@ def _refuse(error: Exception) -> None:
 class Pipeline:
     def __init__(self, config: Mapping[str, Any], is_main_process: bool) -> None:
         prepare_environment()
+        stuck.allow_exit()
         # -P: a stray numpy.py in the user's folder must not be imported.
         self.step = f"{shlex.quote(sys.executable)} -P -m aloha_sweep.cli.step"
         self._request: Request | None = None

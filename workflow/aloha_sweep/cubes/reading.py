@@ -12,7 +12,7 @@ import netCDF4
 import numpy as np
 
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.cubes import bundle, schema
+from aloha_sweep.cubes import bundle, schema, stuck
 from aloha_sweep.cubes.slabs import SLAB_CELLS, slabs
 
 _CHUNK_CACHE_BYTES = 2**22
@@ -41,10 +41,10 @@ class CubeFile:
     def __init__(self, path: str | Path) -> None:
         self.path = locate(path)
         self.path.open("rb").close()  # a file that we may not read is not damaged
-        with self.reporting_damage():
+        with self.reporting_damage(), stuck.watched(self.path):
             self._file = netCDF4.Dataset(self.path.absolute())
         try:
-            with self.reporting_damage():
+            with self.reporting_damage(), stuck.watched(self.path):
                 self._file.set_auto_mask(False)
                 self._read_header()
         except InputError:
@@ -145,5 +145,20 @@ class CubeFile:
             for slab in slabs(variable.shape):
                 with self.reporting_damage():
                     values = variable[slab]
-                if name not in schema.MAY_BE_NAN and np.isnan(values).any():
+                if (np.isnan(values) & ~self._may_be_nan(name, slab)).any():
                     raise DamagedCubeError(f"{self.path}: damaged ({name} has holes)")
+
+    def _may_be_nan(self, name: str, slab: tuple[slice, ...]) -> np.ndarray:
+        dims = self.variables[name].dimensions
+        if name not in schema.MAY_BE_NAN:
+            return np.array(False)
+        at = dict(
+            zip(
+                dims,
+                np.ix_(*(self.axes[d][cut] for d, cut in zip(dims, slab, strict=True))),
+                strict=True,
+            )
+        )
+        if "root" in at:
+            return at["root"] > 0
+        return (at["n"] == 1) | np.isin(at["receiver"], schema.WITHOUT_MU0)

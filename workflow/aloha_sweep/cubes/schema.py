@@ -56,6 +56,7 @@ VARIABLES = {
 }
 _AROUND_MU0 = ("mu0", "mu_low", "mu_high", "sum_rate_low", "sum_rate_high")
 _ROOTS = ("backoff_p_success_roots", "backoff_throughput_roots")
+WITHOUT_MU0 = ("collision",)
 MAY_BE_NAN = {*_AROUND_MU0, *_ROOTS, "rho0_db"}
 
 # Counts are sums over independent batches: single slots, or under backoff whole runs.

@@ -25,8 +25,10 @@ class Table:
     rows: list[list[str]]
 
 
-def _number(value: float, digits: int = 5) -> str:
-    return f"{value:.{digits}g}" if math.isfinite(value) else "none"
+def _number(value: float) -> str:
+    if not math.isfinite(value):
+        return "none"
+    return f"{value:,.0f}" if 1e4 <= value < 1e8 else f"{value:.5g}"
 
 
 def _main_table(results: Results, at: dict[str, Any]) -> Table:
@@ -41,17 +43,17 @@ def _main_table(results: Results, at: dict[str, Any]) -> Table:
 
 
 def _across(results: Results, name: str, caption: str, axis: str, at: dict[str, Any]) -> Table:
-    """One column for each receiver, and a readable number of rows along `axis`."""
+    """A readable number of rows along `axis`. SIC comes first, where a phone shows it."""
     fixed = {key: value for key, value in at.items() if key != axis}
     values, coordinates = results.get(name, **fixed), results.axes[axis]
     rows = [
         [
             f"{coordinates[k]:,}" if axis == "n" else f"{coordinates[k]:g}",
-            *map(_number, values[:, k]),
+            *map(_number, values[::-1, k]),
         ]
         for k in spread(range(len(coordinates)), 17)
     ]
-    header = ["n" if axis == "n" else "ρ (dB)", *map(label_of, results.axes["receiver"])]
+    header = ["n" if axis == "n" else "ρ (dB)", *map(label_of, results.axes["receiver"][::-1])]
     return Table(caption, header, rows)
 
 
