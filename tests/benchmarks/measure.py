@@ -17,7 +17,7 @@ def seconds(function, repeats=5):
 def report(label, ratio, detail, at_least=None, at_most=None):
     """Returns whether the target, if there is one, was met."""
     met = (at_least or 0) <= ratio <= (at_most or math.inf)
-    bounds = [f">= {at_least:,g}"] * bool(at_least) + [f"<= {at_most:,g}"] * bool(at_most)
+    bounds = [f"{sign} {x:,g}" for sign, x in ((">=", at_least), ("<=", at_most)) if x]
     verdict = f"target {' and '.join(bounds)}: {'met' if met else 'MISSED'}" if bounds else ""
     shown = f"{ratio:,.0f}" if ratio >= 100 else f"{ratio:.3g}"
     print(f"{label:58} {shown:>8}  {verdict:32} ({detail})", flush=True)

@@ -9,6 +9,7 @@ import sys
 from contextlib import ExitStack, contextmanager
 
 import pytest
+from distributed import Security
 
 from tests.support import running
 from tests.support.running import command, run_here, wait_until, write_sweep
@@ -59,6 +60,21 @@ def test_dask_jobqueue_with_tls_and_a_job_that_ends(tmp_path, slurm):
     assert_as_local(tmp_path)
 
 
+@pytest.mark.parametrize("route", ["--profile", "--cluster"])
+def test_no_batch_job_outlives_a_killed_run(tmp_path, slurm, route):
+    write_sweep(tmp_path, simulation={"slots": 10**10})
+    kill_and_watch = """
+        "$@" & run=$!
+        while kill -0 $run && ! ls results/mine/tiles/*.tile1; do sleep 0.1; done >/dev/null 2>&1
+        kill -9 $run || exit
+        for _ in $(seq 120); do [ -z "$(squeue --noheader)" ] && exit; sleep 1; done
+        exit 1
+    """
+    prefix = [*slurm, "bash", "-c", kill_and_watch, "bash"]
+    command("run", "mine.yaml", route, "slurm", cwd=tmp_path, prefix=prefix)
+    assert list(tmp_path.glob("results/mine/tiles/*.tile1"))
+
+
 @pytest.mark.parametrize(("kind", "directive"), [("pbs", "#PBS"), ("sge", "#$"), ("lsf", "#BSUB")])
 def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
     """No such system can run here, so a stand-in takes the script and refuses the job."""
@@ -77,10 +93,10 @@ def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
 
 
 @contextmanager
-def dask_cluster(folder, worker_environment=None):
+def dask_cluster(folder, worker_environment=None, tls=()):
     folder.mkdir()
     dask, file = [sys.executable, "-m", "dask"], folder / "scheduler.json"
-    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", *tls]
     with ExitStack() as stack:
 
         def launch(log, *arguments, **options):
@@ -107,6 +123,21 @@ def test_a_running_scheduler(tmp_path):
     with dask_cluster(tmp_path / "elsewhere") as (address, _):
         command("run", "mine.yaml", "--scheduler", address, cwd=tmp_path)
     assert_as_local(tmp_path)
+
+
+def test_a_running_scheduler_with_tls(tmp_path):
+    security, sweep = Security.temporary(), write_sweep(tmp_path)
+    (tmp_path / "cert.pem").write_text(security.tls_ca_file)
+    (tmp_path / "key.pem").write_text(security.tls_client_key)
+    files = {"ca-file": "cert.pem", "cert": "cert.pem", "key": "key.pem"}
+    flags = [f"--tls-{flag}={tmp_path / name}" for flag, name in files.items()]
+    settings = zip(("CA_FILE", "CLIENT__CERT", "CLIENT__KEY"), files.values(), strict=True)
+    environment = os.environ | {f"DASK_DISTRIBUTED__COMM__TLS__{k}": v for k, v in settings}
+    with dask_cluster(tmp_path / "elsewhere", tls=flags) as (address, _):
+        assert address.startswith("tls://")
+        command("run", sweep, "--scheduler", address, cwd=tmp_path, status=2)
+        command("run", sweep, "--scheduler", address, cwd=tmp_path, env=environment)
+    assert running.record(tmp_path / "results/mine")["computed"] == 12
 
 
 def test_a_worker_with_another_model_is_refused(tmp_path):

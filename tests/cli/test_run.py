@@ -109,6 +109,17 @@ def test_no_worker_outlives_a_killed_parent(tmp_path):
     wait_until(lambda: not running.living_in_session(parent.pid), 60)
 
 
+def test_a_worker_lost_while_it_starts(tmp_path):
+    write_sweep(tmp_path)
+    run = running.start("run", "mine.yaml", cwd=tmp_path)
+    try:
+        wait_until(lambda: running.workers_in_session(run.pid))[0].kill()
+        errors = run.communicate(timeout=200)[1]
+    finally:
+        run.kill()
+    assert run.returncode == 0, errors
+
+
 def test_kills_at_random_moments(tmp_path):
     kill_and_resume.check(tmp_path, rounds=3, seed=5)
 

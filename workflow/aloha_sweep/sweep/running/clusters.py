@@ -6,6 +6,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, chdir, contextmanager, suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,7 +72,8 @@ class Workers:
 
 
 def _local_cluster(cores: int, scratch: str) -> LocalCluster:
-    return LocalCluster(
+    start = partial(
+        LocalCluster,
         n_workers=cores,
         threads_per_worker=1,
         host=_LOOPBACK,
@@ -81,6 +83,9 @@ def _local_cluster(cores: int, scratch: str) -> LocalCluster:
         local_directory=scratch,
         silence_logs=logging.WARNING,
     )
+    with suppress(RuntimeError, AssertionError):  # dask replaces a worker only once it has started
+        return start()
+    return start()
 
 
 def _job_queue(settings: dict[str, Any]) -> Any:
