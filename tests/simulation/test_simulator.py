@@ -66,6 +66,16 @@ def test_counts_add_up_over_any_cut_of_slots_or_thresholds(rule):
     assert (count_backoff(*cell, 0, 1111) == sum(parts)).all()
 
 
+@pytest.mark.parametrize(
+    ("n", "q0"), [(1, 0), (1, 1), (20, 1), (400, 0.9), (900, 1), (10**6, 4e-6)]
+)
+def test_one_threshold_alone_gets_the_counts_it_gets_in_a_grid(n, q0):
+    mus = np.array([0.3, 1, 3]) / max(n * q0, 1)
+    grid = count_slots("unordered", n, 10, mus, q0, 4, 5, 1000)
+    for row, mu in zip(grid, mus, strict=True):
+        assert (row == count_slots("unordered", n, 10, np.array([mu]), q0, 4, 5, 1000)).all()
+
+
 def test_twins_name_one_rule():
     at = {"n": 6, "rho_db": 5, "mu": 0.3, "q0": 0.5, "slots": 1000}
     assert aloha.simulate("ordered_sic", **at) == aloha.simulate("ordered_sic_exact", **at)

@@ -1,7 +1,7 @@
 """The decoding rules. A packet is decoded when its gain over noise and interference reaches mu.
 
-Each rule takes `count` independent Exp(1) draws, and gives the number decoded for every threshold
-in the ascending `mus`.
+`decode` takes one slot's `count` independent Exp(1) draws, and gives the number decoded for every
+threshold in the ascending `mus`.
 """
 
 import numpy as np
@@ -62,6 +62,40 @@ def _one_pass(
             clears = gain >= mus[index] * (left_in[index] + untried)
             out[index] += clears
             left_in[index] += 0.0 if clears & cancels else gain
+
+
+@inner_kernel
+def line_up(
+    draws: FloatArray, count: int, gains: FloatArray, untried: FloatArray, slot: int
+) -> None:
+    """Make a slot's draws one column for `unordered_side_by_side`."""
+    later = 0.0
+    for packet in range(count - 1, -1, -1):
+        row = np.uint64(packet)
+        gains[row, slot], untried[row, slot] = draws[row], later
+        later += draws[row]
+
+
+@inner_kernel
+def unordered_side_by_side(
+    gains: FloatArray,
+    untried: FloatArray,
+    counts: IntArray,
+    noise: float,
+    mu: float,
+    left_in: FloatArray,
+    out: IntArray,
+) -> None:
+    """One threshold in many slots. Each packet waits for the one before, but slots vectorise."""
+    most = 0
+    for slot in range(counts.size):
+        left_in[slot], out[slot], most = noise, 0, max(most, counts[slot])
+    for packet in range(most):
+        for slot in range(counts.size):
+            gain = gains[packet, slot]
+            clears = gain >= mu * (left_in[slot] + untried[packet, slot])
+            out[slot] += clears & (packet < counts[slot])
+            left_in[slot] += gain * (not clears)  # a branch here could not be predicted
 
 
 @inner_kernel
