@@ -31,12 +31,21 @@ def assert_as_local(folder):
     running.assert_same_results(folder / "results" / "mine", expected)
 
 
-def test_snakemakes_slurm_executor(tmp_path, slurm):
+def test_snakemakes_slurm_executor_with_a_job_that_runs_out_of_time(tmp_path, slurm):
     folder = tmp_path / "a b"
     write_sweep(folder, base=SWEEP)
-    command("run", "mine.yaml", "--profile", "slurm", cwd=folder, prefix=slurm)
+    # Slurm looks at time limits twice a minute, so the job is held until it does.
+    hold_first_job = """
+        "$@" & run=$!
+        while kill -0 $run && [ -z "$(squeue --noheader --steps --jobs 1)" ]; do sleep 0.1; done
+        scancel --full --signal STOP 1
+        scontrol update JobId=1 TimeLimit=0:1
+        wait $run
+    """
+    prefix = [*slurm, "bash", "-c", hold_first_job, "bash"]
+    command("run", "mine.yaml", "--profile", "slurm", cwd=folder, prefix=prefix)
     log = (folder / "results/mine/logs/snakemake.log").read_text()
-    assert log.count("has been submitted with SLURM jobid") == 4
+    assert "TIMEOUT" in log and log.count("has been submitted with SLURM jobid") == 5
     assert_as_local(folder)
 
 
