@@ -25,7 +25,7 @@ def _curve(receiver: Receiver, n: FloatArray) -> FloatArray:
 def _optimum(receiver: Receiver, n: FloatArray) -> FloatArray:
     if receiver.rule == "collision":
         return np.full(n.size, 3 * _CALL)
-    curves = 22 if receiver.exact else 5 + 0.5 * np.log10(n)
+    curves = 22 if receiver.exact else 5 + np.log10(n)
     return np.where(n <= _TABLE_N, 4e-3, 1e-2) + curves * _curve(receiver, n)
 
 
@@ -43,10 +43,12 @@ def _at_thresholds(box: Box, receiver: Receiver) -> float:
         else:
             sums = 10
             each = np.where(large, 4 * _CALL, 2 * _CALL).sum() * len(axes.get("backoff", "1"))
-        # Small n share one table. A large n needs windows of its own once it is past the cliff.
+        # Small n share one table. A large n needs windows once it is past the cliff. Those of q0*
+        # lie at the cliff, whatever n is, so all n share them too.
         past_cliff = hard.size - np.searchsorted(hard, 2 / n[large])
         curves = 0.4 * _curve(receiver, n[~large]).max(initial=0) * hard.size
-        curves += (_curve(receiver, n[large]) * past_cliff).sum() * sums / 10
+        windows = _curve(receiver, n[large]) * past_cliff * sums / 10
+        curves += windows.max(initial=0) if box.family_name == "peak" else windows.sum()
     if receiver.exact:  # one pass serves every n and family, and many SNRs
         curves = _curve(receiver, n).max() * hard.size * 0.5 * (0.06 + 1 / snrs)
     return float(snrs * (mu.size * each + curves))
