@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 
 import pandas
@@ -122,6 +123,14 @@ def test_info(results):
         words in text
         for words in ("format version 1", "-5.0, 0.1, 7.0", "mu_opt", "same as installed")
     )
+
+
+def test_names_outside_the_terminals_encoding(tmp_path):
+    results = run_here(write_sweep(tmp_path, mu=1, backoff={"\u03c1": [1, 0.5]}))[1]
+    narrow = {"env": os.environ | {"PYTHONIOENCODING": "ascii"}, "encoding": "utf-8"}
+    assert "\\u03c1" in command("info", results, **narrow).stdout
+    exported = command("export", results, "backoff_throughput", "--to", "-", **narrow)
+    assert ",\u03c1," in exported.stdout
 
 
 def test_init_overwrites_nothing(tmp_path):

@@ -63,7 +63,7 @@ def export(path: str, variables: Sequence[str], to: Path, terms: Sequence[str]) 
     with CubeFile(path) as cube:
         lines = tidy_lines(cube, names, _selection(cube, shared_dims(cube, names), terms))
         if str(to) == "-":
-            sys.stdout.writelines(lines)
+            sys.stdout.buffer.writelines(line.encode() for line in lines)  # UTF-8 in any locale
         elif to.suffix == ".nc" or (to.exists() and (not to.is_file() or to.samefile(cube.path))):
             raise InputError(f"--to {to}: name a CSV file, or - for the standard output")
         else:

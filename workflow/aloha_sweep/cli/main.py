@@ -1,5 +1,6 @@
 """The `aloha-sweep` command. Each subcommand imports its own code, so that help is instant."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -146,6 +147,8 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
 def main() -> None:
     prepare_environment()
     stuck.allow_exit()
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a name may lie outside the terminal's encoding
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="aloha-sweep")
     except (InputError, RunError, OSError) as error:
