@@ -16,8 +16,9 @@ from aloha_sweep.base.fingerprint import fingerprint
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-# Fused multiply-add only removes roundings. Reordering would undo the care against cancellation.
-_FAST_MATH = {"contract"}
+# No fastmath. Even fused multiply-add alone makes the last bits depend on whether a kernel was
+# compiled in this process or loaded, and so on which worker gets a tile.
+_OPTIONS = {"cache": True, "nogil": True, "error_model": "numpy"}
 _locked: set[Path] = set()
 
 
@@ -60,13 +61,12 @@ def kernel(function: Function, **extra_options: bool) -> Function:
     """Compile `function` on first use, and keep the result.
 
     numba notices edits to a kernel's own file only. The cache folder is therefore named after the
-    fingerprint, which also covers the kernels that it calls.
+    fingerprint, which also covers the kernels that it calls, and the options here.
     """
-    folder = _cache_root() / fingerprint(function.__module__)
+    folder = _cache_root() / fingerprint(function.__module__, __name__)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        options = {"nogil": True, "error_model": "numpy", "fastmath": _FAST_MATH}
-        dispatcher = numba.njit(cache=True, **options, **extra_options)(function)
+        dispatcher = numba.njit(**_OPTIONS, **extra_options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     if dispatcher is not function:  # it is, under NUMBA_DISABLE_JIT
