@@ -37,6 +37,13 @@ def _draw_slot(fewest: int, law: FloatArray, key: State, slot: int, draws: Float
     return fewest + low
 
 
+@inner_kernel
+def _tally(sums: IntArray, threshold: int, senders: int, decoded: int) -> None:
+    sums[0, threshold] += decoded
+    sums[1, threshold] += decoded * decoded
+    sums[2, threshold] += decoded * senders
+
+
 @kernel
 def _run(
     rule: int,
@@ -58,9 +65,7 @@ def _run(
             attempts += senders
             attempts_squared += senders * senders
             for index in range(mus.size):
-                sums[0, index] += decoded[index]
-                sums[1, index] += decoded[index] * decoded[index]
-                sums[2, index] += decoded[index] * senders
+                _tally(sums, index, senders, decoded[index])
     return attempts, attempts_squared, sums
 
 
@@ -83,9 +88,7 @@ def _run_unordered_at_one_mu(
         for slot in range(used):
             attempts += senders[slot]
             attempts_squared += senders[slot] * senders[slot]
-            sums[0, 0] += decoded[slot]
-            sums[1, 0] += decoded[slot] * decoded[slot]
-            sums[2, 0] += decoded[slot] * senders[slot]
+            _tally(sums, 0, senders[slot], decoded[slot])
     return attempts, attempts_squared, sums
 
 
