@@ -7,7 +7,12 @@ from aloha_sweep.receivers.exact import ordered, unordered
 from tests.benchmarks.measure import report
 from tests.receivers.test_ordered_sic import r, random_cases
 from tests.reference.ball import ordered_r
-from tests.reference.plain import ordered_r_by_stages, throughput_by_full_sum
+from tests.reference.plain import (
+    exact_r_usual_and_finer,
+    ordered_r_by_stages,
+    thresholds_over_both_peaks,
+    throughput_by_full_sum,
+)
 
 
 def relative_error(found, expected):
@@ -20,8 +25,8 @@ def worst(label, errors, target):
 
 
 def against_a_finer_run(method, noise, mu):
-    usual, finer = (method.mean_decoded(200, noise, mu, refine)[1:] for refine in (1.0, 1.4))
-    return np.max(abs(usual - finer) / np.arange(1, 201))
+    usual, finer = exact_r_usual_and_finer(method, noise, mu)
+    return np.max(abs(usual - finer))
 
 
 def against_the_full_sum(receiver, n, noise, mu):
@@ -32,7 +37,7 @@ def against_the_full_sum(receiver, n, noise, mu):
 
 def against_a_grid(receiver, n, rho_db):
     best = aloha.max_sum_rate(receiver, n=n, rho_db=rho_db)
-    mu = np.geomspace(best.mu_low / 4, max(10 ** (rho_db / 10), 4), 200)
+    mu = thresholds_over_both_peaks(best, rho_db, 200)
     mu = np.append(mu, best.mu * np.linspace(0.999, 1.001, 21))
     peak = aloha.max_throughput(receiver, n=n, rho_db=rho_db, mu=mu)
     return abs(np.max(peak.throughput * np.log2(1 + mu)) / best.sum_rate - 1)

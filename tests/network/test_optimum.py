@@ -8,6 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 
 import aloha_sweep as aloha
 from tests.reference.ball import ordered_r
+from tests.reference.plain import thresholds_over_both_peaks
 
 
 def to_its_digits(text):
@@ -117,7 +118,7 @@ def test_capture_closed_forms_on_both_sides_of_rho0(n):
 )
 def test_no_threshold_beats_the_optimiser(receiver, n, rho_db):
     best = aloha.max_sum_rate(receiver, n=n, rho_db=rho_db)
-    mu = np.geomspace(best.mu_low / 4, max(10 ** (rho_db / 10), 4), 250)
+    mu = thresholds_over_both_peaks(best, rho_db, 250)
     peak = aloha.max_throughput(receiver, n=n, rho_db=rho_db, mu=mu)
     rate = peak.throughput * np.log2(1 + mu)
     assert ((peak.q0 == 1) == (mu <= best.mu0)).all()

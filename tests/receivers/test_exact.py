@@ -8,6 +8,7 @@ from scipy.integrate import quad
 
 from aloha_sweep import success_probability
 from aloha_sweep.receivers.exact import ordered, unordered
+from tests.reference.plain import exact_r_usual_and_finer
 
 RULES = ("ordered", "unordered")
 
@@ -101,9 +102,9 @@ def test_against_direct_integration(rule, packets, rho_db, mu):
 @pytest.mark.parametrize("method", [ordered, unordered])
 @pytest.mark.parametrize(("noise", "mu"), [(0.01, 0.015), (1e-6, 0.004), (3, 0.02), (1000, 0.001)])
 def test_against_a_finer_run(method, noise, mu):
-    usual, finer = (method.mean_decoded(200, noise, mu, refine)[1:] for refine in (1.0, 1.4))
+    usual, finer = exact_r_usual_and_finer(method, noise, mu)
     assert (usual != finer).any()
-    assert usual / np.arange(1, 201) == approx(finer / np.arange(1, 201), abs=1e-9)
+    assert usual == approx(finer, abs=1e-9)
 
 
 @pytest.mark.parametrize("rule", RULES)

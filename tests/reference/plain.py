@@ -26,6 +26,15 @@ def throughput_by_full_sum(receiver, n, rho_db, mu, q0):
     return n * q0 * (binom.pmf(np.arange(n), n - 1, q0[..., None]) @ r)
 
 
+def exact_r_usual_and_finer(method, noise, mu):
+    """r for N = 1 ... 200, on the method's own grid and on a finer one."""
+    return [method.mean_decoded(200, noise, mu, x)[1:] / np.arange(1, 201) for x in (1.0, 1.4)]
+
+
+def thresholds_over_both_peaks(best, rho_db, count):
+    return np.geomspace(best.mu_low / 4, max(10 ** (rho_db / 10), 4), count)
+
+
 def decoded_by_numpy(rule, gains, noise, mu):
     """Which packets are decoded, for a row of gains in each slot. A gain of 0 is no packet."""
     total = gains.sum(axis=1, keepdims=True)
