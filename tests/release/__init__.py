@@ -1,0 +1,1 @@
+"""What released versions stored and answered, and the tests that hold later ones to it."""

@@ -1,0 +1,41 @@
+"""Asking a release's questions, through the public interface alone."""
+
+import dataclasses
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import yaml
+
+import aloha_sweep
+
+RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release_*"))
+
+
+def questions(release):
+    return yaml.safe_load((release / "questions.yaml").read_text())
+
+
+def call(function, arguments):
+    """The result as JSON holds it: numbers in lists, or those by field."""
+    arguments = dict(arguments)
+    receiver = [arguments.pop("receiver")] if "receiver" in arguments else []
+    result = getattr(aloha_sweep, function)(*receiver, **arguments)
+    if dataclasses.is_dataclass(result):
+        return {name: np.asarray(value).tolist() for name, value in vars(result).items()}
+    return np.asarray(result).tolist()
+
+
+def run_command(line, folder):
+    """What it prints, and the files that it adds: CSV with their text."""
+    before = set(folder.rglob("*"))
+    command = [sys.executable, "-m", "aloha_sweep", *line.split()]
+    printed = subprocess.check_output(command, cwd=folder, text=True)
+    added = [path.relative_to(folder) for path in sorted(set(folder.rglob("*")) - before)]
+    files = {
+        str(path): (folder / path).read_text() if path.suffix == ".csv" else ""
+        for path in added
+        if path.suffix and not any(part.startswith(".") or part == "logs" for part in path.parts)
+    }
+    return {"printed": printed, "files": files}

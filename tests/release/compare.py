@@ -1,0 +1,29 @@
+"""When today's numbers count as a release's."""
+
+import numpy as np
+
+# A peak is flat, so its place has half the digits of its height. These are the documented ones.
+_PLACES = ("mu", "q0", "throughput", "mu_opt", "mu_low", "mu_high", "mu_opt_db", "code_rate")
+_AT_PLACES = ("q0_at_max", "throughput_at_max")
+_RELATIVE = {**dict.fromkeys(_PLACES + _AT_PLACES, 1e-4), "rho0_db": 1e-6}
+
+
+def agree(name, found, released, of_optimum=False):
+    """Counts and text exactly, and other numbers to nine digits."""
+    found, released = np.asarray(found), np.asarray(released)
+    if found.shape != released.shape or released.dtype.kind != "f":
+        return np.array_equal(found, released)
+    is_ambiguous = name in ("mu", "q0", "throughput") and not of_optimum
+    relative = 1e-9 if is_ambiguous else _RELATIVE.get(name, 1e-9)
+    return np.allclose(found, released, rtol=relative, atol=1e-290, equal_nan=True)
+
+
+def differences(found, released, name="", of_optimum=False):
+    """The names at which nested answers differ. Later versions may add names."""
+    if not isinstance(released, dict):
+        return [] if agree(name, found, released, of_optimum) else [name]
+    return [
+        difference
+        for key, value in released.items()
+        for difference in differences(found[key], value, key, of_optimum)
+    ]

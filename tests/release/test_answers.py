@@ -1,0 +1,58 @@
+"""Programs written against a release get its answers."""
+
+import json
+import re
+import shutil
+
+import pytest
+
+from tests.release.answers import RELEASES, call, questions, run_command
+from tests.release.compare import differences
+
+NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?"
+
+
+def cases(kind):
+    return [
+        pytest.param(release, question, answer, id=f"{release.name}-{index}")
+        for release in RELEASES
+        for index, (question, answer) in enumerate(
+            zip(
+                questions(release)[kind],
+                json.loads((release / "answers.json").read_text())[kind],
+                strict=True,
+            )
+        )
+    ]
+
+
+@pytest.mark.parametrize(("release", "question", "answer"), cases("python"))
+def test_functions(release, question, answer):
+    function = question[0]
+    assert not differences(call(*question), answer, function, function == "max_sum_rate")
+
+
+@pytest.mark.parametrize(("release", "line", "answer"), cases("commands"))
+def test_commands(release, line, answer, tmp_path):
+    for folder in ("sweeps", "results"):
+        shutil.copytree(release / folder, tmp_path / folder)
+    found = run_command(line, tmp_path)
+    printed, released = found["printed"], answer["printed"]
+    if "--json" in line:
+        assert not differences(json.loads(printed), json.loads(released))
+    elif line.endswith(("--to -", "--sweep")):
+        assert printed == released
+    elif line.startswith("query"):
+        assert set(re.findall(NUMBER, released)) <= set(re.findall(NUMBER, printed))
+    elif "--dry-run" in line:
+        assert re.search(r".* to reuse", released)[0] in printed
+    elif line.startswith("info"):
+        assert set(re.findall(r"^  \w+", released, re.M)) <= set(
+            re.findall(r"^  \w+", printed, re.M)
+        )
+        assert printed.count("same as installed") == released.count("same as installed")
+    else:
+        assert printed.split()[0] == released.split()[0]
+    assert answer["files"].keys() <= found["files"].keys()
+    for name, text in answer["files"].items():
+        assert found["files"][name] == text, name

@@ -1,0 +1,78 @@
+"""What users stored with a release opens whole, is reused, and tops up."""
+
+import shutil
+
+import pytest
+import xarray
+
+import aloha_sweep as aloha
+from tests.release.answers import RELEASES
+from tests.release.compare import agree
+from tests.release.freeze import topped_up
+from tests.support.running import command, load, record, run_here
+
+SWEEPS = [sweep for release in RELEASES for sweep in sorted(release.glob("sweeps/*.yaml"))]
+FILES = ("cube.nc", "simulation.nc")
+
+pytestmark = pytest.mark.parametrize(
+    "sweep", SWEEPS, ids=lambda path: f"{path.parents[1].name}-{path.stem}"
+)
+
+
+def stored(sweep):
+    return sweep.parents[1] / "results" / sweep.stem
+
+
+def lay_out(sweep, folder, *names):
+    """A user's folder with the sweep, and these of its stored results."""
+    results = folder / "results" / sweep.stem
+    results.mkdir(parents=True)
+    for name in names:
+        copy = shutil.copytree if name == "tiles" else shutil.copy
+        copy(stored(sweep) / name, results / name)
+    return shutil.copy(sweep, folder / sweep.name), results
+
+
+def assert_holds(found, released):
+    xarray.testing.assert_equal(found[list(released)], released)
+
+
+def test_it_opens_whole(sweep):
+    for name in FILES:
+        with aloha.open_cube(stored(sweep) / name) as opened:
+            xarray.testing.assert_identical(opened.load(), load(stored(sweep), name))
+
+
+def test_the_command_finds_nothing_to_compute(sweep, tmp_path):
+    _, results = lay_out(sweep, tmp_path, *FILES, "tiles")
+    command("run", sweep.name, cwd=tmp_path)
+    assert (record(results)["computed"], record(results)["slots_simulated"]) == (0, 0)
+    for name in FILES:
+        assert_holds(load(results, name), load(stored(sweep), name))
+
+
+@pytest.mark.parametrize("source", ["cubes", "tiles", "borrowed"])
+def test_each_source_is_enough_alone(sweep, tmp_path, source):
+    kept = {"cubes": FILES, "tiles": ["tiles"], "borrowed": []}[source]
+    copy, results = lay_out(sweep, tmp_path, *kept)
+    plan, _ = run_here(copy, reuse=[] if kept else [stored(sweep)])
+    assert (plan.computed, plan.slots_simulated) == (0, 0)
+    for name in FILES:
+        assert_holds(load(results, name), load(stored(sweep), name))
+
+
+def test_it_tops_up_to_the_released_counts(sweep, tmp_path):
+    copy, results = lay_out(sweep, tmp_path, *FILES)
+    copy.write_text(topped_up(sweep))
+    plan, _ = run_here(copy)
+    assert plan.computed == 0 and plan.slots_simulated > 0
+    found, released = load(results, "simulation.nc"), load(stored(sweep), "topped_up.nc")
+    assert [name for name in released if not agree(name, found[name], released[name])] == []
+
+
+def test_computed_afresh_it_has_the_same_numbers_and_draws(sweep, tmp_path):
+    copy, results = lay_out(sweep, tmp_path)
+    run_here(copy)
+    for file in FILES:
+        found, released = load(results, file), load(stored(sweep), file)
+        assert [name for name in released if not agree(name, found[name], released[name])] == []
