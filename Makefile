@@ -2,7 +2,7 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
-.PHONY: paper install test lint bench atlas
+.PHONY: paper install test lint bench models atlas
 
 paper: $(INSTALLED)
 	$(BIN)/aloha-sweep run sweeps/paper.yaml
@@ -29,6 +29,10 @@ lint: $(INSTALLED)
 # One group alone: make bench ONLY=kernels
 bench: $(INSTALLED)
 	$(BIN)/python -m tests.benchmarks $(ONLY)
+
+# After a change to numerical code: stored cubes stay reusable if their numbers come out again.
+models: $(INSTALLED)
+	$(BIN)/python -m tests.release.renew
 
 # Resumes if interrupted, and takes from the shipped atlas what today's model would give again.
 atlas: $(INSTALLED)

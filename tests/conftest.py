@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from aloha_sweep.sweep.running.environment import prepare_environment
+from aloha_sweep.workers.environment import prepare_environment
 
 prepare_environment()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import aloha_sweep
-from aloha_sweep.cubes import schema
+from aloha_sweep.model.families import FAMILIES
 from tests.support.running import REPOSITORY, command
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
@@ -58,4 +58,6 @@ def test_links_lead_somewhere():
 def test_every_public_name_is_documented():
     python, cubes = ((REPOSITORY / "docs" / name).read_text() for name in ("python.md", "cubes.md"))
     assert [name for name in aloha_sweep.__all__ if f"`{name}(" not in python] == []
-    assert [name for name in schema.VARIABLES if f"`{name}`" not in cubes] == []
+    names = [v.name for family in FAMILIES.values() for v in family.variables]
+    stems = {re.sub(r"^(count_[a-z]+_).*", r"\1*", name.removesuffix("_stderr")) for name in names}
+    assert [name for name in stems if f"`{name}`" not in cubes] == []

@@ -7,10 +7,12 @@ from tests.support.running import edited_package
 
 ALL = "capture unordered_sic ordered_sic"
 SHOW = """
-from aloha_sweep.sweep.cells.catalogue import fingerprint_of
+from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.model.identities import fingerprint_of
+from aloha_sweep.receivers.registry import RECEIVERS
 for receiver in ("capture", "unordered_sic", "ordered_sic"):
     for family in ("r", "optimum", "simulated_r"):
-        print(receiver, family, fingerprint_of(family, receiver))
+        print(receiver, family, fingerprint_of(FAMILIES[family], RECEIVERS[receiver]))
 """
 
 
@@ -24,7 +26,7 @@ def fingerprints(environment=None):
     [
         ("receivers/capture.py", "# log1p keeps", "# A comment: log1p keeps", "", ""),
         ("receivers/capture.py", "The capture model", "Another docstring", "", ""),
-        ("report/figures/style.py", "#0072B2", "#0072B3", "", ""),
+        ("receivers/registry.py", "#0072B2", "#0072B3", "", ""),
         (
             "receivers/capture.py",
             "1.0 - packets",

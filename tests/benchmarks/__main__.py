@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-from aloha_sweep.sweep.running.environment import prepare_environment
+from aloha_sweep.workers.environment import prepare_environment
 
 GROUPS = ("kernels", "accuracy", "commands", "parallel", "memory", "estimates")
 

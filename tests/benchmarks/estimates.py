@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from aloha_sweep.cubes import bundle
+from aloha_sweep.base import bundle
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.sweep.file.loading import load_sweep
 from aloha_sweep.sweep.plan.planning import make_plan
@@ -15,8 +15,8 @@ from tests.support.running import record
 
 def run():
     for path in sorted(bundle.SWEEPS.glob("*.yaml")):
-        with tempfile.TemporaryDirectory() as scratch, Library(Path(scratch), []) as nothing:
-            sweep = load_sweep(path)
+        with tempfile.TemporaryDirectory() as scratch:
+            sweep, nothing = load_sweep(path), Library(Path(scratch))
             expected = make_plan(sweep, nothing).wall_seconds(
                 2, len(list_figures(sweep.analysis.axes))
             )

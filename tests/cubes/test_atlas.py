@@ -5,7 +5,7 @@ import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
-from aloha_sweep.cubes import bundle
+from aloha_sweep.base import bundle
 from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
 from aloha_sweep.sweep.plan.planning import make_plan
 from aloha_sweep.sweep.store.library import Library
@@ -14,8 +14,8 @@ from tests.support.running import run_here, write_sweep
 
 @pytest.mark.parametrize("name", ["atlas", "atlas_exact"])
 def test_it_covers_its_sweep_with_todays_fingerprints(name, tmp_path):
-    with Library(tmp_path, bundle.atlas_cubes()) as library:
-        assert make_plan(load_sweep(find_sweep(name)), library).computed == 0
+    library = Library(tmp_path, bundle.atlas_cubes())
+    assert make_plan(load_sweep(find_sweep(name)), library).computed == 0
 
 
 @pytest.mark.parametrize(("name", "cells"), [("atlas", 40), ("atlas_exact", 8)])

@@ -10,7 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import aloha_sweep as aloha
-from aloha_sweep.cubes import reading, schema
+from aloha_sweep.cubes import FORMAT_VERSION, dataset
 from aloha_sweep.cubes.slabs import slabs
 from tests.support.running import REPOSITORY, command, run_here, write_sweep
 
@@ -62,7 +62,7 @@ def test_ncdump_reads_it(folder, require):
 
 
 def test_each_format_version_has_a_fixture():
-    assert [f.name for f in FIXTURES] == [f"format_{v + 1}" for v in range(schema.FORMAT_VERSION)]
+    assert [f.name for f in FIXTURES] == [f"format_{v + 1}" for v in range(FORMAT_VERSION)]
 
 
 @pytest.mark.parametrize("fixture", FIXTURES, ids=lambda path: path.name)
@@ -83,7 +83,7 @@ def test_stored_cubes_of_every_version_open_whole(fixture, tmp_path):
 def test_files_that_are_not_ours_to_read(folder, tmp_path):
     newer = shutil.copy(folder / "cube.nc", tmp_path / "newer.nc")
     with netCDF4.Dataset(newer, "a") as cube:
-        cube.format_version = schema.FORMAT_VERSION + 1
+        cube.format_version = FORMAT_VERSION + 1
     xarray.Dataset({"rain": 1}).to_netcdf(tmp_path / "foreign.nc")
     (tmp_path / "cut.nc").write_bytes(newer.read_bytes()[:5000])
     messages = {
@@ -99,12 +99,10 @@ def test_files_that_are_not_ours_to_read(folder, tmp_path):
 
 def test_a_sparse_read_equals_plain_indexing(tmp_path, monkeypatch):
     _, results = run_here(write_sweep(tmp_path, mu=[1, 2, 3, 4, 5], q0=[0.1, 0.2, 0.3, 0.4]))
-    monkeypatch.setattr(reading, "SLAB_CELLS", 1)
+    monkeypatch.setattr(dataset, "SLAB_CELLS", 1)
     wanted = [[1, 0], [0], [0], [4, 0], [0, 3]]
-    with reading.CubeFile(results) as cube:
-        assert (
-            cube.read("throughput", wanted) == cube.variables["throughput"][:][np.ix_(*wanted)]
-        ).all()
+    expected = xarray.load_dataset(results / "cube.nc").throughput.values[np.ix_(*wanted)]
+    assert (aloha.open_cube(results).throughput[tuple(wanted)].values == expected).all()
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=4), st.integers(1, 200))

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 import aloha_sweep as aloha
-from aloha_sweep.report import gallery, page
+from aloha_sweep.pipeline.outputs import survey
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.figures.canvas import draw
+from aloha_sweep.report.making import make
 from aloha_sweep.report.results import Results
 from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
 from tests.support.running import run_here, write_sweep
@@ -20,9 +21,9 @@ def test_the_paper_sweep_has_all_21_panels():
 def test_a_figure_draws_the_model_and_the_simulation(tmp_path):
     q0 = [0.1, 0.5, 1]
     _, folder = run_here(write_sweep(tmp_path, q0=q0, simulation={"slots": 500, "q0": 0.5}))
-    with Results(folder) as results:
-        figure = next(f for f in gallery.figures_of(results) if f.name == "throughput_vs_q0")
-        plot = draw(results, figure).axes[0]
+    results = Results(folder)
+    figure = next(f for f in list_figures(results.axes) if f.name == "throughput_vs_q0")
+    plot = draw(results, figure).axes[0]
     drawn = dict(zip(*plot.get_legend_handles_labels()[::-1], strict=True))
     at = {"n": 5, "rho_db": 10, "mu": 0.3}
     np.testing.assert_allclose(
@@ -50,21 +51,19 @@ def test_a_figure_draws_the_model_and_the_simulation(tmp_path):
     ],
 )
 def test_every_figure_that_odd_axes_allow_can_be_drawn(tmp_path, changes):
-    with Results(run_here(write_sweep(tmp_path, **changes))[1]) as results:
-        figures = gallery.figures_of(results)
-        for figure in figures:
-            drawing = draw(results, figure)
-            drawing.canvas.draw()
-            assert drawing.axes[0].lines or drawing.axes[0].collections
+    results = Results(run_here(write_sweep(tmp_path, **changes))[1])
+    figures = list_figures(results.axes)
+    for figure in figures:
+        drawing = draw(results, figure)
+        drawing.canvas.draw()
+        assert drawing.axes[0].lines or drawing.axes[0].collections
     assert len(figures) > 5
 
 
 def test_figures_are_redrawn_or_removed_only_when_they_must_be(tmp_path):
     def redraw(**changes):
         folder = run_here(write_sweep(tmp_path, **changes))[1]
-        with Results(folder) as results:
-            gallery.draw_figures(results, folder)
-            page.write_page(results, folder)
+        make(Results(folder), folder, survey(load_sweep(tmp_path / "mine.yaml"), folder).outdated)
         return {path.name: path.stat().st_mtime_ns for path in folder.glob("figures/*")}
 
     first = redraw(i=[0, 1])

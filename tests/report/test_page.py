@@ -7,7 +7,7 @@ import shutil
 import pytest
 from playwright.sync_api import sync_playwright
 
-from aloha_sweep.report import gallery
+from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.figures.canvas import draw
 from aloha_sweep.report.results import Results
 from tests.support.running import command, write_sweep
@@ -31,9 +31,9 @@ def results(tmp_path_factory):
 def test_names_stay_text_in_csv_and_figures(results):
     lines = command("export", results, "backoff_throughput", "--to", "-").stdout.splitlines()
     assert {row["backoff"] for row in csv.DictReader(lines)} == {*NAMES, "'=1+1"} - {"=1+1"}
-    with Results(results) as opened:
-        figure = next(f for f in gallery.figures_of(opened) if f.drawing == "backoff")
-        legend = draw(opened, figure).legends[0].get_texts()
+    opened = Results(results)
+    figure = next(f for f in list_figures(opened.axes) if f.drawing == "backoff")
+    legend = draw(opened, figure).legends[0].get_texts()
     assert {f"Fixed point: {name}" for name in NAMES} <= {text.get_text() for text in legend}
     assert not any(text.get_parse_math() for text in legend)
     assert not list(results.parents[1].rglob("y"))

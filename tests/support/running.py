@@ -13,13 +13,14 @@ import psutil
 import xarray
 import yaml
 
-from aloha_sweep.cli.workflow import make_request
+from aloha_sweep.pipeline import steps
+from aloha_sweep.pipeline.outputs import survey
+from aloha_sweep.pipeline.request import make_request
+from aloha_sweep.pipeline.run import Run
 from aloha_sweep.sweep.plan.planning import make_plan
-from aloha_sweep.sweep.running.assemble import assemble_cubes
-from aloha_sweep.sweep.running.evaluate import evaluate_tile
-from aloha_sweep.sweep.running.run import Run
+from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.library import Library
-from aloha_sweep.sweep.store.tiles import write_tile
+from aloha_sweep.workers.evaluate import evaluate_tile
 
 REPOSITORY = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "aloha_sweep"]
@@ -63,18 +64,19 @@ def start(*arguments, cwd, **options):
 
 def run_here(sweep_path, reuse=()):
     """Plan, compute and assemble without Snakemake or dask. Returns the plan and the folder."""
-    request = make_request(str(sweep_path), [str(path) for path in reuse], None, None)
-    run = Run.new(sweep_path.parent / "results" / sweep_path.stem)
-    run.begin(request)
+    request = make_request(sweep_path, sweep_path.parent / "results", [str(x) for x in reuse])
+    run = Run(request, request.folder, survey(request.sweep, request.folder), "here")
     try:
-        with Library(run.folder, request.reuse) as library:
-            plan = make_plan(request.sweep, library)
-            library.clear_damaged()
+        library = Library(run.folder, request.reuse)
+        plan = make_plan(request.sweep, library)
+        library.clear_damaged()
         for tile in plan.tiles:
-            outcome = evaluate_tile(tile.boxes)
+            outcome = evaluate_tile(tile.regions)
             assert not outcome.failures
-            write_tile(run.tiles_folder, outcome.results)
-        assemble_cubes(run)
+            tiles.write_tile(run.folder / tiles.FOLDER, outcome.results)
+        steps.assemble_cubes(run, lambda *_, **__: None)
+        for draft in run.work_folder.glob("*.nc"):
+            draft.replace(run.folder / draft.name)
     finally:
         run.end("finished")
     return plan, run.folder
@@ -124,7 +126,8 @@ def workers_in_session(session):
 
 def edited_package(folder, module, old, new):
     """An environment whose aloha_sweep is a copy with one edit."""
-    shutil.copytree(REPOSITORY / "workflow", folder / "workflow")
+    for name in ("workflow", "profiles"):
+        shutil.copytree(REPOSITORY / name, folder / name)
     shutil.copy(REPOSITORY / "Snakefile", folder)
     source = folder / "workflow" / "aloha_sweep" / module
     assert old in source.read_text()

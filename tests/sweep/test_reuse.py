@@ -12,7 +12,7 @@ import aloha_sweep as aloha
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.cubes import slabs
 from aloha_sweep.sweep.plan import tiling
-from aloha_sweep.sweep.running import assemble
+from aloha_sweep.sweep.store import assemble
 from tests.support.running import assert_same_results, load, run_here, write_sweep
 
 BASE = {

@@ -3,15 +3,16 @@ import pytest
 from aloha_sweep.receivers import capture
 from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
 from aloha_sweep.sweep.plan.tiling import TILE_BYTES, make_tiles
-from aloha_sweep.sweep.running.evaluate import evaluate_tile
-from aloha_sweep.sweep.store.cube_blocks import wanted_boxes
+from aloha_sweep.sweep.store.wanted import wanted_regions
+from aloha_sweep.workers.evaluate import evaluate_tile
 from tests.support.running import write_sweep
 
 
 def test_tiles_of_mixed_n_are_many_and_alike():
-    grid = load_sweep(find_sweep("large_n")).analysis
-    tiles = make_tiles(wanted_boxes(grid))
-    assert sum(box.cells for tile in tiles for box in tile.boxes) == grid.cells
+    sweep = load_sweep(find_sweep("large_n"))
+    tiles = make_tiles(wanted_regions(sweep))
+    cells = sum(region.cells for tile in tiles for region in tile.regions)
+    assert cells == sum(grid.cells for grid in sweep.grids)
     assert len(tiles) > 30 and tiles[0].seconds < sum(tile.seconds for tile in tiles) / 30
     assert max(tile.bytes for tile in tiles) <= TILE_BYTES
 
@@ -28,6 +29,6 @@ def test_a_failing_cell_is_named_and_the_rest_kept(tmp_path, monkeypatch, fault)
 
     monkeypatch.setattr(capture, "log_ratio", faulty)
     sweep = load_sweep(write_sweep(tmp_path, receivers="capture", mu=[1, 2], i=[2, 3, 4]))
-    outcome = evaluate_tile(wanted_boxes(sweep.analysis)[:1])
-    assert outcome.failed_cells == 1 and sum(box.cells for box, _ in outcome.results) == 5
+    outcome = evaluate_tile(wanted_regions(sweep)[:1])
+    assert outcome.failed_cells == 1 and sum(region.cells for region, _ in outcome.results) == 5
     assert outcome.failures[0].startswith("r of capture at rho_db=10.0, mu=2.0, i=3: ")

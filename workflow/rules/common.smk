@@ -1,29 +1,9 @@
-# Each run works in a fresh folder, and the rules' outputs there are stamps. The steps decide by
-# content what is left to do, and Snakemake never deletes a cube in order to remake it.
+from aloha_sweep.pipeline.snakefile import Pipeline
 
-from aloha_sweep.cli.workflow import Pipeline
-
-pipeline = Pipeline(config, workflow.is_main_process)
+pipeline = Pipeline(workflow, config)
 STEP = pipeline.step
-LOGS = "../../logs"
 
 
-workdir: pipeline.run.work_folder
-
-
-# A cluster's profile raises `tiles`, to spread them over batch jobs.
+# A cluster's profile raises this, to spread the tiles over batch jobs.
 scattergather:
     tiles=1,
-    figures=pipeline.figure_jobs(workflow.resource_settings),
-
-
-onstart:
-    pipeline.start()
-
-
-onsuccess:
-    pipeline.end("finished")
-
-
-onerror:
-    pipeline.end("failed")

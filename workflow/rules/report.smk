@@ -3,42 +3,53 @@
 
 rule write_tables:
     input:
-        rules.assemble_cubes.output,
+        pipeline.cubes,
     output:
-        touch("tabulated"),
+        pipeline.tables,
     log:
-        f"{LOGS}/write_tables.log",
+        pipeline.log("write_tables.log"),
+    params:
+        results=pipeline.folder,
     localrule: True
     resources:
         mem_mb=500,
     shell:
-        "{STEP} write_tables > {log} 2>&1"
+        "{STEP} derive {params.results:q} {output:q} > {log:q} 2>&1"
 
 
-rule draw_figures:
-    input:
-        rules.assemble_cubes.output,
-    output:
-        touch("drawn/{scatteritem}"),
-    log:
-        LOGS + "/draw_figures_{scatteritem}.log",
-    localrule: True
-    resources:
-        mem_mb=500,
-    shell:
-        "{STEP} draw_figures {wildcards.scatteritem} > {log} 2>&1"
+for number, figures in enumerate(pipeline.figure_jobs(), start=1):
+
+    rule:
+        name:
+            f"draw_figures_{number}"
+        input:
+            pipeline.cubes,
+        output:
+            figures,
+        log:
+            pipeline.log(f"draw_figures_{number}.log"),
+        params:
+            results=pipeline.folder,
+        localrule: True
+        resources:
+            mem_mb=500,
+        shell:
+            "{STEP} derive {params.results:q} {output:q} > {log:q} 2>&1"
 
 
 rule write_report:
     input:
-        rules.write_tables.output,
-        gather.figures("drawn/{scatteritem}"),
+        pipeline.cubes,
+        pipeline.tables,
+        pipeline.figures,
     output:
-        touch("reported"),
+        pipeline.path("report.html"),
     log:
-        f"{LOGS}/write_report.log",
+        pipeline.log("write_report.log"),
+    params:
+        results=pipeline.folder,
     localrule: True
     resources:
         mem_mb=500,
     shell:
-        "{STEP} write_report > {log} 2>&1"
+        "{STEP} derive {params.results:q} {output:q} > {log:q} 2>&1"

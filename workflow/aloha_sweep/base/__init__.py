@@ -1,1 +1,1 @@
-"""What every other package needs: limits, errors, units, compilation and fingerprints."""
+"""What every other package needs: the axes, errors, units, files and compilation."""

@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. Commands print the message alone, and exit with status 2."""
 
 
+class DamagedError(InputError):
+    """A file that cannot be read, as opposed to a whole one that is not ours."""
+
+
 class RunError(RuntimeError):
     """A run that could not finish. Commands print the message alone, and exit with status 1."""
 

@@ -12,7 +12,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.compiler_lock import global_compiler_lock
 
-from aloha_sweep.base.fingerprint import fingerprint
+from aloha_sweep.base.code_hash import code_hash
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -61,9 +61,9 @@ def kernel(function: Function, **extra_options: bool) -> Function:
     """Compile `function` on first use, and keep the result.
 
     numba notices edits to a kernel's own file only. The cache folder is therefore named after the
-    fingerprint, which also covers the kernels that it calls, and the options here.
+    code's hash, which also covers the kernels that it calls, and the options here.
     """
-    folder = _cache_root() / fingerprint(function.__module__, __name__)
+    folder = _cache_root() / code_hash(function.__module__, __name__)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
         dispatcher = numba.njit(**_OPTIONS, **extra_options)(function)

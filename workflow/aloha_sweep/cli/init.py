@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from aloha_sweep.cubes import bundle
+from aloha_sweep.base import bundle
 
 
 def init(folder: Path) -> None:

@@ -10,9 +10,8 @@ from typer import Argument, Option
 
 from aloha_sweep import __version__
 from aloha_sweep.base.errors import InputError, RunError
-from aloha_sweep.cli.messages import RESUME, describe_os_error, is_disk_full
-from aloha_sweep.cubes import stuck
-from aloha_sweep.sweep.running.environment import available_cores, prepare_environment
+from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
+from aloha_sweep.workers.environment import available_cores, prepare_environment
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -62,19 +61,16 @@ def run(
 ) -> None:
     """Compute a sweep's cubes, tables, figures and report."""
     from aloha_sweep.cli import run as command
-    from aloha_sweep.cli.workflow import make_request
-    from aloha_sweep.sweep.running.run import results_folder
+    from aloha_sweep.pipeline.launch import find_profile
+    from aloha_sweep.pipeline.request import make_request
 
-    request = make_request(sweep, reuse or [], scheduler, cluster)
-    if profile and (scheduler or cluster):
-        raise InputError("--profile starts workers of its own; leave out --scheduler and --cluster")
-    found = command.find_profile(profile) if profile else None
-    folder, cores = results_folder(request.sweep.path, out), cores or available_cores()
+    request = make_request(sweep, out, reuse or [], scheduler, cluster)
+    found, cores = find_profile(profile, request) if profile else None, cores or available_cores()
     if dry_run:
-        command.dry_run(request, folder, cores)
+        command.dry_run(request, cores)
         return
     try:
-        command.run_sweep(request, folder, cores, found)
+        command.run_sweep(request, cores, found)
     except KeyboardInterrupt:
         print(f"Interrupted. {RESUME}", file=sys.stderr)
         raise typer.Exit(130) from None
@@ -146,13 +142,11 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
 
 def main() -> None:
     prepare_environment()
-    stuck.allow_exit()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may lie outside the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="aloha-sweep")
     except (InputError, RunError, OSError) as error:
-        text = describe_os_error(error) if isinstance(error, OSError) else error
-        print(f"error: {text}", file=sys.stderr)
+        print(f"error: {describe_error(error)}", file=sys.stderr)
         is_bad_path = isinstance(error, OSError) and not is_disk_full(error)
         sys.exit(2 if isinstance(error, InputError) or is_bad_path else 1)

@@ -1,26 +1,30 @@
 """`aloha-sweep query`: the optimum at one point, read from a cube where it has that very point."""
 
+import itertools
 import json
 import math
 import sys
 from collections.abc import Sequence
-from contextlib import ExitStack
 from typing import Any
 
-from aloha_sweep.api.arguments import problem
+import numpy as np
+
+from aloha_sweep.base import bundle
+from aloha_sweep.base.axes import AXES
+from aloha_sweep.base.cells import Cells
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import code_rate, coordinate
-from aloha_sweep.cli.messages import time_text
-from aloha_sweep.cubes import bundle, schema
-from aloha_sweep.cubes.reading import CubeFile
-from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver
-from aloha_sweep.sweep.cells.catalogue import fingerprint_of, function_of
-from aloha_sweep.sweep.plan.costs import seconds
-from aloha_sweep.sweep.store.blocks import Box
+from aloha_sweep.base.wording import time_text
+from aloha_sweep.cubes.header import Header
+from aloha_sweep.model.families import CAPACITY, OPTIMUM, PEAK, RHO0
+from aloha_sweep.model.identities import fingerprint_of
+from aloha_sweep.model.kinds import Family
+from aloha_sweep.network.curve import Curves
+from aloha_sweep.receivers.registry import RECEIVERS, SHARED, Receiver, find_receiver
 
 _PATIENCE_SECONDS = 60  # a comparison leaves out a receiver that would take longer
 _SLOW_SECONDS = 3
-_PARTS = {"optimum": "the optimum", "rho0": "rho0", "capacity": "the capacity", "peak": "--mu"}
+_PARTS = {OPTIMUM: "the optimum", RHO0: "rho0", CAPACITY: "the capacity", PEAK: "--mu"}
 _ROWS = {
     "max_sum_rate": "max sum rate C (bit/s/Hz)",
     "mu_opt": "best threshold mu*",
@@ -41,80 +45,77 @@ _ROWS = {
 class _Point:
     """One receiver at the point asked for."""
 
-    def __init__(self, receiver: Receiver, at: dict[str, Any], cubes: Sequence[CubeFile]) -> None:
+    def __init__(self, receiver: Receiver, at: dict[str, Any], cubes: Sequence[Header]) -> None:
         self.receiver, self.at = receiver, at
-        self._on_grid = {"receiver": receiver.name} | {k: coordinate(v) for k, v in at.items()}
-        self.families = [schema.FAMILIES[name] for name in _PARTS if name != "peak" or "mu" in at]
-        self.found = {
-            family: cube
-            for family in self.families
-            for cube in cubes
-            if cube.holds(family) and cube.has(family.stored[0], self._on_grid)
-        }
+        on_grid = {"receiver": receiver.name} | {axis: coordinate(x) for axis, x in at.items()}
+        self.families = [family for family in _PARTS if set(family.dims) <= on_grid.keys()]
+        self.found: dict[Family, dict[str, float]] = {}
+        self.is_outdated = False
+        for family, cube in itertools.product(self.families, cubes):
+            if values := cube.point([variable.name for variable in family.stored], on_grid):
+                self.found[family] = values
+                theirs = cube.fingerprints.get(receiver.name, {}).get(family.name)
+                if family.per_receiver and cube.path.parent != bundle.ATLAS:
+                    self.is_outdated |= theirs != fingerprint_of(family, receiver)
 
     def seconds(self) -> float:
-        return sum(
-            seconds(Box(f.name, self.receiver.name, "", tuple((self.at[a],) for a in f.axes)))
-            for f in self.families
-            if f not in self.found
-        )
+        axes = {axis: [value] for axis, value in self.at.items()}
+        return sum(f.seconds(self.receiver, axes, 1) for f in self.families if f not in self.found)
 
-    def is_outdated(self) -> bool:
-        name = self.receiver.name
-        return any(
-            cube.fingerprints.get(name, {}).get(family.name) != fingerprint_of(family.name, name)
-            for family, cube in self.found.items()
-            if family.per_receiver
-        )
+    def _computed(self, family: Family) -> dict[str, float]:
+        cells = Cells(**{axis: np.array(value) for axis, value in self.at.items()})
+        found = family.evaluate(Curves(self.receiver), cells)
+        return {variable.name: found[variable.name].item() for variable in family.stored}
 
     def answer(self, stored_in: str) -> dict[str, Any]:
         answer: dict[str, Any] = {"receiver": self.receiver.name, **self.at}
         for family in self.families:
-            if cube := self.found.get(family):
-                values = [cube.select(name, self._on_grid) for name in family.stored]
-            else:
-                arguments = {axis: self.at[axis] for axis in family.axes}
-                values = function_of(family.name)(self.receiver, **arguments)
-            answer |= zip(family.stored, values, strict=True)
+            answer |= self.found.get(family) or self._computed(family)
         sources = {f.name: stored_in if f in self.found else "computed" for f in self.families}
         return answer | {
             "mu_opt_db": 10 * math.log10(answer["mu_opt"]),
             "code_rate": code_rate(answer["mu_opt"]),
             "capacity_share": answer["max_sum_rate"] / answer["ergodic_capacity"],
-            "source": sources["optimum"],
+            "source": sources[OPTIMUM.name],
             "sources": sources,
         }
 
 
-def _problem(receiver: Receiver | None, at: dict[str, Any]) -> str | None:
-    return next(filter(None, (problem(name, value, receiver) for name, value in at.items())), None)
+def _problem(receiver: Receiver, at: dict[str, Any]) -> str | None:
+    return next(filter(None, (receiver.problem(AXES[axis], x) for axis, x in at.items())), None)
 
 
 def _remark(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+def _open(cube: str | None) -> list[Header]:
+    if cube is None:
+        return [Header(path) for path in bundle.atlas_cubes()]
+    from aloha_sweep.cubes.cube import Cube  # it may have been edited, so xarray reads it
+
+    return [Cube(cube)]
+
+
 def _answers(name: str | None, at: dict[str, Any], cube: str | None) -> list[dict[str, Any]]:
     chosen = None if name is None else find_receiver(name)
-    if message := _problem(chosen, at):
+    if message := _problem(chosen or SHARED, at):
         raise InputError(message)
-    with ExitStack() as stack:
-        paths: Sequence[Any] = bundle.atlas_cubes() if cube is None else [cube]
-        cubes = [stack.enter_context(CubeFile(path)) for path in paths]
-        answers = []
-        for receiver in [chosen] if chosen else RECEIVERS.values():
-            if _problem(receiver, at):
-                continue
-            point = _Point(receiver, at, cubes)
-            cost = f"would take about {time_text(point.seconds())}"
-            if not chosen and point.seconds() > _PATIENCE_SECONDS:
-                _remark(f"Left out {receiver.name}, which {cost}. Ask for it with --receiver.")
-                continue
-            if point.seconds() > _SLOW_SECONDS:
-                _remark(f"Computing {receiver.name}: about {time_text(point.seconds())}.")
-            if cube is not None and point.is_outdated():
-                _remark(f"{cube} has {receiver.name} from another version of the model.")
-            answers.append(point.answer("atlas" if cube is None else "cube"))
+    cubes = _open(cube)
+    answers = []
+    for receiver in [chosen] if chosen else RECEIVERS.values():
+        if _problem(receiver, at):
+            continue
+        point = _Point(receiver, at, cubes)
+        cost = f"would take about {time_text(point.seconds())}"
+        if not chosen and point.seconds() > _PATIENCE_SECONDS:
+            _remark(f"Left out {receiver.name}, which {cost}. Ask for it with --receiver.")
+            continue
+        if point.seconds() > _SLOW_SECONDS:
+            _remark(f"Computing {receiver.name}: about {time_text(point.seconds())}.")
+        if point.is_outdated:
+            _remark(f"{cube} has {receiver.name} from another version of the model.")
+        answers.append(point.answer("atlas" if cube is None else "cube"))
     return answers
 
 
@@ -133,9 +134,9 @@ def _print_table(answers: list[dict[str, Any]], at: dict[str, Any]) -> None:
         if key in answers[0]:
             rows.append([label, *(_cell(key, answer[key]) for answer in answers)])
     for part, label in _PARTS.items():
-        sources = [answer["sources"].get(part) for answer in answers]
-        if part == "optimum" or (sources[0] and sources != [a["source"] for a in answers]):
-            rows.append(["source" if part == "optimum" else f"  of {label}", *sources])
+        sources = [answer["sources"].get(part.name) for answer in answers]
+        if part is OPTIMUM or (sources[0] and sources != [a["source"] for a in answers]):
+            rows.append(["source" if part is OPTIMUM else f"  of {label}", *sources])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *cells in rows:
         print(label.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")

@@ -1,1 +1,9 @@
-"""The cube format: its schema, and reading and writing it."""
+"""The cube format, and reading and writing it.
+
+snapshot   a file's bytes, opened with netCDF4 without its hazards
+header     whether a file is a cube, and what it says of itself; quick to load
+dataset    the same as an xarray dataset, for users
+cube       that dataset in our own order, whatever xarray has done to it
+"""
+
+FORMAT_VERSION = 1

@@ -15,7 +15,7 @@ from scipy.optimize import brentq
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.network.search import climb
-from aloha_sweep.network.throughput import Network
+from aloha_sweep.network.throughput import Network, Traffic
 
 _RESOLUTION = 0.04  # between scan points: in ln tau, in what the chain makes of it, and in p
 
@@ -58,14 +58,14 @@ def _rises(values: Sequence[float]) -> bool:
     return any(later > earlier for earlier, later in pairwise(values))
 
 
-def fixed_points(network: Network, q: Sequence[float]) -> list[tuple[float, float]]:
-    """(p, throughput) at every root, from the highest p down."""
+def fixed_points(network: Network, q: Sequence[float]) -> list[Traffic]:
+    """The traffic at every root, from the highest p down."""
     if min(q) == max(q):
-        return [network.evaluate(q[0])[:2]]
+        return [network.evaluate(q[0])]
 
     @cache
     def success(log_tau: float) -> float:
-        return network.evaluate(min(math.exp(log_tau), 1.0))[0]
+        return network.evaluate(min(math.exp(log_tau), 1.0)).p_success
 
     def excess(log_tau: float) -> float:
         return math.log(attempt_probability(success(log_tau), q)) - log_tau
@@ -86,4 +86,4 @@ def fixed_points(network: Network, q: Sequence[float]) -> list[tuple[float, floa
         for left, right in pairwise(sorted(points))
         if (excess(left) > 0) != (excess(right) > 0)
     ]
-    return [network.evaluate(min(math.exp(root), max(q)))[:2] for root in roots]
+    return [network.evaluate(min(math.exp(root), max(q))) for root in roots]

@@ -22,8 +22,8 @@ def lone_packet_mu(noise: float) -> float:
     return math.expm1(lambertw(1 / noise).real)
 
 
-def collision_limit(noise: float) -> tuple[float, float, float]:
-    """The largest sum rate of the collision model as n grows, with its mu and throughput."""
+def collision_limit(noise: float) -> dict[str, float]:
+    """The collision model's optimum as n grows."""
     mu = lone_packet_mu(noise)
     throughput = math.exp(-1 - mu * noise)
-    return throughput * code_rate(mu), mu, throughput
+    return {"sum_rate": throughput * code_rate(mu), "mu": mu, "throughput": throughput}

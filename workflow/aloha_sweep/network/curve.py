@@ -5,7 +5,10 @@ import math
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.receivers.registry import Receiver
+
+_MOST_REMEMBERED = 2**15
 
 
 class Curve:
@@ -44,3 +47,18 @@ class Curve:
             fewer, more = self.log_ratio(np.array([packets - 1, packets])).tolist()
             step = more - fewer if more > -math.inf else more
         return math.log1p(1 / (packets - 1)) + step
+
+
+class Curves:
+    """One receiver's curves, so that all the cells of a tile or a call share their r_i."""
+
+    def __init__(self, receiver: Receiver) -> None:
+        self.receiver = receiver
+        self._made: dict[tuple[float, float], Curve] = {}
+
+    def at(self, rho_db: float, mu: float) -> Curve:
+        if (curve := self._made.get((rho_db, mu))) is None:
+            curve = Curve(self.receiver, noise_from_db(rho_db), mu)
+            if self.receiver.seconds_per_r and len(self._made) < _MOST_REMEMBERED:
+                self._made[rho_db, mu] = curve
+        return curve

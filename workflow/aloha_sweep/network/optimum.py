@@ -11,6 +11,7 @@ from itertools import pairwise
 
 from scipy.optimize import brentq
 
+from aloha_sweep.base.axes import RHO_DB
 from aloha_sweep.base.units import code_rate, noise_from_db
 from aloha_sweep.network import search
 from aloha_sweep.network.capacity import lone_packet_mu
@@ -43,7 +44,7 @@ class Optimum:
 
 def has_mu0(receiver: Receiver, n: int) -> bool:
     """Whether q0* leaves 1 at some mu: not for a lone node, nor if two packets always collide."""
-    return n > 1 and Curve(receiver, 1.0, 1.0).log_growth(2) > -math.inf
+    return n > 1 and receiver.has_mu0
 
 
 def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
@@ -173,7 +174,7 @@ def find_rho0_db(receiver: Receiver, n: int) -> float:
     def advantage(rho_db: float) -> float:
         return _Landscape(receiver, n, noise_from_db(rho_db)).advantage_of_high()
 
-    lowest, highest = receiver.rho_db_range
+    lowest, highest = receiver.limits_of(RHO_DB)
     low = high = 0.0
     while advantage(high) <= 0 and high < highest:
         low, high = high, min(high + 12, highest)

@@ -6,6 +6,7 @@ lattice across the binomial's window, which is exact to rounding because r is sm
 
 import math
 from functools import cache, cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -18,6 +19,17 @@ WHOLE_TABLE_N = 200
 _DEPTH = 38.0  # terms this many e-folds under the largest do not count
 _LOG_UNDERFLOW = -770.0
 _GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+class Traffic(NamedTuple):
+    p_success: float
+    throughput: float
+    throughput_slope: float  # in q0
+
+
+class Peak(NamedTuple):
+    log_throughput: float  # finite where the throughput underflows
+    q0: float
 
 
 @cache
@@ -70,18 +82,17 @@ class Network:
         log_sum, idle = self._sum_table(q) if n <= WHOLE_TABLE_N else self._sum_window(q)
         return log_sum, n - idle / (1 - q)
 
-    def evaluate(self, q: float) -> tuple[float, float, float]:
-        """p_A, the throughput, and its derivative in q0."""
+    def evaluate(self, q: float) -> Traffic:
         n, curve = self.n, self.curve
         log_ratio, elasticity = self.log_success(q)
         p_success = math.exp(min(log_ratio, 0.0) + curve.log_r0)
         slope = n * p_success * elasticity
         if q == 1 and elasticity < -n:  # r_{n-1} may be zero where r_{n-2} is not
             slope = n * (n * p_success - math.exp(curve.log_decoded(n - 1) + curve.log_r0))
-        return p_success, n * q * p_success, slope
+        return Traffic(p_success, n * q * p_success, slope)
 
     def evaluate_all(self, qs: FloatArray) -> FloatArray:
-        """`evaluate`, with a column for each q."""
+        """The fields of `Traffic` as rows, with a column for each q."""
         values, n = np.empty((3, qs.size)), self.n
         at_once = (qs > 0) & (qs < 1) & (n <= WHOLE_TABLE_N)
         if at_once.any():
@@ -135,7 +146,6 @@ class Network:
                 low, high, step = max(low - step, low / 2), low, 2 * step
         return float(brentq(elasticity, low, high, xtol=1e-300, rtol=1e-12))
 
-    def log_peak(self) -> tuple[float, float]:
-        """ln of the largest throughput, which stays finite where that underflows, and q0*."""
+    def log_peak(self) -> Peak:
         q = self.best_q()
-        return math.log(self.n * q) + self.log_success(q)[0] + self.curve.log_r0, q
+        return Peak(math.log(self.n * q) + self.log_success(q)[0] + self.curve.log_r0, q)

@@ -8,12 +8,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from aloha_sweep.receivers.registry import RECEIVERS
+from aloha_sweep.base.axes import AXES
+from aloha_sweep.receivers.registry import RECEIVERS, receiver_in_cube
 
 Axes = Mapping[str, Sequence[Any]]
 PAPER_N, PAPER_RHO_DB = 20, 20
 _SYMBOLS = {"n": "n = {:,}", "rho_db": "ρ = {:g} dB", "mu": "μ = {:.4g}", "q0": "q0 = {:.4g}"}
-_IN_NAMES = {"receiver": "{}", "n": "n{}", "rho_db": "{:g}dB", "mu": "mu{:.4g}", "q0": "q{:.4g}"}
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,9 @@ class Figure:
 
     @property
     def stem(self) -> str:
-        return "_".join([self.name, *(_IN_NAMES[axis].format(v) for axis, v in self.at.items())])
+        return "_".join(
+            [self.name, *(AXES[axis].in_file_names.format(v) for axis, v in self.at.items())]
+        )
 
     @property
     def setting(self) -> str:
@@ -39,11 +41,11 @@ class Figure:
 
 
 def label_of(receiver: str) -> str:
-    return RECEIVERS[receiver].label if receiver in RECEIVERS else receiver
+    return receiver_in_cube(receiver).label
 
 
 def nearest(axis: str, values: Sequence[Any], target: float) -> Any:
-    if axis in ("n", "mu"):
+    if AXES[axis].log:
         return min(values, key=lambda value: abs(math.log(value / target)))
     return min(values, key=lambda value: abs(value - target))
 

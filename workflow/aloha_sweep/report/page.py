@@ -9,11 +9,12 @@ from typing import Any
 
 import jinja2
 
-from aloha_sweep.cubes.atomic import write_text
-from aloha_sweep.report import gallery
-from aloha_sweep.report.catalogue import PAPER_N, PAPER_RHO_DB, label_of, nearest, spread
+from aloha_sweep.base.files import write_text
+from aloha_sweep.receivers.registry import receiver_in_cube
+from aloha_sweep.report.catalogue import PAPER_N, PAPER_RHO_DB, Figure, label_of, nearest, spread
+from aloha_sweep.report.products import FIGURES, PAGE, twins
 from aloha_sweep.report.results import Results, sweep_yaml
-from aloha_sweep.report.tables import WHY_NAN, twins
+from aloha_sweep.report.tables import WHY_NAN
 
 _LONGEST_SWEEP = 50_000  # characters
 
@@ -73,7 +74,7 @@ def _tables(results: Results, at: dict[str, Any]) -> list[Table]:
 
 def _headline(results: Results, at: dict[str, Any]) -> str:
     rates = dict(zip(results.axes["receiver"], results.get("max_sum_rate", **at), strict=True))
-    approximate = {paper for paper, _ in twins(results)}
+    approximate = {paper for paper, _ in twins(results.axes)}
     best = max((name for name in rates if name not in approximate), key=rates.__getitem__)
     mu, q0 = (results.get(name, receiver=best, **at) for name in ("mu_opt", "q0_at_max"))
     text = (
@@ -92,13 +93,13 @@ def _axis_text(values: list[Any]) -> str:
     return f"{len(shown):,} values from {shown[0]} to {shown[-1]}"
 
 
-def write_page(results: Results, folder: Path) -> None:
+def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
     aims = {"n": PAPER_N, "rho_db": PAPER_RHO_DB}
     at = {axis: nearest(axis, results.axes[axis], aim) for axis, aim in aims.items()}
     largest = at | {"n": results.axes["n"][-1]}
     pictures = [
-        (figure, base64.b64encode((folder / gallery.FOLDER / f"{figure.stem}.png").read_bytes()))
-        for figure in gallery.figures_of(results)
+        (figure, base64.b64encode((folder / FIGURES / f"{figure.stem}.png").read_bytes()))
+        for figure in figures
     ]
     sweep = sweep_yaml(results.cube)
     environment = jinja2.Environment(
@@ -112,7 +113,7 @@ def write_page(results: Results, folder: Path) -> None:
         main_tables=[
             _main_table(results, place) for place in ([at, largest][: 1 + (largest != at)])
         ],
-        approximate=[r for r in results.axes["receiver"] if r.endswith("_sic")],
+        approximate=[r for r in results.axes["receiver"] if receiver_in_cube(r).approximates],
         pictures=pictures,
         simulation=results.simulation and results.simulation.attributes,
         tables=_tables(results, at),
@@ -123,4 +124,4 @@ def write_page(results: Results, folder: Path) -> None:
         sweep_file=shlex.quote(f"./{results.name}.yaml"),
         attributes=results.cube.attributes,
     )
-    write_text(folder / "report.html", page)
+    write_text(folder / PAGE, page)

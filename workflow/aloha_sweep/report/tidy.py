@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.errors import InputError, unknown
-from aloha_sweep.cubes.atomic import replacing
-from aloha_sweep.cubes.reading import CubeFile
+from aloha_sweep.base.errors import InputError
+from aloha_sweep.base.files import replacing
+from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.slabs import slabs
 
 _ROWS_AT_ONCE = 2**16
@@ -26,15 +26,12 @@ def field(value: Any) -> str:
     return '"' + value.replace('"', '""') + '"' if needs_quotes else value
 
 
-def shared_dims(cube: CubeFile, names: Sequence[str]) -> tuple[str, ...]:
+def shared_dims(cube: Cube, names: Sequence[str]) -> tuple[str, ...]:
     """The axes of the widest variable. The others are repeated along those that they lack."""
-    for name in names:
-        if name not in cube.variables:
-            raise InputError(f"{cube.path}: {unknown('variable', name, cube.variables)}")
-    dims = {name: cube.variables[name].dimensions for name in names}
+    dims = {name: cube.dims(name) for name in names}
     widest = max(dims, key=lambda name: len(dims[name]))
     for name in names:
-        if tuple(axis for axis in dims[widest] if axis in dims[name]) != dims[name]:
+        if not set(dims[name]) <= set(dims[widest]):
             raise InputError(
                 f"{name} ({', '.join(dims[name])}) and {widest} ({', '.join(dims[widest])}) "
                 "have different axes. Export them to separate files."
@@ -43,23 +40,20 @@ def shared_dims(cube: CubeFile, names: Sequence[str]) -> tuple[str, ...]:
 
 
 def tidy_lines(
-    cube: CubeFile, names: Sequence[str], chosen: Mapping[str, Sequence[int]] | None = None
+    cube: Cube, names: Sequence[str], chosen: Mapping[str, Any] | None = None
 ) -> Iterator[str]:
     """`chosen` gives the positions to keep on some axes."""
     dims = shared_dims(cube, names)
-    positions = {axis: (chosen or {}).get(axis, range(len(cube.axes[axis]))) for axis in dims}
+    positions = {axis: (chosen or {}).get(axis, np.arange(len(cube.axes[axis]))) for axis in dims}
     yield ",".join(map(field, [*dims, *names])) + "\n"
     for slab in slabs([len(index) for index in positions.values()], _ROWS_AT_ONCE):
         part = {
             axis: index[cut] for (axis, index), cut in zip(positions.items(), slab, strict=True)
         }
         labels = [[field(cube.axes[axis][k]) for k in index] for axis, index in part.items()]
-        columns = []
-        for name in names:
-            own = cube.variables[name].dimensions
-            values = cube.read(name, [part[axis] for axis in own])
-            values = values.reshape([len(part[axis]) if axis in own else 1 for axis in dims])
-            columns.append(map(repr, np.broadcast_to(values, [*map(len, labels)]).ravel().tolist()))
+        shape = [len(index) for index in part.values()]
+        values = [np.broadcast_to(cube.take(name, part), shape) for name in names]
+        columns = [map(repr, column.ravel().tolist()) for column in values]
         rows = zip(map(",".join, itertools.product(*labels)), *columns, strict=True)
         yield "\n".join(map(",".join, rows)) + "\n"
 

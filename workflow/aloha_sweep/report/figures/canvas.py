@@ -2,12 +2,13 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 import matplotlib
 import matplotlib.figure
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-from aloha_sweep.cubes.atomic import replacing
+from aloha_sweep.base.files import replacing
 from aloha_sweep.report.catalogue import Figure
 from aloha_sweep.report.figures import curves, one_receiver, style
 from aloha_sweep.report.results import Results
@@ -34,13 +35,13 @@ def draw(results: Results, figure: Figure) -> matplotlib.figure.Figure:
     return page
 
 
-def save(results: Results, figure: Figure, folder: Path) -> None:
+def save(results: Results, figure: Figure, paths: list[Path]) -> None:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()  # a user's own settings may ask for LaTeX
         matplotlib.rcParams.update(style.SETTINGS)
         warnings.filterwarnings("ignore", "Glyph .* missing")
         page = draw(results, figure)
-        with replacing(folder / f"{figure.stem}.png") as draft:
-            page.savefig(draft, format="png")
-        with replacing(folder / f"{figure.stem}.pdf") as draft:
-            page.savefig(draft, format="pdf", metadata={"CreationDate": None})
+        for path in paths:
+            undated: Any = {"metadata": {"CreationDate": None}} if path.suffix == ".pdf" else {}
+            with replacing(path) as draft:
+                page.savefig(draft, format=path.suffix[1:], **undated)

@@ -6,14 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from aloha_sweep.receivers.registry import RECEIVERS
+from aloha_sweep.receivers.registry import RECEIVERS, receiver_in_cube
 from aloha_sweep.report.catalogue import Figure, label_of
 from aloha_sweep.report.figures import style
 from aloha_sweep.report.results import Results
 
 _AT_OPTIMUM = ("max_throughput", "sum_rate", "max_sum_rate", "throughput_at_max")
-# min over x of x / (1 - (1 + x) exp(-x)): n mu at the ordered receiver's cliff, as n grows
-_ORDERED_LOAD = 3.3509189
 
 
 def _simulations(plot: Axes, results: Results, figure: Figure, at: dict[str, Any]) -> None:
@@ -86,19 +84,18 @@ def with_bounds(plot: Axes, results: Results, figure: Figure) -> None:
 
 def _limits(results: Results, figure: Figure) -> dict[str, float]:
     """What each receiver tends to as n grows."""
-    if figure.variable == "rho0_db":
-        return {"capture": 10 * math.log10(2)}
-    loads = {"capture": 1.0, "ordered_sic": _ORDERED_LOAD}
-    if figure.variable == "mu0":
-        return loads
     limits = {}
-    if figure.variable == "max_sum_rate":
-        loads = {"capture": 1 / math.e / math.log(2), "ordered_sic": _ORDERED_LOAD / math.log(2)}
-        limits["collision"] = results.get("collision_limit_sum_rate", **figure.at)
-    for receiver in loads.keys() & set(results.axes["receiver"]):
-        # These hold below rho0 only.
-        if figure.at["rho_db"] < results.get("rho0_db", receiver=receiver)[-1]:
-            limits[receiver] = loads[receiver]
+    for name in results.axes["receiver"]:
+        large_n = receiver_in_cube(name).large_n
+        if figure.variable == "max_sum_rate" and name == "collision":
+            limits[name] = results.get("collision_limit_sum_rate", **figure.at)
+        elif figure.variable == "rho0_db":
+            limits |= {name: large_n["rho0_db"]} if "rho0_db" in large_n else {}
+        elif large_n and figure.variable == "mu0":
+            limits[name] = large_n["n_mu"]
+        elif large_n and figure.at["rho_db"] < results.get("rho0_db", receiver=name)[-1]:
+            is_rate = figure.variable == "max_sum_rate"
+            limits[name] = large_n["n_mu"] * (large_n["p_success"] / math.log(2) if is_rate else 1)
     return limits
 
 

@@ -44,14 +44,14 @@ def backoff(plot: Axes, results: Results, figure: Figure) -> None:
 def sum_rate_map(plot: Axes, results: Results, figure: Figure) -> None:
     axes = results.axes
     kept = [spread(range(len(axes[axis])), _MAP_POINTS) for axis in ("rho_db", "mu")]
-    fixed = [[axes[axis].index(figure.at[axis])] for axis in ("receiver", "n")]
-    rate = results.cube.read("sum_rate", [*fixed, *kept])[0, 0]
+    fixed = {axis: [axes[axis].index(value)] for axis, value in figure.at.items()}
+    rate = results.cube.take("sum_rate", fixed | {"rho_db": kept[0], "mu": kept[1]})[0, 0]
     rho_db, mu = np.take(axes["rho_db"], kept[0]), np.take(axes["mu"], kept[1])
     # Each cell is drawn as it is, with no smoothing between them.
     middles = (rho_db[1:] + rho_db[:-1]) / 2, np.sqrt(mu[1:] * mu[:-1])
     edges = [np.r_[x[0], between, x[-1]] for x, between in zip((rho_db, mu), middles, strict=True)]
     mesh = plot.pcolormesh(*edges, rate.T, cmap="viridis", rasterized=True, vmin=0)
-    plot.figure.colorbar(mesh, ax=plot, label=style.LABELS["sum_rate"])
+    plot.figure.colorbar(mesh, ax=plot, label=style.label("sum_rate"))
     outline = [patheffects.withStroke(linewidth=3.2, foreground="black")]
     for name, label, look in (("mu0", "μ0", "--"), ("mu_opt", "μ*", ".")):
         y = results.get(name, **figure.at)
@@ -60,7 +60,7 @@ def sum_rate_map(plot: Axes, results: Results, figure: Figure) -> None:
             plot.plot(
                 axes["rho_db"], y, look, color=colour, ms=4, label=label, path_effects=outline
             )
-    plot.set(xlabel=style.LABELS["rho_db"], ylabel=style.LABELS["mu"], yscale="log")
+    plot.set(xlabel=style.label("rho_db"), ylabel=style.label("mu"), yscale="log")
     plot.set(xlim=(rho_db[0], rho_db[-1]), ylim=(mu[0], mu[-1]))
     style.plain_ticks(plot.yaxis, mu[-1] / mu[0])
     plot.grid(False)

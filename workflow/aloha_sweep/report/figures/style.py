@@ -8,16 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullLocator
 
-# Okabe and Ito's colours suit colour-blind readers, and the dashes tell them apart in greyscale.
-_RECEIVERS: dict[str, tuple[str, Any, str]] = {
-    "collision": ("#777777", (0, (1, 1.2)), "x"),
-    "capture": ("#009E73", (0, (5, 1.5, 1, 1.5)), "^"),
-    "unordered_sic": ("#E69F00", (0, (4, 2)), "s"),
-    "ordered_sic": ("#0072B2", "solid", "o"),
-    "unordered_sic_exact": ("#D55E00", (0, (4, 1, 1, 1, 1, 1)), "s"),
-    "ordered_sic_exact": ("#000000", (0, (8, 1.5)), "o"),
-}
-_OTHER = ("#CC79A7", "solid", "D")
+from aloha_sweep.base.axes import AXES
+from aloha_sweep.model.families import VARIABLES
+from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.receivers.registry import receiver_in_cube
+
 DASHES = ["solid", (0, (4, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)), (0, (8, 1.5))]
 MARKERS = "os^Dv"
 _FEW_POINTS = 10
@@ -36,41 +31,27 @@ SETTINGS: Any = {
     "legend.handlelength": 3,
     "pdf.fonttype": 42,
 }
-_RATE, _PACKETS = "(bit/s/Hz)", "(packets/slot)"
-LABELS = {
-    "n": "Number of nodes $n$",
-    "rho_db": "Mean received SNR $ρ$ (dB)",
-    "mu": "SINR threshold $μ$ (linear)",
-    "q0": "Transmission probability $q_0$",
-    "i": "Other packets in the slot $i$",
-    "r": "Success probability $r_i$",
-    "p_success": "Success probability $p_A$",
-    "throughput": f"Throughput {_PACKETS}",
-    "throughput_slope": f"d(throughput) / d$q_0$ {_PACKETS}",
-    "max_throughput": f"Maximum throughput {_PACKETS}",
-    "q0_opt": "Best transmission probability $q_0^*$",
-    "sum_rate": f"Sum rate {_RATE}",
-    "max_sum_rate": f"Maximum sum rate $C$ {_RATE}",
-    "mu_opt": "Best SINR threshold $μ^*$ (linear)",
-    "q0_at_max": "Best transmission probability at $μ^*$",
-    "throughput_at_max": f"Throughput at $μ^*$ {_PACKETS}",
-    "rho0_db": "SNR threshold $ρ_0$ (dB)",
-    "backoff_throughput": f"Throughput {_PACKETS}",
-}
+
+
+def label(name: str) -> str:
+    of = AXES.get(name) or VARIABLES[CUBE_FILE, name]
+    words = of.label or of.long_name
+    symbol, units = f" ${of.symbol}$" * bool(of.symbol), f" ({of.units})" * (of.units != "1")
+    return words[0].upper() + words[1:] + symbol + units
 
 
 def colour_of(receiver: str) -> str:
-    return _RECEIVERS.get(receiver, _OTHER)[0]
+    return receiver_in_cube(receiver).look.colour
 
 
 def line(plot: Axes, x: Sequence[Any], y: np.ndarray, receiver: str, **options: Any) -> None:
-    colour, dashes, _ = _RECEIVERS.get(receiver, _OTHER)
+    colour, dashes = colour_of(receiver), (0, receiver_in_cube(receiver).look.dashes)
     marker = "." if len(x) < _FEW_POINTS else None  # show where a coarse curve is really known
     plot.plot(x, y, **{"color": colour, "linestyle": dashes, "marker": marker, **options})
 
 
 def markers(plot: Axes, found: list[np.ndarray], receiver: str, **options: Any) -> None:
-    colour, _, marker = _RECEIVERS.get(receiver, _OTHER)
+    colour, marker = colour_of(receiver), receiver_in_cube(receiver).look.marker
     x, y, error = (values[..., :: len(found[0]) // 40 + 1] for values in found)
     look = {"color": colour, "marker": marker, "markersize": 4.5, "markerfacecolor": "none"}
     plot.errorbar(x, y, error, **{**look, "linestyle": "none", "elinewidth": 0.8, **options})
@@ -90,14 +71,14 @@ def plain_ticks(axis: Axis, ratio: float) -> None:
 
 
 def label_axes(plot: Axes, along: str, variable: str, x: Sequence[Any]) -> None:
-    plot.set(xlabel=LABELS[along], ylabel=LABELS.get(variable, ""))
-    if along in ("mu", "n") and x[-1] >= 8 * x[0]:
+    plot.set(xlabel=label(along), ylabel=label(variable))
+    if AXES[along].log and x[-1] >= 8 * x[0]:
         plot.set_xscale("log")
         plain_ticks(plot.xaxis, x[-1] / x[0])
-    elif along == "i" and x[-1] > 400:
+    elif AXES[along].whole and x[-1] > 400:
         plot.set_xscale("symlog", linthresh=1)
         plot.set_xlim(left=x[0])
-    elif along in ("n", "i"):
+    elif AXES[along].whole:
         plot.locator_params(axis="x", integer=True)
     plot.margins(x=0.015)
 

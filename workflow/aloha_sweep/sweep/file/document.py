@@ -5,6 +5,7 @@ YAML's own guesses at types are not used: they read 1e-3 as text, 010 as 8 and -
 
 import codecs
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from typing import Any
 import yaml
 
 from aloha_sweep.base.errors import InputError, quoted, unknown
+from aloha_sweep.base.wording import describe_error
 
 MAX_BYTES = 2**22
 MAX_DEPTH = 8
@@ -30,9 +32,9 @@ _MARKS = [  # UTF-32's begin with UTF-16's, so they come first
 class Node:
     """A scalar has `text`, a list has `items`, and a mapping has `entries`."""
 
-    file: str
-    line: int
-    columns: tuple[int, int]
+    place: str
+    line: int = 0
+    columns: tuple[int, int] = (0, 0)
     text: str | None = None
     items: list["Node"] | None = None
     entries: dict[str, "Node"] | None = None
@@ -40,7 +42,15 @@ class Node:
     size: int = 1
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.file}, line {self.line}: {cause}")
+        return InputError(f"{self.place}: {cause}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Name this place in any error about what it says."""
+        try:
+            yield
+        except (InputError, OSError) as error:
+            raise self.error(describe_error(error)) from None
 
     @property
     def is_blank(self) -> bool:
@@ -51,6 +61,11 @@ class Node:
         if self.items is None:
             return [self]
         return [leaf for item in self.items for leaf in item.as_list()]
+
+    def as_values(self, key: str) -> list["Node"]:
+        if self.is_blank or not self.as_list():
+            raise self.error(f"{key} is empty")
+        return self.as_list()
 
     def as_text(self, what: str) -> str:
         if not self.text:
@@ -89,7 +104,8 @@ class _Builder:
 
     def build(self, event: Any, depth: int) -> Node:
         columns = event.start_mark.column, event.end_mark.column
-        node = Node(self.file, event.start_mark.line + 1, columns)
+        line = event.start_mark.line + 1
+        node = Node(f"{self.file}, line {line}", line, columns)
         if isinstance(event, yaml.AliasEvent):
             self.aliases += 1
             if self.aliases > MAX_ALIASES:

@@ -1,163 +1,162 @@
-"""From a sweep file's keys to a checked `Sweep`."""
+"""From a sweep's keys to a checked `Sweep`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from aloha_sweep.base import limits
+from aloha_sweep.base import bundle
+from aloha_sweep.base.axes import AXES, BACKOFF, OTHERS, RECEIVER, SEED, SLOTS, N, Quantity
 from aloha_sweep.base.errors import InputError, quoted, unknown
-from aloha_sweep.cubes import bundle, schema
-from aloha_sweep.cubes.reading import CubeFile
-from aloha_sweep.receivers.registry import RECEIVERS, find_receiver
+from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.model.families import families_in
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver
 from aloha_sweep.simulation.runs import budget_problem
-from aloha_sweep.sweep.file.axes import check, read_axis, read_backoff, read_number
+from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
 from aloha_sweep.sweep.file.document import Node, read_document
-from aloha_sweep.sweep.file.sweep import Grid, Sweep, can_have_several_roots
+from aloha_sweep.sweep.file.sweep import Sweep
 
-MAX_CELLS = 1_000_000_000
-MAX_SIMULATED_CELLS = 10_000_000
-MAX_BACKOFFS = 1000
-MAX_NAME_LENGTH = 100
-DEFAULT_SLOTS = 100_000
-
-_NUMERIC = ("n", "rho_db", "mu", "q0", "i")
-_AXIS_KEYS = ("receivers", *_NUMERIC, "backoff")
-_NEED_MU = ("q0", "i", "backoff")
+_MOST_CELLS = {CUBE_FILE: 1_000_000_000, SIMULATION_FILE: 10_000_000}
+_DEFAULT_SETTINGS = {SLOTS: 100_000, SEED: 0}
 
 
-def find_sweep(name: str) -> Path:
+def find_sweep(name: str | Path) -> Path:
     """A file, or else the shipped sweep of that name."""
     if Path(name).is_file():
         return Path(name)
     shipped = {path.stem: path for path in sorted(bundle.SWEEPS.glob("*.yaml"))}
     if name in shipped:
-        return shipped[name]
+        return shipped[str(name)]
     raise InputError(f"{name}: no such file, and an {unknown('shipped sweep', name, shipped)}")
 
 
-def find_reusable(name: str, folder: Path) -> list[Path]:
+def find_reusable(name: str | Path, folder: Path) -> list[Path]:
     """The files that one `reuse` entry names, each checked. A folder brings its simulation too."""
-    path = folder / Path(name).expanduser()
+    from aloha_sweep.cubes.header import Header  # most sweeps need not wait for netCDF4
+
+    path = folder / name if (folder / name).exists() else folder / Path(name).expanduser()
     if name == "atlas" and not path.is_file():
         return bundle.atlas_cubes()
-    with CubeFile(path) as cube:
-        found = [cube.path]
-    if cube.path.name == schema.CUBE_FILE:
-        found += filter(Path.is_file, [cube.path.with_name(schema.SIMULATION_FILE)])
+    found = [Header(path).path]
+    if found[0].name == CUBE_FILE:
+        found += filter(Path.is_file, [found[0].with_name(SIMULATION_FILE)])
     return [file.resolve() for file in found]
 
 
-def _receivers(node: Node) -> tuple[str, ...]:
-    if node.is_blank or not node.as_list():
-        raise node.error("receivers is empty")
+def _keys(file: str) -> dict[str, str]:
+    """The sweep keys of a file's axes, with the axes' names."""
+    used = {name for family in families_in(file) for name in family.dims}
+    return {key: name for name, axis in AXES.items() if name in used and (key := axis.sweep_key)}
+
+
+def _receivers(node: Node, known: dict[str, Receiver]) -> dict[str, Receiver]:
     chosen = set()
-    for item in node.as_list():
+    for item in node.as_values("receivers"):
         name = item.as_text("a receiver's name")
-        try:
-            chosen.add(find_receiver(name).name)
-        except InputError as error:
-            raise item.error(str(error)) from None
-    return tuple(name for name in RECEIVERS if name in chosen)
+        with item.blamed():
+            chosen.add(find_receiver(name, known))
+    return {name: receiver for name, receiver in known.items() if receiver in chosen}
 
 
-def _backoffs(node: Node) -> dict[str, tuple[float, ...]]:
-    if node.is_blank:
-        raise node.error("backoff is empty")
-    entries = node.as_mapping("backoff, such as {binary: [1, 0.5, 0.25]},")
-    if len(entries) > MAX_BACKOFFS:
-        raise node.error(f"backoff has more than the limit of {MAX_BACKOFFS:,} schemes")
-    for name, chances in entries.items():
-        if len(name) > MAX_NAME_LENGTH or not name.isprintable():
-            cause = f"a backoff's name is one line of at most {MAX_NAME_LENGTH} characters"
-            raise node.keys[name].error(cause)
-        if chances.is_blank or not 1 <= len(chances.as_list()) <= limits.MAX_BACKOFF_PHASES:
-            cause = f"backoff {quoted(name)} needs 1 to {limits.MAX_BACKOFF_PHASES} chances"
-            raise node.keys[name].error(cause)
-    return {name: read_backoff(entries[name]) for name in sorted(entries)}
-
-
-def _default_i(n: tuple[int, ...]) -> tuple[int, ...]:
-    return tuple(sorted({*range(min(max(n), 200)), *(nodes - 1 for nodes in n)}))
-
-
-def _analysis(entries: dict[str, Node]) -> Grid:
-    axes: dict[str, tuple[Any, ...]] = {"receiver": _receivers(entries["receivers"])}
-    receivers = [RECEIVERS[name] for name in axes["receiver"]]
-    axes |= {key: read_axis(entries[key], key, receivers) for key in _NUMERIC if key in entries}
-    axes.setdefault("i", _default_i(axes["n"]))
-    backoff = _backoffs(entries["backoff"]) if "backoff" in entries else {}
-    if "mu" not in axes:
-        return Grid({key: values for key, values in axes.items() if key not in _NEED_MU}, {})
-    if backoff:
-        axes["backoff"] = tuple(backoff)
-    if any(map(can_have_several_roots, backoff.values())):
-        axes["root"] = tuple(range(schema.MAX_ROOTS))
-    return Grid(axes, backoff)
-
-
-def _whole(entries: dict[str, Node], name: str, default: int) -> int:
-    if name not in entries:
-        return default
-    value = read_number(entries[name], name)
-    check(entries[name], name, int(value) if value == int(value) else float(value))
-    return int(value)
-
-
-def _simulation(node: Node, whole: Grid, default_i: bool) -> Grid:
-    entries = node.as_mapping("simulation", ("slots", "seed", *_AXIS_KEYS))
-    axes = {name: values for name, values in whole.axes.items() if name != "root"}
-    for key in entries.keys() & set(_AXIS_KEYS):
-        name, chosen = "receiver" if key == "receivers" else key, entries[key]
-        if key == "receivers":
-            values: tuple[Any, ...] = _receivers(chosen)
-        elif key == "backoff":
-            values = tuple(sorted({item.as_text("a backoff's name") for item in chosen.as_list()}))
-        else:
-            values = read_axis(chosen, key, ())
-        if not values:
-            raise chosen.error(f"{key} is empty")
-        if extra := sorted(set(values) - set(axes.get(name, ()))):
-            cause = f"a simulation can only narrow an axis, and {key} has no {quoted(extra[0])}"
-            raise chosen.error(f"{cause}. Add it to the sweep's {key}.")
-        axes[name] = values
-    if "i" in axes and default_i and "i" not in entries:
-        axes["i"] = _default_i(axes["n"])
-
-    slots = _whole(entries, "slots", DEFAULT_SLOTS)
-    backoff = {name: whole.backoff[name] for name in axes.get("backoff", ())}
-    most_packets = max(axes["n"][-1], axes.get("i", (0,))[-1] + 1)
-    for n, q in [(most_packets, None), *((axes["n"][-1], q) for q in backoff.values())]:
-        if message := budget_problem(n, slots, q):
-            raise entries.get("slots", node).error(f"slots {message}")
-    return Grid(axes, backoff, slots, _whole(entries, "seed", 0))
-
-
-def _refuse_if_too_large(grid: Grid, node: Node, limit: int) -> None:
-    if grid.cells > limit:
+def _completed(grid: Grid, node: Node) -> Grid:
+    """With the axes that have defaults, and without those that no family can use."""
+    axes = dict(grid.axes)
+    for name, axis in AXES.items():
+        given = {known: grid.coordinates(AXES[known]) for known in grid.axes}
+        if name not in axes and (default := axis.default(given)):
+            axes[name] = tuple(default)
+    used = {name for family in replace(grid, axes=axes).families for name in family.dims}
+    grid = replace(grid, axes={name: axes[name] for name in AXES if name in used})
+    if grid.cells > (limit := _MOST_CELLS[grid.file]):
         sizes = " x ".join(f"{len(values):,} {name}" for name, values in grid.axes.items())
         raise node.error(f"{grid.cells:,} cells ({sizes}) exceed the limit of {limit:,}")
+    return grid
 
 
-def load_sweep(path: Path) -> Sweep:
-    root = read_document(path)
-    entries = root.as_mapping("a sweep", (*_AXIS_KEYS, "simulation", "reuse"))
-    for key in ("receivers", "n", "rho_db"):
-        if key not in entries:
+def _analysis(root: Node, entries: dict[str, Node], receivers: dict[str, Receiver]) -> Grid:
+    axes: dict[str, tuple[Any, ...]] = {RECEIVER.name: tuple(receivers)}
+    definitions = {}
+    for key, name in _keys(CUBE_FILE).items():
+        if key in entries and AXES[name].defined_by:
+            definitions[name] = read_definitions(entries[key], AXES[name])
+            axes[name] = tuple(definitions[name])
+        elif key in entries and AXES[name].limits:
+            axes[name] = read_axis(entries[key], AXES[name], receivers.values())
+    return _completed(Grid(CUBE_FILE, axes, definitions), root)
+
+
+def _setting(node: Node, quantity: Quantity) -> Any:
+    value = read_number(node, quantity.name)
+    check(node, quantity, int(value) if value == int(value) else float(value))
+    return int(value) if quantity.whole else float(value)
+
+
+def _narrowed(node: Node, key: str, name: str, whole: Grid) -> tuple[Any, ...]:
+    if name == RECEIVER.name:
+        values: tuple[Any, ...] = tuple(_receivers(node, RECEIVERS))
+    elif AXES[name].limits:
+        values = read_axis(node, AXES[name], ())
+    else:
+        values = tuple(sorted({item.as_text(f"a {name}'s name") for item in node.as_values(key)}))
+    if extra := sorted(set(values) - set(whole.axes.get(name, ()))):
+        cause = f"a simulation can only narrow an axis, and {key} has no {quoted(extra[0])}"
+        raise node.error(f"{cause}. Add it to the sweep's {key}.")
+    return values
+
+
+def _simulation(node: Node, whole: Grid, given: dict[str, Node]) -> Grid:
+    keys = _keys(SIMULATION_FILE)
+    entries = node.as_mapping("simulation", (*(q.name for q in _DEFAULT_SETTINGS), *keys))
+    axes = {
+        name: whole.axes[name] for key, name in keys.items() if key in given and name in whole.axes
+    }
+    axes |= {
+        keys[key]: _narrowed(entries[key], key, keys[key], whole) for key in keys if key in entries
+    }
+    settings = {
+        quantity.name: _setting(entries[quantity.name], quantity)
+        if quantity.name in entries
+        else usual
+        for quantity, usual in _DEFAULT_SETTINGS.items()
+    }
+    grid = _completed(Grid(SIMULATION_FILE, axes, whole.definitions, settings), node)
+
+    n, others = grid.axes[N.name][-1], grid.axes.get(OTHERS.name, (0,))[-1]
+    backoffs = grid.coordinates(BACKOFF) if BACKOFF.name in grid.axes else ()
+    for packets, chances in [(max(n, others + 1), ()), *((n, q) for q in backoffs)]:
+        if message := budget_problem(packets, settings[SLOTS.name], chances):
+            raise entries.get(SLOTS.name, node).error(f"slots {message}")
+    return grid
+
+
+def _idle_keys(entries: dict[str, Node], grid: Grid) -> list[str]:
+    remarks = []
+    for key, name in _keys(CUBE_FILE).items():
+        if key in entries and name not in grid.axes:
+            family = next(family for family in families_in(CUBE_FILE) if name in family.dims)
+            lacking = [other for other in family.dims if AXES[other].sweep_key not in entries]
+            remarks.append(f"{entries[key].place}: {key} has no effect without {lacking[0]}.")
+    return remarks
+
+
+def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
+    """The paths in it start from `folder`."""
+    entries = root.as_mapping("a sweep", (*_keys(CUBE_FILE), "simulation", "reuse"))
+    for key, name in _keys(CUBE_FILE).items():
+        if AXES[name].required and key not in entries:
             raise root.error(f'the key "{key}" is missing')
-    analysis, simulation = _analysis(entries), None
-    _refuse_if_too_large(analysis, root, MAX_CELLS)
+    receivers = _receivers(entries["receivers"], RECEIVERS)
+    analysis, simulation = _analysis(root, entries, receivers), None
     if "simulation" in entries:
-        simulation = _simulation(entries["simulation"], analysis, "i" not in entries)
-        _refuse_if_too_large(simulation, entries["simulation"], MAX_SIMULATED_CELLS)
-
+        simulation = _simulation(entries["simulation"], analysis, entries)
     reuse = []
     for item in entries["reuse"].as_list() if "reuse" in entries else ():
         name = item.as_text("the path of a cube")
-        try:
-            reuse += find_reusable(name, path.parent)
-        except (InputError, OSError) as error:
-            raise item.error(str(error)) from None
-    unused = [key for key in _NEED_MU if key in entries and "mu" not in entries]
-    remarks = [
-        f"{path}, line {entries[key].line}: {key} has no effect without mu." for key in unused
-    ]
-    return Sweep(path, analysis, simulation, tuple(reuse), tuple(remarks))
+        with item.blamed():
+            reuse += find_reusable(name, folder)
+    remarks = tuple(_idle_keys(entries, analysis))
+    return Sweep(source, analysis, simulation, receivers, tuple(reuse), remarks)
+
+
+def load_sweep(path: Path) -> Sweep:
+    return read_sweep(read_document(path), str(path), path.parent)

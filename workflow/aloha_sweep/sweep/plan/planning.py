@@ -1,16 +1,15 @@
 """The plan of a run: its tiles, how much is reused, and what it will take."""
 
-import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from aloha_sweep.cubes.schema import SHARED
-from aloha_sweep.sweep.cells.catalogue import row_axis
+from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.plan.tiling import Tile, make_tiles
-from aloha_sweep.sweep.store.blocks import Box
-from aloha_sweep.sweep.store.cube_blocks import wanted_boxes
 from aloha_sweep.sweep.store.library import Library
+from aloha_sweep.sweep.store.regions import Region
+from aloha_sweep.sweep.store.wanted import wanted_regions
 
 _START_SECONDS, _DASK_SECONDS = 5.0, 4.0
 _FIGURE_SECONDS = 0.8
@@ -18,18 +17,12 @@ _CUBE_BYTES_PER_SECOND = 45e6
 _PROCESS_BYTES = 300 * 2**20
 
 
-def count_cells(boxes: Iterable[Box]) -> int:
-    return sum(box.cells for box in boxes if not box.family.simulated)
-
-
-def count_slots(boxes: Iterable[Box]) -> int:
-    """Slots that serve a whole row of thresholds count once."""
-    return sum(
-        (box.stop - box.start)
-        * math.prod(len(v) for axis, v in box.axes.items() if axis != row_axis(box.family_name))
-        for box in boxes
-        if box.family.simulated
-    )
+def work_in(regions: Iterable[Region]) -> dict[str, int]:
+    regions = list(regions)
+    return {
+        "computed": sum(region.cells for region in regions if region.family.file == CUBE_FILE),
+        "slots_simulated": sum(region.slots for region in regions),
+    }
 
 
 @dataclass(frozen=True)
@@ -49,12 +42,12 @@ class Plan:
     def tile_bytes(self) -> int:
         return sum(tile.bytes for tile in self.tiles)
 
-    def wall_seconds(self, cores: int, figures: int) -> float:
-        """With the kernels already compiled."""
+    def wall_seconds(self, cores: int, figures: float) -> float:
+        """With the kernels already compiled. `figures` are those that one job draws."""
         seconds = _START_SECONDS + self.cube_bytes / _CUBE_BYTES_PER_SECOND
         if self.tiles:
             seconds += _DASK_SECONDS + max(self.core_seconds / cores, self.tiles[0].seconds)
-        return seconds + figures * _FIGURE_SECONDS / min(cores, 4)
+        return seconds + figures * _FIGURE_SECONDS
 
     def memory_bytes(self, cores: int) -> int:
         """The workers, their client, and Snakemake."""
@@ -62,21 +55,19 @@ class Plan:
 
 
 def make_plan(sweep: Sweep, library: Library) -> Plan:
-    coverages = library.cover([box for grid in sweep.grids for box in wanted_boxes(grid)])
-    missing = [box for coverage in coverages for box in coverage.missing]
-    notes = [*sweep.remarks, *library.notes]
+    missing = [region for found in library.cover(wanted_regions(sweep)) for region in found.missing]
+    notes = list(library.notes)
     if library.outdated:
-        names = ", ".join(sorted(n if n != SHARED else "the bounds" for n in library.outdated))
+        names = ", ".join(sorted("the bounds" if n == SHARED.name else n for n in library.outdated))
         notes.append(
             f"The model's code has changed for {names}: stored cells with another fingerprint "
             "are recomputed."
         )
-    computed = count_cells(missing)
+    work = work_in(missing)
     return Plan(
-        make_tiles(missing),
-        computed,
-        sweep.analysis.cells - computed,
-        count_slots(missing),
-        sum(grid.bytes for grid in sweep.grids),
-        notes,
+        tiles=make_tiles(missing),
+        reused=sweep.analysis.cells - work["computed"],
+        cube_bytes=sum(grid.bytes for grid in sweep.grids),
+        notes=notes,
+        **work,
     )

@@ -1,8 +1,8 @@
-"""Which stored blocks supply the cells of a wanted box, and what is still missing.
+"""Which stored regions supply the cells of a wanted one, and what is still missing.
 
-Blocks are taken in order of their first slot, the longest first. Each cell takes a block that
-starts at or after the slot it has reached; what lies between is missing. An analytic cell has one
-"slot", so it takes the first block that has it.
+They are taken in order of their first slot, the longest first. Each cell takes one that starts at
+or after the slot it has reached; what lies between is missing. An analytic cell has one "slot", so
+it takes the first that has it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -13,21 +13,21 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.arrays import IntArray
-from aloha_sweep.sweep.store.blocks import Block, Box, boxes_of
+from aloha_sweep.sweep.store.regions import Region, StoredRegion, rectangles
 
 
 @dataclass(frozen=True)
 class _Overlap:
-    block: Block
-    here: tuple[IntArray, ...]  # positions in the wanted box, ascending
-    there: tuple[IntArray, ...]  # the same cells' positions in the block
+    stored: StoredRegion
+    here: tuple[IntArray, ...]  # positions in the wanted region, ascending
+    there: tuple[IntArray, ...]  # the same cells' positions in the source
 
 
 class Coverage:
-    def __init__(self, wanted: Box, blocks: Iterable[Block]) -> None:
+    def __init__(self, wanted: Region, candidates: Iterable[StoredRegion]) -> None:
         self.wanted = wanted
-        places: list[dict[Any, list[int]]] = [{} for _ in wanted.coordinates]
-        for place, values in zip(places, wanted.coordinates, strict=True):
+        places: list[dict[Any, list[int]]] = [{} for _ in wanted.axes.values()]
+        for place, values in zip(places, wanted.axes.values(), strict=True):
             for position, value in enumerate(values):
                 place.setdefault(value, []).append(position)
 
@@ -38,22 +38,28 @@ class Coverage:
             return here, there
 
         self._overlaps = []
-        for block in sorted(blocks, key=lambda block: (block.box.start, -block.box.stop)):
-            if block.box.stop <= wanted.stop:
-                matches = [match(*axis) for axis in enumerate(block.box.coordinates)]
+        for stored in sorted(
+            candidates, key=lambda stored: (stored.region.start, -stored.region.stop)
+        ):
+            if stored.region.stop <= wanted.stop:
+                matches = [match(*axis) for axis in enumerate(stored.region.axes.values())]
                 here, there = zip(*matches, strict=True)
                 if all(map(len, here)):
-                    self._overlaps.append(_Overlap(block, here, there))
-        self.missing: list[Box] = []
+                    self._overlaps.append(_Overlap(stored, here, there))
+        self.missing: list[Region] = []
         self._resolve()
 
     @property
-    def blocks(self) -> list[Block]:
+    def missing_cells(self) -> int:
+        return sum(region.cells for region in self.missing)
+
+    @property
+    def sources(self) -> list[StoredRegion]:
         """Those that supply at least one cell."""
-        return [overlap.block for overlap in self._overlaps]
+        return [overlap.stored for overlap in self._overlaps]
 
     def _classes(self, axis: int) -> IntArray:
-        """One label for the coordinates that no block tells apart, which keeps the masks small."""
+        """One label for the coordinates that no source tells apart, which keeps the masks small."""
         labels = np.zeros(self.wanted.shape[axis], np.int64)
         for members in {id(o.here[axis]): o.here[axis] for o in self._overlaps}.values():
             labels[members] += labels.max() + 1
@@ -64,21 +70,21 @@ class Coverage:
         labels = [self._classes(axis) for axis in range(len(self.wanted.shape))]
         reached = np.zeros([label.max() + 1 for label in labels], np.int64)
 
-        def gaps(classes: list[IntArray], state: IntArray, stop: int) -> Iterator[Box]:
+        def gaps(classes: list[IntArray], state: IntArray, stop: int) -> Iterator[Region]:
             for start in np.unique(state[state < stop]).tolist():
-                for chosen in boxes_of(state == start):
+                for chosen in rectangles(state == start):
                     triples = zip(labels, classes, chosen, strict=True)
                     positions = [np.flatnonzero(np.isin(a, b[c])) for a, b, c in triples]
                     yield replace(self.wanted.take(positions), start=start, stop=stop)
 
         used = []
         for overlap in self._overlaps:
-            box = overlap.block.box
+            region = overlap.stored.region
             classes = [np.unique(a[b]) for a, b in zip(labels, overlap.here, strict=True)]
             state = reached[np.ix_(*classes)]
-            if (state <= box.start).any():
-                self.missing += gaps(classes, state, box.start)
-                reached[np.ix_(*classes)] = np.where(state <= box.start, box.stop, state)
+            if (state <= region.start).any():
+                self.missing += gaps(classes, state, region.start)
+                reached[np.ix_(*classes)] = np.where(state <= region.start, region.stop, state)
                 used.append(overlap)
         self.missing += gaps([np.arange(size) for size in reached.shape], reached, self.wanted.stop)
         self._overlaps = used
@@ -86,7 +92,7 @@ class Coverage:
         self._ends = np.array(ends).reshape(len(used), len(labels), 2)
 
     def gather(self, slab: tuple[slice, ...]) -> np.ndarray:
-        """The values in one slab of a box with nothing missing, with a first axis for variables."""
+        """The values in one slab, with a first axis for the variables. None may be missing."""
         starts, stops = np.array([(cut.start, cut.stop) for cut in slab]).T
         reached = np.zeros(stops - starts, np.int64)
         values = np.zeros((len(self.wanted.family.stored), *reached.shape), self.wanted.dtype)
@@ -102,10 +108,10 @@ class Coverage:
             index: tuple[Any, ...] = np.ix_(*here)
             if all(axis[-1] - axis[0] + 1 == len(axis) for axis in here):  # slices are far quicker
                 index = tuple(slice(axis[0], axis[-1] + 1) for axis in here)
-            takes = reached[index] == overlap.block.box.start
+            takes = reached[index] == overlap.stored.region.start
             if takes.any():
-                values[(slice(None), *index)] += np.where(takes, overlap.block.read(there), 0)
-                reached[index] = np.where(takes, overlap.block.box.stop, reached[index])
+                values[(slice(None), *index)] += np.where(takes, overlap.stored.read(there), 0)
+                reached[index] = np.where(takes, overlap.stored.region.stop, reached[index])
         if (reached != self.wanted.stop).any():
-            raise LookupError(f"cells of {self.wanted.family_name} are missing")
+            raise LookupError(f"cells of {self.wanted.family.name} are missing")
         return values

@@ -2,80 +2,78 @@
 
 import uuid
 from collections import defaultdict
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from aloha_sweep.cubes import schema
-from aloha_sweep.cubes.reading import CubeFile, DamagedCubeError
+from aloha_sweep.base.errors import DamagedError
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.sweep.store import tiles
-from aloha_sweep.sweep.store.blocks import Block, Box
 from aloha_sweep.sweep.store.coverage import Coverage
-from aloha_sweep.sweep.store.cube_blocks import cube_blocks
-
-TILES_FOLDER = "tiles"
+from aloha_sweep.sweep.store.regions import Region, StoredRegion
 
 
-class Library(ExitStack):
+def _regions_in(path: Path) -> list[StoredRegion]:
+    if path.suffix == tiles.SUFFIX:
+        return tiles.read_tile(path)
+    # A first run has no cube to read, and need not wait for xarray.
+    from aloha_sweep.cubes.cube import Cube
+    from aloha_sweep.sweep.store.cube_regions import cube_regions
+
+    return list(cube_regions(Cube(path)))
+
+
+class Library:
     """Damage to a sweep's own files is noted and worked around. In a reused cube it is an error."""
 
-    def __init__(self, folder: Path, reuse: Sequence[Path]) -> None:
-        super().__init__()
+    def __init__(self, folder: Path, reuse: Sequence[Path] = ()) -> None:
         self.notes: list[str] = []
-        self.cubes: dict[Path, CubeFile] = {}
+        self.files: dict[Path, list[StoredRegion]] = {}
         self.damaged: list[Path] = []
         self.outdated: set[str] = set()  # receivers with cells that other code computed
-        self._blocks: dict[tuple[str, str, int], list[Block]] = defaultdict(list)
-        own = [folder / schema.CUBE_FILE, folder / schema.SIMULATION_FILE]
-        own += sorted((folder / TILES_FOLDER).glob("*.nc"))
-        self._own = set(own)
+        kept = folder / tiles.FOLDER
+        own = [folder / CUBE_FILE, folder / SIMULATION_FILE, *sorted(kept.glob("*.nc"))]
         borrowed = [path for path in reuse if path not in {mine.resolve() for mine in own}]
-        kept_tiles = sorted((folder / TILES_FOLDER).glob(f"*{tiles.SUFFIX}"))
-        for path in dict.fromkeys([*filter(Path.is_file, own), *kept_tiles, *borrowed]):
-            try:
-                for block in self._open(path):
-                    self._blocks[block.box.kind].append(block)
-            except (DamagedCubeError, tiles.DamagedTileError) as error:
-                self._set_aside(path, error)
+        self._own = [*filter(Path.is_file, own), *sorted(kept.glob(f"*{tiles.SUFFIX}"))]
+        for path in dict.fromkeys([*self._own, *borrowed]):
+            with self._minding_damage(path):
+                self.files[path] = _regions_in(path)
 
-    def _open(self, path: Path) -> list[Block]:
-        if path.suffix == tiles.SUFFIX:
-            return tiles.read_tile(path)
-        self.cubes[path] = self.enter_context(CubeFile(path))
-        return list(cube_blocks(self.cubes[path]))
+    @contextmanager
+    def _minding_damage(self, path: Path) -> Iterator[None]:
+        try:
+            yield
+        except DamagedError as error:
+            if path not in self._own:
+                raise
+            is_tile = path.suffix == tiles.SUFFIX
+            fate = "Its cells are computed again" if is_tile else "It is renamed, and rebuilt"
+            self.notes.append(f"{error}. {fate}.")
+            self.damaged.append(path)
+            self.files.pop(path, None)
 
-    def _set_aside(self, path: Path, error: Exception) -> None:
-        if isinstance(error, tiles.DamagedTileError):
-            self.notes.append(f"{path}: a damaged tile. Its cells are computed again.")
-        elif path in self._own:
-            self.notes.append(f"{error}. It is kept under another name, and rebuilt.")
-        else:
-            raise error
-        self.damaged.append(path)
-        if path in self.cubes:
-            self.cubes.pop(path).close()
-
-    def cover(self, wanted: Sequence[Box]) -> list[Coverage]:
-        """The coverage of each box by blocks that are whole, and that today's code would give."""
+    def cover(self, wanted: Sequence[Region]) -> list[Coverage]:
+        """The coverage of each by what is stored whole, and what today's code would give."""
         while True:
-            known = len(self.damaged)
-            coverages = [self._cover(box) for box in wanted]
-            for block in (block for coverage in coverages for block in coverage.blocks):
-                if block.path not in self.damaged:
-                    try:
-                        block.verify()
-                    except (DamagedCubeError, tiles.DamagedTileError) as error:
-                        self._set_aside(block.path, error)
+            by_kind, known = defaultdict(list), len(self.damaged)
+            for stored in (stored for regions in self.files.values() for stored in regions):
+                by_kind[stored.region.kind].append(stored)
+            coverages = [self._cover(region, by_kind[region.kind]) for region in wanted]
+            for stored in (stored for coverage in coverages for stored in coverage.sources):
+                if stored.path in self.files:
+                    with self._minding_damage(stored.path):
+                        stored.verify()
             if len(self.damaged) == known:
                 return coverages
 
-    def _cover(self, wanted: Box) -> Coverage:
-        blocks = [block for block in self._blocks[wanted.kind] if block.path not in self.damaged]
-        coverage = Coverage(wanted, [b for b in blocks if b.box.fingerprint == wanted.fingerprint])
-        if coverage.missing and any(b.box.fingerprint != wanted.fingerprint for b in blocks):
-            with_outdated = Coverage(wanted, blocks)
-            if sum(b.cells for b in with_outdated.missing) < sum(b.cells for b in coverage.missing):
-                self.outdated.add(wanted.receiver)
+    def _cover(self, wanted: Region, candidates: list[StoredRegion]) -> Coverage:
+        current = [
+            stored for stored in candidates if stored.region.fingerprint == wanted.fingerprint
+        ]
+        coverage = Coverage(wanted, current)
+        has_others = coverage.missing and len(current) < len(candidates)
+        if has_others and Coverage(wanted, candidates).missing_cells < coverage.missing_cells:
+            self.outdated.add(wanted.receiver.name)
         return coverage
 
     def clear_damaged(self) -> None:

@@ -1,0 +1,66 @@
+"""Record which of today's code gives a released model's numbers: `make models`.
+
+Every release's sweeps are computed afresh. A model whose stored values all come out again keeps the
+fingerprint of the latest release that has it. Any other is left out, and so gets a new identity.
+"""
+
+import json
+import shutil
+import sys
+import tempfile
+from pathlib import Path
+
+from aloha_sweep.cubes.cube import Cube
+from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.model.identities import KNOWN_MODELS, hash_of, model_name
+from aloha_sweep.receivers.registry import RECEIVERS, SHARED
+from tests.release.answers import RELEASES, call, questions
+from tests.release.compare import agree, differences
+from tests.support.running import run_here
+
+BUILT_IN = {SHARED.name: SHARED, **RECEIVERS}
+
+
+def verdicts(sweep, scratch):
+    """Each stored model, with its fingerprint if today's code gives its values."""
+    fresh = run_here(shutil.copytree(sweep.parent, scratch) / sweep.name)[1]
+    for file in fresh.glob("*.nc"):
+        found, released = Cube(file), Cube(sweep.parents[1] / "results" / sweep.stem / file.name)
+        for receiver in released.fingerprints.keys() & BUILT_IN.keys():
+            for name, fingerprint in released.fingerprints[receiver].items():
+                same = all(
+                    agree(v.name, *(c.select(v.name, receiver=receiver) for c in (found, released)))
+                    for v in FAMILIES[name].stored
+                )
+                yield (FAMILIES[name], BUILT_IN[receiver]), fingerprint if same else None
+
+
+def renew():
+    """Returns the models whose numbers have changed."""
+    fingerprints = {}
+    for release in RELEASES:
+        checked = {}
+        answers = json.loads((release / "answers.json").read_text())["python"]
+        for (function, arguments), answer in zip(
+            questions(release)["python"], answers, strict=True
+        ):
+            if differences(call(function, arguments), answer, function, function == "max_sum_rate"):
+                sys.exit(f"{function}({arguments}) no longer gives the answer of {release.name}")
+        for sweep in sorted(release.glob("sweeps/*.yaml")):
+            with tempfile.TemporaryDirectory() as scratch:
+                for model, fingerprint in verdicts(sweep, Path(scratch, "sweeps")):
+                    checked[model] = checked.get(model, fingerprint) and fingerprint
+        fingerprints |= checked
+    entries = sorted(
+        f' "{model_name(*model)}": ' + json.dumps({"code": hash_of(*model), "fingerprint": kept})
+        for model, kept in fingerprints.items()
+        if kept
+    )
+    KNOWN_MODELS.write_text("{\n" + ",\n".join(entries) + "\n}\n")
+    return sorted(model_name(*model) for model, kept in fingerprints.items() if not kept)
+
+
+if __name__ == "__main__":
+    if changed := renew():
+        sys.exit(f"These give other numbers, and will be recomputed: {', '.join(changed)}")
+    print("Every released model gives its stored numbers.")

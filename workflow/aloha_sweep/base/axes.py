@@ -1,0 +1,95 @@
+"""The model's parameters, each declared once.
+
+Sweep keys, argument checks, coordinates, selections and labels all read these. The limits lie above
+real use, and past them input is refused.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+Coordinates = Mapping[str, Sequence[Any]]  # the values on each axis, by its name
+Limits = tuple[float, float]
+
+RATE, PACKETS = "bit/s/Hz", "packets/slot"
+MAX_BACKOFF_PHASES = 64
+_MAX_ROOTS = 5
+_DEFAULT_I_COUNT = 200
+
+
+@dataclass(frozen=True)
+class Quantity:
+    name: str
+    long_name: str
+    units: str = "1"
+    symbol: str = ""  # with _ and ^ as in TeX
+    label: str = ""  # for a figure's axis, where the long name is too long
+    log: bool = False  # drawn on a log scale when its values are far apart
+    whole: bool = False
+    limits: Limits | None = None
+
+    def problem(self, value: float, limits: Limits | None = None, scope: str = "") -> str | None:
+        """What is wrong with this value, if anything. `scope` says whose the `limits` are."""
+        low, high = limits or self.limits or (value, value)
+        if low <= value <= high and (not self.whole or value == int(value)):
+            return None
+        wanted = f"from {low:g} to {high:g}"
+        if self.whole:
+            wanted = f"a whole number from {low:,} to {high:,}"
+        shown = f"{value:.15g}" if abs(value) < 1e300 or isinstance(value, float) else "that large"
+        return f"{self.name} must be {wanted}{scope}, not {shown}"
+
+
+@dataclass(frozen=True)
+class Axis(Quantity):
+    """One without limits holds names."""
+
+    key: str | None = ""  # in a sweep file, if not its name; None if no sweep can set it
+    required: bool = False
+    # Its values when the sweep gives none, from the other axes. With none it is left out.
+    default: Callable[[Coordinates], Sequence[Any]] = lambda _: ()
+    # Each of its names stands for a list of these, and that list is what decides a cell.
+    defined_by: Quantity | None = None
+    in_file_names: str = "{}"
+
+    @property
+    def sweep_key(self) -> str | None:
+        return self.name if self.key == "" else self.key
+
+    @property
+    def dtype(self) -> type:
+        return object if self.limits is None else int if self.whole else float
+
+
+def _usual_i(axes: Coordinates) -> list[int]:
+    return sorted({*range(min(max(axes["n"]), _DEFAULT_I_COUNT)), *(n - 1 for n in axes["n"])})
+
+
+def _roots_if_chances_rise(axes: Coordinates) -> range:
+    rises = any(b > a for chances in axes.get("backoff", ()) for a, b in pairwise(chances))
+    return range(_MAX_ROOTS if rises else 0)
+
+
+CHANCE = Quantity("q", "transmission probability in one phase of a backoff", limits=(1e-30, 1))
+SLOTS = Quantity("slots", "slots simulated", whole=True, limits=(1, 10**12))
+SEED = Quantity("seed", "seed of the simulation", whole=True, limits=(0, 2**63 - 1))
+
+# fmt: off
+RECEIVER = Axis("receiver", "receiver", key="receivers", required=True)
+N = Axis("n", "number of nodes", symbol="n", log=True, whole=True, limits=(1, 10**6),
+         required=True, in_file_names="n{}")
+RHO_DB = Axis("rho_db", "mean received SNR", "dB", "ρ", limits=(-50, 100), required=True,
+              in_file_names="{:g}dB")
+MU = Axis("mu", "SINR threshold, linear", symbol="μ", label="SINR threshold", log=True,
+          limits=(1e-12, 1e12), in_file_names="mu{:.4g}")
+Q0 = Axis("q0", "transmission probability", symbol="q_0", limits=(0, 1), in_file_names="q{:.4g}")
+OTHERS = Axis("i", "number of other packets in the slot", symbol="i",
+              label="other packets in the slot", whole=True, limits=(0, 10**6 - 1),
+              default=_usual_i)
+BACKOFF = Axis("backoff", "backoff scheme", defined_by=CHANCE)
+ROOT = Axis("root", "fixed point, from the highest success probability down", whole=True,
+            limits=(0, _MAX_ROOTS - 1), key=None, default=_roots_if_chances_rise)
+# fmt: on
+
+AXES = {axis.name: axis for axis in list(globals().values()) if isinstance(axis, Axis)}

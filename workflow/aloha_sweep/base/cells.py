@@ -1,0 +1,66 @@
+"""The points at which something is evaluated: arrays that broadcast against each other."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.arrays import IntArray
+
+Fields = dict[str, np.ndarray]  # results by name, with one value for each cell
+
+
+def as_objects(values: Sequence[Any]) -> np.ndarray:
+    """One entry for each, even if they are tuples."""
+    return np.fromiter(values, object, len(values))
+
+
+class Cells:
+    """`cells[name]` is one coordinate of every cell, in a flat array."""
+
+    def __init__(self, **arrays: np.ndarray) -> None:
+        self._arrays, self._flat = arrays, dict[str, np.ndarray]()
+        together = np.broadcast(*arrays.values())
+        self.shape, self.size = together.shape, together.size
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        if name not in self._flat:
+            self._flat[name] = self._spread(self._arrays[name])
+        return self._flat[name]
+
+    def _spread(self, array: np.ndarray) -> np.ndarray:
+        return (array if array.shape == self.shape else np.broadcast_to(array, self.shape)).ravel()
+
+    def replace(self, **flat: np.ndarray) -> "Cells":
+        """The same cells with more, or other, coordinates."""
+        return Cells(**self._arrays | {name: x.reshape(self.shape) for name, x in flat.items()})
+
+    def groups(self, *names: str) -> Iterator[tuple[tuple[Any, ...], IntArray]]:
+        """Each distinct combination of these coordinates, ascending, with its cells."""
+        if self.size <= 1:
+            if self.size:
+                yield tuple(self._arrays[name].item() for name in names), np.zeros(1, np.int64)
+            return
+        # Numbered before they are spread over the other axes, where a grid has far fewer of them.
+        keys = np.broadcast_arrays(*(self._arrays[name] for name in names))
+        combinations = list(zip(*(key.ravel().tolist() for key in keys), strict=True))
+        numbers = {key: number for number, key in enumerate(sorted(set(combinations)))}
+        labels = self._spread(np.reshape([numbers[key] for key in combinations], keys[0].shape))
+        order, start = np.argsort(labels, kind="stable"), 0
+        for key, stop in zip(numbers, np.bincount(labels).cumsum().tolist(), strict=True):
+            yield key, order[start:stop]
+            start = stop
+
+    def fields(self, *names: str, dtype: type = float) -> Fields:
+        """Results to be filled in."""
+        return {name: np.empty(self.size, dtype) for name in names}
+
+    def shaped(self, values: np.ndarray) -> Any:
+        """One value, or one row, for each cell, in the cells' shape."""
+        result = values.reshape(self.shape + values.shape[1:])
+        return result if result.ndim else result.item()
+
+
+def fill(fields: Fields, members: IntArray, **values: Any) -> None:
+    for name, field in fields.items():
+        field[members] = values[name]

@@ -1,0 +1,107 @@
+"""A cube for our own use: its axes sorted and in order, whatever xarray has done to it."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from aloha_sweep.base.axes import AXES, Axis
+from aloha_sweep.base.errors import InputError, quoted, unknown
+from aloha_sweep.base.units import coordinate
+from aloha_sweep.cubes.dataset import as_dataset
+from aloha_sweep.cubes.header import Header
+from aloha_sweep.model.families import FAMILY_OF
+from aloha_sweep.model.kinds import Family
+
+
+def _plain(axis: Axis, values: np.ndarray) -> np.ndarray:
+    """Coordinates as we write them. Saving may have made 20 a 20.0, and 0.1 a float32."""
+    if values.dtype.kind == "f":
+        # Through text, a float32 gives the decimal that it was made from.
+        values = np.vectorize(coordinate, [float])(values.astype(str).astype(float))
+        return values.astype(int) if axis.whole and (values % 1 == 0).all() else values
+    return values.astype(axis.dtype) if values.dtype.kind in "iu" and axis.limits else values
+
+
+class Cube(Header):
+    """`axes` has every axis with coordinates, even one that was cut to a single point."""
+
+    def __init__(self, path: str | Path) -> None:
+        super().__init__(path)
+        dataset = as_dataset(self, cache=False)
+        self.axes: dict[str, list[Any]] = {}
+        for name, axis in AXES.items():
+            if name in dataset.variables:
+                found = dataset.variables[name]
+                values = _plain(axis, found.values)
+                if found.dtype != values.dtype or not np.array_equal(values, found.values):
+                    found = xarray.Variable(found.dims, values, found.attrs)
+                dataset = dataset.assign_coords({name: found})
+                if found.dims == (name,) and axis.limits and (values[1:] < values[:-1]).any():
+                    dataset = dataset.sortby(name)
+                if found.dims in ((), (name,)):
+                    self.axes[name] = np.atleast_1d(dataset[name].values).tolist()
+        self.dataset = dataset
+
+    def dims(self, name: str) -> tuple[str, ...]:
+        """In the declared order, with those cut to a point, and then any that the user added."""
+        if name not in self.dataset.data_vars:
+            known = map(str, self.dataset.data_vars)
+            raise InputError(f"{self.path}: {unknown('variable', name, known)}")
+        found, declared = self.dataset[name].dims, FAMILY_OF.get((self.file, name))
+        points = [axis for axis in self.axes if axis not in self.dataset.dims]
+        ours = declared.dims if declared else tuple(AXES)
+        first = [axis for axis in ours if axis in found or axis in points]
+        return (*first, *(str(axis) for axis in found if axis not in first))
+
+    def lack(self, family: Family) -> str | None:
+        """Why the family is not here as it was computed, with a value at each of some points."""
+        for variable in family.stored:
+            if family.file != self.file or variable.name not in self.dataset.data_vars:
+                return f"it has no variable {variable.name}"
+            if (dims := self.dims(variable.name)) != family.dims:
+                return f"{variable.name} is on ({', '.join(dims)}), not ({', '.join(family.dims)})"
+            if self.dataset[variable.name].dtype.kind not in "iuf":
+                return f"{variable.name} does not hold numbers"
+        return next(filter(None, map(self._flaw, family.axes)), None)
+
+    def _flaw(self, axis: Axis) -> str | None:
+        values = self.axes.get(axis.name)
+        if not values:
+            return f"its {axis.name} axis {'has no coordinates' if values is None else 'is empty'}"
+        if len(set(values)) < len(values):
+            return f"its {axis.name} axis repeats a value"
+        for value in values:
+            if not isinstance(value, int | float if axis.limits else str):
+                return f"its {axis.name} axis holds {quoted(value)}"
+            if not isinstance(value, str) and (message := axis.problem(value)):
+                return message
+        return None
+
+    def select(self, name: str, **at: Any) -> np.ndarray:
+        """The variable at one label of each of its axes in `at`, and all along the others."""
+        dims, array = self.dims(name), self.dataset[name]
+        array = array.sel({axis: at[axis] for axis in at if axis in array.dims})
+        return self._arranged(array.variable, [axis for axis in dims if axis not in at])
+
+    def take(self, name: str, positions: Mapping[str, Any]) -> np.ndarray:
+        """The variable at lists of positions, with one dimension for each, in that order."""
+        variable = self.dataset.variables[name].isel(positions, missing_dims="ignore")
+        return self._arranged(variable, list(positions))
+
+    @staticmethod
+    def _arranged(variable: xarray.Variable, dims: Sequence[str]) -> np.ndarray:
+        return variable.compute().set_dims(dims).values
+
+    def has(self, name: str, at: Mapping[str, Any]) -> bool:
+        """Whether the variable is here, at exactly these coordinates."""
+        return name in self.dataset.data_vars and all(
+            at[axis] in self.axes.get(axis, ()) for axis in self.dims(name) if axis in at
+        )
+
+    def point(self, names: Sequence[str], at: Mapping[str, Any]) -> dict[str, float] | None:
+        if not all(self.has(name, at) for name in names):
+            return None
+        return {name: self.select(name, **at).item() for name in names}

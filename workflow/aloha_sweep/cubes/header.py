@@ -1,0 +1,84 @@
+"""Whether a file is a cube, and what it says of itself. This loads no xarray, and so is quick."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from aloha_sweep.base import bundle
+from aloha_sweep.base.axes import AXES, SEED, SLOTS
+from aloha_sweep.base.errors import InputError
+from aloha_sweep.cubes import FORMAT_VERSION
+from aloha_sweep.cubes.snapshot import Snapshot, is_text, read_text
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+
+_REQUIRED = ("format_version", "sweep", "model_fingerprints")
+
+
+def locate(path: str | Path) -> Path:
+    """The cube that `path` names: a file, a sweep's folder, or one of the atlas by its name."""
+    found = Path(path)
+    if not found.exists():
+        found = found.expanduser()
+    if found.is_dir():
+        found /= CUBE_FILE
+    if found.is_file():
+        return found
+    for cube in bundle.atlas_cubes():
+        if cube.stem == str(path):
+            return cube
+    raise InputError(f"{found}: no such cube")
+
+
+class Header:
+    def __init__(self, path: str | Path) -> None:
+        self.path = locate(path)
+        self.snapshot = Snapshot(self.path)
+        with self.snapshot.opened() as file:
+            self.attributes: dict[str, Any] = file.__dict__
+        if missing := [name for name in _REQUIRED if name not in self.attributes]:
+            raise InputError(
+                f"{self.path}: a netCDF file, but not an aloha-sweep cube: it has no attribute "
+                f"{missing[0]}. If xarray dropped the attributes, copy them from the cube's .attrs."
+            )
+        try:
+            self._interpret(self.attributes)
+        except InputError:
+            raise
+        except (ValueError, TypeError, AttributeError) as error:
+            raise self.snapshot.damaged(f"its attributes cannot be read: {error}") from None
+
+    def _interpret(self, attributes: dict[str, Any]) -> None:
+        self.version = int(attributes["format_version"])
+        if self.version > FORMAT_VERSION:
+            raise InputError(
+                f"{self.path}: format version {self.version} is newer than this aloha-sweep reads "
+                f"({FORMAT_VERSION}). Upgrade aloha-sweep."
+            )
+        self.sweep: dict[str, Any] = dict(json.loads(attributes["sweep"]))
+        by_receiver = json.loads(attributes["model_fingerprints"])
+        self.fingerprints = {receiver: dict(found) for receiver, found in by_receiver.items()}
+        self.file = SIMULATION_FILE if SLOTS.name in attributes else CUBE_FILE
+        self.settings = {
+            setting.name: int(attributes[setting.name])
+            for setting in (SLOTS, SEED)
+            if setting.name in attributes
+        }
+        self.definitions = {
+            name: {label: tuple(values) for label, values in self.sweep.get(name, {}).items()}
+            for name, axis in AXES.items()
+            if axis.defined_by
+        }
+
+    def point(self, names: Sequence[str], at: Mapping[str, Any]) -> dict[str, float] | None:
+        """The variables at exactly these coordinates. Only for a file as we wrote it."""
+        with self.snapshot.opened() as file:
+            if not file.variables.keys() >= set(names):
+                return None
+            index = []
+            for axis in file[names[0]].dimensions:
+                values = (read_text(file[axis]) if is_text(file[axis]) else file[axis][:]).tolist()
+                if at[axis] not in values:
+                    return None
+                index.append(values.index(at[axis]))
+            return {name: file[name][tuple(index)].item() for name in names}

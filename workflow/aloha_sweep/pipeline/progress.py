@@ -1,0 +1,72 @@
+"""Showing a run's progress: a bar on a terminal, and an occasional line in a log."""
+
+import time
+from collections.abc import Iterable
+from typing import Any, Self
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
+
+from aloha_sweep.base.wording import time_text
+
+_LINE_SECONDS = 15
+
+
+def plan_text(computed: int, reused: int, slots_simulated: int) -> str:
+    slots = f", {slots_simulated:,} slots to simulate" if slots_simulated else ""
+    return f"{computed + reused:,} cells: {computed:,} to compute, {reused:,} to reuse{slots}"
+
+
+class Display:
+    def __init__(self, cores: int, quiet: bool) -> None:
+        plain = dict.fromkeys(("markup", "highlight", "emoji", "force_jupyter"), False)
+        self._console = Console(soft_wrap=True, quiet=quiet, **plain)  # type: ignore[arg-type]
+        columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
+        self._bar = Progress(
+            *columns,
+            TextColumn("{task.fields[left]}"),
+            console=self._console,
+            transient=True,
+            disable=quiet or not self._console.is_terminal,
+        )
+        self._task = self._bar.add_task("Planning", total=None, left="")
+        self._cores, self._total, self._done = cores, 0.0, 0.0
+        self._started = time.monotonic()
+        self._last_line = -float("inf")
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if not self._bar.disable:
+            self._bar.stop()
+
+    def _seconds_left(self) -> float:
+        """From the plan's costs at first, and from the pace so far once there is one."""
+        left = max(self._total - self._done, 0)
+        if self._done < min(0.1 * self._total, 30):
+            return left / self._cores
+        return left * (time.monotonic() - self._started) / self._done
+
+    def show(self, events: Iterable[dict[str, Any]]) -> None:
+        for event in sorted(events, key=lambda event: event["kind"] not in ("note", "plan")):
+            if event["kind"] == "note":
+                self._console.print(event["text"])
+            elif event["kind"] == "plan":
+                counts = event["computed"], event["reused"], event["slots_simulated"]
+                self._console.print(plan_text(*counts))
+                self._total, self._started = event["cost"], time.monotonic()
+                self._bar.update(self._task, description="Computing", total=self._total or 1)
+            elif event["kind"] == "stage":
+                self._bar.update(self._task, description=event["text"], left="")
+            elif event["kind"] == "tile":
+                self._advance(event["cost"])
+
+    def _advance(self, cost: float) -> None:
+        self._done += cost
+        left = f"about {time_text(self._seconds_left())} left"
+        self._bar.update(self._task, completed=self._done, left=left)
+        if self._bar.disable and time.monotonic() - self._last_line > _LINE_SECONDS:
+            self._last_line = time.monotonic()
+            self._console.print(f"Computing: {self._done / self._total:.0%}, {left}")

@@ -1,0 +1,139 @@
+"""What the rules run: python -m aloha_sweep.pipeline.steps NAME RESULTS_FOLDER [ARGUMENT...]
+
+Each step imports what it needs, since start-up time is most of a small run.
+"""
+
+import os
+import shutil
+import signal
+import sys
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from aloha_sweep.base.errors import InputError, RunError
+from aloha_sweep.base.wording import describe_error, size_text
+from aloha_sweep.pipeline.lock import follow_owner, is_held_by
+from aloha_sweep.pipeline.run import Workspace
+from aloha_sweep.workers.environment import prepare_environment
+
+LogEvent = Callable[..., None]
+_GRACE_SECONDS, _CLUSTER_GRACE_SECONDS = 1, 15  # the second is for cancelling batch jobs
+
+
+def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
+    from aloha_sweep.sweep.plan.planning import make_plan
+    from aloha_sweep.sweep.store.library import Library
+
+    request = space.load("request")
+    library = Library(space.folder, request.reuse)
+    plan = make_plan(request.sweep, library)
+    library.clear_damaged()
+    for note in plan.notes:
+        log_event("note", text=note)
+    if plan.tile_bytes > (free := shutil.disk_usage(space.folder).free):
+        needs = f"the tiles need {size_text(plan.tile_bytes)} of disk space"
+        raise RunError(f"{space.folder}: {needs}, and {size_text(free)} is free.")
+    space.save("tiles", plan.tiles)
+    counts = {name: getattr(plan, name) for name in ("computed", "reused", "slots_simulated")}
+    log_event("plan", cost=plan.core_seconds, **counts)
+
+
+def compute_tiles(space: Workspace, log_event: LogEvent, share: str, cores: str) -> None:
+    """Snakemake names the shares of a scattered job "1-of-4" and so on."""
+    from aloha_sweep.sweep.store.tiles import FOLDER, tile_path
+
+    (number, count), folder = map(int, share.split("-of-")), space.folder / FOLDER
+    mine = space.load("tiles")[number - 1 :: count]
+    # A batch job that is started again finds some of its tiles done.
+    if tiles := [tile for tile in mine if not tile_path(folder, tile.regions).exists()]:
+        from aloha_sweep.workers import clusters, dispatch
+
+        route, processes = space.load("request").route, min(int(cores), len(tiles))
+        with clusters.open_workers(route, processes, space.logs_folder) as workers:
+            dispatch.compute_tiles(workers, tiles, folder, log_event)
+
+
+def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
+    from aloha_sweep.base.stamps import Stamps, checksum
+    from aloha_sweep.pipeline.outputs import cube_stamp
+    from aloha_sweep.sweep.store import assemble
+    from aloha_sweep.sweep.store.library import Library
+
+    log_event("stage", text="Writing the cube")
+    request = space.load("request")
+    sweep, library = request.sweep, Library(space.folder, request.reuse)
+    assemble.assemble_cubes(sweep, library, space.folder, space.work_folder)
+    for grid in sweep.grids:
+        content = checksum(space.work_folder / grid.file)
+        Stamps(space.folder).write(grid.file, cube_stamp(sweep, grid, content))
+
+
+def derive(space: Workspace, log_event: LogEvent, *paths: str) -> None:
+    """Tables, figures or the page."""
+    from aloha_sweep.report.making import make
+    from aloha_sweep.report.products import PAGE
+    from aloha_sweep.report.results import Results
+
+    log_event("stage", text="Making tables and figures")
+    names = [PAGE if path.endswith(PAGE) else "/".join(Path(path).parts[-2:]) for path in paths]
+    make(Results(space.folder), space.folder, names)
+
+
+_STEPS: dict[str, Callable[..., None]] = {
+    step.__name__: step for step in (plan_tiles, compute_tiles, assemble_cubes, derive)
+}
+
+
+def _redate_inputs(space: Workspace) -> None:
+    """Snakemake fails a job whose input is dated after its output, as another host's clock can."""
+    now = time.time()
+    for pattern in ("*.nc", "tables/*", "figures/*", f"{space.work_folder.name}/*"):
+        for path in space.folder.glob(pattern):
+            with suppress(OSError):
+                if path.stat().st_mtime > now + 0.01:
+                    os.utime(path, (now - 1, now - 1))
+
+
+def main(name: str, folder: str, *arguments: str) -> int:
+    prepare_environment()
+    space = Workspace(Path(folder).resolve())
+    if not is_held_by(space.folder, token := space.token):
+        print("The run that this step belongs to has ended.", file=sys.stderr)
+        return 1
+    # An interrupt lets a step close its cluster and cancel its batch jobs.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    grace = _CLUSTER_GRACE_SECONDS if space.load("request").route.cluster else _GRACE_SECONDS
+    follow_owner(space.folder, token, lambda: os.kill(os.getpid(), signal.SIGTERM), grace)
+    step = "-".join([name, *(Path(argument).name for argument in arguments[:1])])
+    log_event = partial(space.log_event, step)
+    try:
+        log_event("started")
+        _STEPS[name](space, log_event, *arguments)
+        _redate_inputs(space)
+        log_event("done")
+        return 0
+    except KeyboardInterrupt:
+        kind, status, text = "interrupted", 130, "Interrupted."
+    except (InputError, RunError, OSError) as error:
+        kind, status, text = (
+            "error",
+            2 if isinstance(error, InputError) else 1,
+            describe_error(error),
+        )
+    except Exception as error:
+        traceback.print_exc()
+        text = f"{name} failed with {error!r}. The traceback is in {space.logs_folder}."
+        kind, status = "error", 1
+    if is_held_by(space.folder, token):
+        with suppress(OSError):
+            log_event(kind, text=text, status=status)
+    print(text, file=sys.stderr)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,1 +1,0 @@
-"""Running a plan: the lock, dask, and assembling the cubes."""

@@ -1,0 +1,95 @@
+"""Building the cubes from stored regions, slab by slab."""
+
+import shutil
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.axes import RECEIVER
+from aloha_sweep.base.errors import RunError
+from aloha_sweep.base.files import link_or_copy, replacing
+from aloha_sweep.base.stamps import checksum
+from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.cubes.header import Header
+from aloha_sweep.cubes.slabs import SLAB_CELLS, slabs
+from aloha_sweep.cubes.writing import create_cube
+from aloha_sweep.model.families import FAMILY_OF
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Variable
+from aloha_sweep.sweep.file.sweep import Sweep
+from aloha_sweep.sweep.store import tiles
+from aloha_sweep.sweep.store.coverage import Coverage
+from aloha_sweep.sweep.store.library import Library
+from aloha_sweep.sweep.store.regions import Region, StoredRegion
+from aloha_sweep.sweep.store.wanted import attributes_of, regions_by_receiver, wanted_regions
+
+Coverages = Mapping[Any, Coverage]  # by their kind
+
+
+def _analysis(coverages: Coverages, receiver: str, at: Region, variable: Variable) -> np.ndarray:
+    """What the analysis found for the cells of a simulated region."""
+    family = FAMILY_OF[CUBE_FILE, variable.name]
+    whole = coverages[family.name, receiver, 0]
+    wanted = replace(whole.wanted, axes={axis: at.axes[axis] for axis in whole.wanted.axes})
+    values = Coverage(wanted, whole.sources).gather(tuple(slice(0, size) for size in wanted.shape))
+    return values[family.stored.index(variable)]
+
+
+def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
+    for receiver, region in regions_by_receiver(sweep, grid):
+        family = region.family
+        row = [grid.axes[RECEIVER.name].index(receiver)] if family.per_receiver else []
+        for slab in slabs(region.shape, SLAB_CELLS // (8 if family.counts_slots else 1)):
+            names, part = [variable.name for variable in family.stored], region.take(slab)
+            values = dict(zip(names, coverages[region.kind].gather(slab), strict=True))
+            analysis = partial(_analysis, coverages, receiver, part)
+            values |= family.derive(values, part.arrays(), region.stop, analysis)
+            for name, array in values.items():
+                cube[name][(*row, *slab)] = array
+
+
+def _write(path: Path, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
+    with replacing(path, durable=True) as draft:
+        try:
+            with create_cube(draft, grid, attributes_of(sweep, grid)) as cube:
+                _fill(cube, sweep, grid, coverages)
+        except (RuntimeError, OSError) as error:  # HDF5 does not pass on the system's reason
+            free = f"{shutil.disk_usage(path.parent).free / 2**20:,.0f} MiB are free"
+            cause = f"cannot write {grid.file} ({error}). Is the disk full? {free}."
+            raise RunError(cause) from None
+
+
+def _is_within(stored: StoredRegion, coverages: Coverages) -> bool:
+    old, new = stored.region, coverages.get(stored.region.kind)
+    return (
+        new is not None
+        and (new.wanted.fingerprint, new.wanted.stop) == (old.fingerprint, old.stop)
+        and all(set(values) <= set(new.wanted.axes[axis]) for axis, values in old.axes.items())
+    )
+
+
+def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -> None:
+    """Put the sweep's cubes in `drafts`, from where they may replace those in `folder`."""
+    coverages = {c.wanted.kind: c for c in library.cover(wanted_regions(sweep))}
+    if any(coverage.missing for coverage in coverages.values()):
+        raise RunError("some tiles were lost or damaged during the run.")
+    for grid in sweep.grids:
+        old = folder / grid.file
+        mine = [c for c in coverages.values() if c.wanted.family.file == grid.file]
+        is_only_source = {stored.path for coverage in mine for stored in coverage.sources} == {old}
+        if is_only_source and attributes_of(sweep, grid).items() <= Header(old).attributes.items():
+            link_or_copy(old, drafts / grid.file)
+        else:
+            _write(drafts / grid.file, sweep, grid, coverages)
+
+    # An old cube with cells that the new one lacks goes among the tiles, where later runs find it.
+    for old in (folder / CUBE_FILE, folder / SIMULATION_FILE):
+        held = library.files.get(old, [])
+        if old.exists() and not (held and all(_is_within(stored, coverages) for stored in held)):
+            name = f"earlier-{old.stat().st_size}-{checksum(old)}.nc"
+            link_or_copy(old, folder / tiles.FOLDER / name)
+    if not sweep.simulation:
+        (folder / SIMULATION_FILE).unlink(missing_ok=True)

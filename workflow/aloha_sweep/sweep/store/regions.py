@@ -1,0 +1,111 @@
+"""Regions: rectangular sets of cells. Sweeps want them, tiles compute them, files hold them."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.arrays import BoolArray, IntArray
+from aloha_sweep.base.cells import Fields, as_objects
+from aloha_sweep.model.kinds import Family
+from aloha_sweep.receivers.registry import Receiver
+
+Positions = Sequence[Any]  # a list of positions, or a slice, on each axis
+
+
+@dataclass(frozen=True)
+class Region:
+    """Every combination of the values on `axes`, for one family and receiver.
+
+    A simulated one holds the slots start ... stop - 1 of one seed. Any other has the span (0, 1).
+    """
+
+    family: Family
+    receiver: Receiver
+    fingerprint: str
+    axes: dict[str, tuple[Any, ...]]
+    seed: int = 0
+    start: int = 0
+    stop: int = 1
+
+    @property
+    def kind(self) -> tuple[str, str, int]:
+        """Regions of one kind and fingerprint can stand in for each other."""
+        return self.family.name, self.receiver.name, self.seed
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(map(len, self.axes.values()))
+
+    @property
+    def cells(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def slots(self) -> int:
+        """Those that serve a whole row of thresholds count once."""
+        row = len(self.axes[self.family.row.name]) if self.family.row else 1
+        return (self.stop - self.start) * self.cells // row if self.family.counts_slots else 0
+
+    @property
+    def dtype(self) -> np.dtype:
+        return np.dtype("<i8" if self.family.counts_slots else "<f8")
+
+    @property
+    def bytes(self) -> int:
+        return 8 * self.cells * len(self.family.stored)
+
+    @property
+    def seconds(self) -> float:
+        return self.family.seconds(self.receiver, self.axes, self.stop - self.start)
+
+    def arrays(self) -> Fields:
+        """The coordinates, shaped to broadcast."""
+        return {
+            axis.name: (
+                np.array(values, axis.dtype) if axis.limits else as_objects(values)
+            ).reshape([-1 if other is axis else 1 for other in self.family.cell_axes])
+            for axis, values in zip(self.family.cell_axes, self.axes.values(), strict=True)
+        }
+
+    def halves(self, axis: str) -> list["Region"]:
+        values, middle = self.axes[axis], len(self.axes[axis]) // 2
+        return [
+            replace(self, axes=self.axes | {axis: x}) for x in (values[:middle], values[middle:])
+        ]
+
+    def take(self, positions: Positions) -> "Region":
+        chosen = {
+            axis: values[index] if isinstance(index, slice) else tuple(values[k] for k in index)
+            for (axis, values), index in zip(self.axes.items(), positions, strict=True)
+        }
+        return replace(self, axes=chosen)
+
+    def __str__(self) -> str:
+        spans = [f"{name}={x[0]}" + f"..{x[-1]}" * (len(x) > 1) for name, x in self.axes.items()]
+        return f"{self.family.variables[0].name} of {self.receiver.name} at {', '.join(spans)}"
+
+
+@dataclass(frozen=True, eq=False)
+class StoredRegion:
+    region: Region
+    path: Path
+    read: Callable[[Positions], np.ndarray]  # with a first axis for the family's variables
+    verify: Callable[[], None]
+
+
+def rectangles(mask: BoolArray) -> Iterator[list[IntArray]]:
+    """Disjoint outer products that together are the true cells of `mask`."""
+    if mask.ndim == 1:
+        if mask.any():
+            yield [np.flatnonzero(mask)]
+        return
+    alike: dict[bytes, list[int]] = {}
+    for index, layer in enumerate(mask):
+        alike.setdefault(layer.tobytes(), []).append(index)
+    for layers in alike.values():
+        for rest in rectangles(mask[layers[0]]):
+            yield [np.array(layers), *rest]

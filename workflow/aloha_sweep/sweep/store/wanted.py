@@ -1,0 +1,60 @@
+"""What a sweep asks for: its regions, and the attributes of its files."""
+
+import json
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any
+
+from aloha_sweep import __version__
+from aloha_sweep.base.axes import RECEIVER, SEED, SLOTS
+from aloha_sweep.cubes import FORMAT_VERSION
+from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.model.identities import fingerprint_of, keeper_of
+from aloha_sweep.model.kinds import CUBE_FILE, Family
+from aloha_sweep.receivers.registry import SHARED, Receiver
+from aloha_sweep.sweep.file.sweep import Sweep
+from aloha_sweep.sweep.store.regions import Region
+
+
+def receivers_of(grid: Grid, family: Family) -> tuple[str, ...]:
+    return grid.axes[RECEIVER.name] if family.per_receiver else (SHARED.name,)
+
+
+def region_of(grid: Grid, family: Family, receiver: Receiver, fingerprint: str) -> Region:
+    return Region(
+        family,
+        keeper_of(family, receiver),
+        fingerprint,
+        {axis.name: grid.coordinates(axis) for axis in family.cell_axes},
+        seed=grid.settings.get(SEED.name, 0),
+        stop=grid.settings[SLOTS.name] if family.counts_slots else 1,
+    )
+
+
+def regions_by_receiver(sweep: Sweep, grid: Grid) -> Iterator[tuple[str, Region]]:
+    for family in grid.families:
+        for name in receivers_of(grid, family):
+            receiver = sweep.receivers.get(name, SHARED)
+            yield name, region_of(grid, family, receiver, fingerprint_of(family, receiver))
+
+
+def wanted_regions(sweep: Sweep) -> list[Region]:
+    """Twins that share their cells want them once."""
+    regions = [region for grid in sweep.grids for _, region in regions_by_receiver(sweep, grid)]
+    return list({region.kind: region for region in regions}.values())
+
+
+def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
+    """They decide all of the file. No time, path or host: a sweep gives the same cube anywhere."""
+    fingerprints: dict[str, dict[str, str]] = defaultdict(dict)
+    for receiver, region in regions_by_receiver(sweep, grid):
+        fingerprints[receiver][region.family.name] = region.fingerprint
+    content = "analysis" if grid.file == CUBE_FILE else "simulation"
+    return {
+        "format_version": FORMAT_VERSION,
+        "title": f"Slotted Aloha with SIC: {content}",
+        "aloha_sweep_version": __version__,
+        "sweep": json.dumps(sweep.as_written()),
+        "model_fingerprints": json.dumps(fingerprints),
+        **grid.settings,
+    }

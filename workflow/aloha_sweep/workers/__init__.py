@@ -1,0 +1,1 @@
+"""Computing tiles on dask workers, here or on a cluster."""

@@ -1,0 +1,68 @@
+"""What a worker does with a tile. It touches no file of the run."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from aloha_sweep.base.cells import Cells
+from aloha_sweep.model.identities import fingerprint_of
+from aloha_sweep.model.kinds import SIMULATION_FILE
+from aloha_sweep.network.curve import Curves
+from aloha_sweep.simulation.counts import Draws
+from aloha_sweep.sweep.store.regions import Region
+
+_MOST_NAMED = 20  # past this many failures, a region that fails is given up whole
+
+
+class ModelMismatchError(Exception):
+    pass
+
+
+@dataclass
+class Outcome:
+    results: list[tuple[Region, np.ndarray]] = field(default_factory=list)  # what succeeded
+    failures: list[str] = field(default_factory=list)
+    failed_cells: int = 0
+
+
+def differing_models(regions: Sequence[Region]) -> list[str]:
+    """The receivers for which this process has other code than the fingerprints say."""
+    differing = [r for r in regions if fingerprint_of(r.family, r.receiver) != r.fingerprint]
+    return sorted({region.receiver.name for region in differing})
+
+
+def evaluate_region(region: Region, curves: Curves) -> np.ndarray:
+    """With a first axis for the family's variables."""
+    family, at = region.family, region.arrays()
+    draws = [Draws(region.seed, region.start, region.stop)] * (family.file == SIMULATION_FILE)
+    found = family.evaluate(curves, Cells(**at), *draws)
+    values = np.empty((len(family.stored), *region.shape), region.dtype)
+    for variable, row in zip(family.stored, values, strict=True):
+        row[...] = found[variable.name].reshape(region.shape)
+        invalid = ~np.isfinite(row) & ~(np.isnan(row) & variable.absent(region.receiver, at))
+        if invalid.any():
+            raise ArithmeticError(f"{variable.name} came out as {row[invalid][0]}")
+    return values
+
+
+def _evaluate_or_blame(region: Region, curves: Curves, outcome: Outcome) -> None:
+    try:
+        outcome.results.append((region, evaluate_region(region, curves)))
+    except Exception as error:
+        axis = next((axis for axis, values in region.axes.items() if len(values) > 1), None)
+        if axis and len(outcome.failures) < _MOST_NAMED:
+            for half in region.halves(axis):
+                _evaluate_or_blame(half, curves, outcome)
+        else:
+            outcome.failures.append(f"{region}: {type(error).__name__}: {error}")
+            outcome.failed_cells += region.cells
+
+
+def evaluate_tile(regions: Sequence[Region]) -> Outcome:
+    if differing := differing_models(regions):
+        raise ModelMismatchError(", ".join(differing))
+    outcome, curves = Outcome(), {r.receiver.name: Curves(r.receiver) for r in regions}
+    for region in regions:
+        _evaluate_or_blame(region, curves[region.receiver.name], outcome)
+    return outcome

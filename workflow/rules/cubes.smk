@@ -1,0 +1,67 @@
+rule plan_tiles:
+    """Find what is already stored, and cut the rest into tiles."""
+    input:
+        pipeline.join,
+    output:
+        temp(pipeline.work("tiles.pickle")),
+    log:
+        pipeline.log("plan_tiles.log"),
+    params:
+        results=pipeline.folder,
+    localrule: True
+    resources:
+        mem_mb=500,
+    shell:
+        "{STEP} plan_tiles {params.results:q} > {log:q} 2>&1"
+
+
+rule compute_tiles:
+    """Hand a share of the tiles to dask workers.
+
+    The tiles are no outputs, or Snakemake would delete those of a job that is stopped.
+    """
+    input:
+        pipeline.work("tiles.pickle"),
+    output:
+        temp(touch(pipeline.work("computed-{scatteritem}"))),
+    log:
+        pipeline.log("compute_tiles_{scatteritem}.log"),
+    benchmark:
+        pipeline.log("compute_tiles_{scatteritem}.tsv")
+    params:
+        results=pipeline.folder,
+    threads: 4096  # Snakemake lowers this to --cores
+    resources:
+        mem_mb=lambda wildcards, threads: 1000 + 700 * threads,
+    shell:
+        "{STEP} compute_tiles {params.results:q} {wildcards.scatteritem} {threads} > {log:q} 2>&1"
+
+
+rule assemble_cubes:
+    """Write the cubes as drafts, since Snakemake deletes an output before it is remade."""
+    input:
+        gather.tiles(pipeline.work("computed-{scatteritem}")),
+    output:
+        temp(pipeline.drafts),
+    log:
+        pipeline.log("assemble_cubes.log"),
+    params:
+        results=pipeline.folder,
+    localrule: True
+    resources:
+        mem_mb=1000,
+    shell:
+        "{STEP} assemble_cubes {params.results:q} > {log:q} 2>&1"
+
+
+rule publish_cubes:
+    """cube.nc, and simulation.nc if the sweep asks for it."""
+    input:
+        pipeline.drafts,
+    output:
+        pipeline.cubes,
+    params:
+        results=pipeline.folder,
+    localrule: True
+    shell:
+        "ln -- {input:q} {params.results:q} 2>/dev/null || mv -- {input:q} {params.results:q}"
