@@ -5,6 +5,7 @@ channels:
   - bioconda
 dependencies:
   - python>=3.11
+  - cloudpickle>=3.0
   - cryptography>=42
   - dask-core>=2025.4
   - dask-jobqueue>=0.9

@@ -29,7 +29,7 @@ def test_arguments_broadcast_and_scalars_give_scalars():
     [
         *[
             ("n", bad)
-            for bad in (0, 2.5, [2, 2.5, 3], 10**6 + 1, 10**400, "5", None, True, [[1], [1, 2]])
+            for bad in (0, 2.5, [2, 2.5, 3], 10**6 + 1, 10**400, "five", None, True, [[1], [1, 2]])
         ],
         *[("mu", bad) for bad in (0, -1, float("nan"), [1, float("inf")], 1j)],
         *[("q0", bad) for bad in (1.2, -0.1, [0.5, float("nan")])],

@@ -121,7 +121,7 @@ def test_info(results):
     text = command("info", results).stdout
     assert all(
         words in text
-        for words in ("format version 1", "-5.0, 0.1, 7.0", "mu_opt", "same as installed")
+        for words in ("format version 2", "-5.0, 0.1, 7.0", "mu_opt", "same as installed")
     )
 
 

@@ -121,7 +121,7 @@ def test_a_worker_lost_while_it_starts(tmp_path):
 
 
 def test_kills_at_random_moments(tmp_path):
-    kill_and_resume.check(tmp_path, rounds=3, seed=5)
+    kill_and_resume.check(tmp_path, rounds=3, seed=5, routes=["run"])
 
 
 def test_a_write_that_fails_leaves_the_earlier_cube_whole(tmp_path):

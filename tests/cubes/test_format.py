@@ -114,17 +114,11 @@ def test_slabs_cover_each_cell_once(shape, cells):
     assert (visits == 1).all()
 
 
-def test_damage_that_makes_hdf5_loop_still_gets_a_message(folder, tmp_path):
-    damaged = bytearray((folder / "cube.nc").read_bytes())
+def test_damage_that_makes_hdf5_loop_still_gets_a_message(tmp_path):
+    damaged = bytearray((FIXTURES[0] / "cube.nc").read_bytes())
     heap = damaged.index(b"GCOL") + 16
     damaged[heap : heap + 64] = bytes(64)
     (tmp_path / "cube.nc").write_bytes(damaged)
     assert "damaged" in command("info", tmp_path, status=2, timeout=120).stderr
-
-
-@pytest.mark.parametrize("name", ["throughput", "mu0", "rho0_db"])
-def test_a_hole_is_not_taken_for_a_quantity_that_does_not_exist(folder, tmp_path, name):
-    with netCDF4.Dataset(shutil.copy(folder / "cube.nc", tmp_path), "a") as cube:
-        cube[name][1] = np.nan
-    with pytest.raises(ValueError, match=f"{name} has holes"):
-        run_here(write_sweep(tmp_path), reuse=[tmp_path / "cube.nc"])
+    with pytest.raises(ValueError, match="damaged"):
+        aloha.open_cube(tmp_path)

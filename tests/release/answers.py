@@ -1,6 +1,7 @@
 """Asking a release's questions, through the public interface alone."""
 
 import dataclasses
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +10,23 @@ import numpy as np
 import yaml
 
 import aloha_sweep
+from tests.release.compare import widened
 
 RELEASES = sorted((Path(__file__).parents[1] / "fixtures").glob("release_*"))
 
 
 def questions(release):
     return yaml.safe_load((release / "questions.yaml").read_text())
+
+
+def python_answers(release):
+    """Each question with its answer, as corrected since."""
+    answers = json.loads((release / "answers.json").read_text())["python"]
+    for (function, arguments), answer in zip(questions(release)["python"], answers, strict=True):
+        if release.name == "release_1" and function == "simulate" and "q" in arguments:
+            factor = widened(arguments["slots"] // 250)
+            answer = {k: x * factor if k.endswith("stderr") else x for k, x in answer.items()}
+        yield (function, arguments), answer
 
 
 def call(function, arguments):

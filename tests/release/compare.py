@@ -1,11 +1,17 @@
 """When today's numbers count as a release's."""
 
 import numpy as np
+from scipy.stats import norm, t
 
 # A peak is flat, so its place has half the digits of its height. These are the documented ones.
 _PLACES = ("mu", "q0", "throughput", "mu_opt", "mu_low", "mu_high", "mu_opt_db", "code_rate")
 _AT_PLACES = ("q0_at_max", "throughput_at_max")
 _RELATIVE = {**dict.fromkeys(_PLACES + _AT_PLACES, 1e-4), "rho0_db": 1e-6}
+
+
+def widened(batches):
+    """The first release's standard errors were too small when it had few independent runs."""
+    return np.where(batches < 30, t.isf(norm.sf(3), batches - 1) / 3, 1)
 
 
 def agree(name, found, released, of_optimum=False):

@@ -13,12 +13,10 @@ from pathlib import Path
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.model.families import FAMILIES
 from aloha_sweep.model.identities import KNOWN_MODELS, hash_of, model_name
-from aloha_sweep.receivers.registry import RECEIVERS, SHARED
-from tests.release.answers import RELEASES, call, questions
+from aloha_sweep.receivers.registry import receiver_in_cube
+from tests.release.answers import RELEASES, call, python_answers
 from tests.release.compare import agree, differences
 from tests.support.running import run_here
-
-BUILT_IN = {SHARED.name: SHARED, **RECEIVERS}
 
 
 def verdicts(sweep, scratch):
@@ -26,13 +24,15 @@ def verdicts(sweep, scratch):
     fresh = run_here(shutil.copytree(sweep.parent, scratch) / sweep.name)[1]
     for file in fresh.glob("*.nc"):
         found, released = Cube(file), Cube(sweep.parents[1] / "results" / sweep.stem / file.name)
-        for receiver in released.fingerprints.keys() & BUILT_IN.keys():
-            for name, fingerprint in released.fingerprints[receiver].items():
+        for receiver, fingerprints in released.fingerprints.items():
+            for name, fingerprint in fingerprints.items():
                 same = all(
                     agree(v.name, *(c.select(v.name, receiver=receiver) for c in (found, released)))
                     for v in FAMILIES[name].stored
                 )
-                yield (FAMILIES[name], BUILT_IN[receiver]), fingerprint if same else None
+                model = FAMILIES[name], receiver_in_cube(receiver)
+                ours = fingerprint.partition("+")[0]  # the rest is a plug-in's own
+                yield (model_name(*model), hash_of(*model)), ours if same else None
 
 
 def renew():
@@ -40,10 +40,7 @@ def renew():
     fingerprints = {}
     for release in RELEASES:
         checked = {}
-        answers = json.loads((release / "answers.json").read_text())["python"]
-        for (function, arguments), answer in zip(
-            questions(release)["python"], answers, strict=True
-        ):
+        for (function, arguments), answer in python_answers(release):
             if differences(call(function, arguments), answer, function, function == "max_sum_rate"):
                 sys.exit(f"{function}({arguments}) no longer gives the answer of {release.name}")
         for sweep in sorted(release.glob("sweeps/*.yaml")):
@@ -52,12 +49,12 @@ def renew():
                     checked[model] = checked.get(model, fingerprint) and fingerprint
         fingerprints |= checked
     entries = sorted(
-        f' "{model_name(*model)}": ' + json.dumps({"code": hash_of(*model), "fingerprint": kept})
-        for model, kept in fingerprints.items()
+        f' "{name}": ' + json.dumps({"code": code, "fingerprint": kept})
+        for (name, code), kept in fingerprints.items()
         if kept
     )
     KNOWN_MODELS.write_text("{\n" + ",\n".join(entries) + "\n}\n")
-    return sorted(model_name(*model) for model, kept in fingerprints.items() if not kept)
+    return sorted(name for (name, _), kept in fingerprints.items() if not kept)
 
 
 if __name__ == "__main__":

@@ -6,33 +6,32 @@ import shutil
 
 import pytest
 
-from tests.release.answers import RELEASES, call, questions, run_command
+from tests.release.answers import RELEASES, call, python_answers, questions, run_command
 from tests.release.compare import differences
 
 NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?"
 
 
-def cases(kind):
+def command_answers(release):
+    answers = json.loads((release / "answers.json").read_text())["commands"]
+    return zip(questions(release)["commands"], answers, strict=True)
+
+
+def cases(answers):
     return [
         pytest.param(release, question, answer, id=f"{release.name}-{index}")
         for release in RELEASES
-        for index, (question, answer) in enumerate(
-            zip(
-                questions(release)[kind],
-                json.loads((release / "answers.json").read_text())[kind],
-                strict=True,
-            )
-        )
+        for index, (question, answer) in enumerate(answers(release))
     ]
 
 
-@pytest.mark.parametrize(("release", "question", "answer"), cases("python"))
+@pytest.mark.parametrize(("release", "question", "answer"), cases(python_answers))
 def test_functions(release, question, answer):
     function = question[0]
     assert not differences(call(*question), answer, function, function == "max_sum_rate")
 
 
-@pytest.mark.parametrize(("release", "line", "answer"), cases("commands"))
+@pytest.mark.parametrize(("release", "line", "answer"), cases(command_answers))
 def test_commands(release, line, answer, tmp_path):
     for folder in ("sweeps", "results"):
         shutil.copytree(release / folder, tmp_path / folder)

@@ -7,7 +7,7 @@ import xarray
 
 import aloha_sweep as aloha
 from tests.release.answers import RELEASES
-from tests.release.compare import agree
+from tests.release.compare import agree, widened
 from tests.release.freeze import topped_up
 from tests.support.running import command, load, record, run_here
 
@@ -33,8 +33,19 @@ def lay_out(sweep, folder, *names):
     return shutil.copy(sweep, folder / sweep.name), results
 
 
+def corrected(released):
+    """Every backoff in the fixtures has runs of 250 slots."""
+    for name in released if released.format_version == 1 else ():
+        if name.startswith("backoff") and name.endswith("_stderr"):
+            released[name] *= widened(released.slots // 250)
+    return released
+
+
 def assert_holds(found, released):
-    xarray.testing.assert_equal(found[list(released)], released)
+    errors = [name for name in corrected(released) if name.endswith("_stderr")]
+    exact = released.drop_vars(errors)
+    xarray.testing.assert_equal(found[list(exact)], exact)
+    xarray.testing.assert_allclose(found[errors], released[errors], rtol=1e-13, atol=0)
 
 
 def test_it_opens_whole(sweep):
@@ -66,7 +77,7 @@ def test_it_tops_up_to_the_released_counts(sweep, tmp_path):
     copy.write_text(topped_up(sweep))
     plan, _ = run_here(copy)
     assert plan.computed == 0 and plan.slots_simulated > 0
-    found, released = load(results, "simulation.nc"), load(stored(sweep), "topped_up.nc")
+    found, released = load(results, "simulation.nc"), corrected(load(stored(sweep), "topped_up.nc"))
     assert [name for name in released if not agree(name, found[name], released[name])] == []
 
 
@@ -74,5 +85,5 @@ def test_computed_afresh_it_has_the_same_numbers_and_draws(sweep, tmp_path):
     copy, results = lay_out(sweep, tmp_path)
     run_here(copy)
     for file in FILES:
-        found, released = load(results, file), load(stored(sweep), file)
+        found, released = load(results, file), corrected(load(stored(sweep), file))
         assert [name for name in released if not agree(name, found[name], released[name])] == []

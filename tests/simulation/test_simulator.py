@@ -8,6 +8,7 @@ from aloha_sweep.simulation.backoff import count_backoff
 from aloha_sweep.simulation.random import fill_exponential
 from aloha_sweep.simulation.slots import count_slots
 from tests.reference.plain import backoff_by_node
+from tests.support.running import load, record, run_here, write_sweep
 
 
 def z_scores(receiver, cells=220):
@@ -110,3 +111,24 @@ def test_backoff_errors_match_the_scatter_between_seeds():
     runs = [aloha.simulate("capture", seed=seed, **at) for seed in range(200)]
     scatter = np.std([run.throughput for run in runs])
     assert scatter == approx(np.mean([run.stderr for run in runs]), rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("how", "slots"),
+    [*[({"q": [0.4, 0.4]}, slots) for slots in (500, 501, 750, 2500, 7500)], ({"q0": 0.4}, 4)],
+)
+def test_three_errors_cover_the_truth_at_every_budget(how, slots):
+    at = {"n": 30, "rho_db": 20, "mu": 0.05}
+    truth = aloha.throughput("capture", q0=0.4, **at)
+    runs = [aloha.simulate("capture", slots=slots, seed=k, **at, **how) for k in range(400)]
+    assert np.mean([abs(run.throughput - truth) > 3 * run.stderr for run in runs]) < 0.015
+
+
+def test_rough_errors_say_so(tmp_path):
+    with pytest.warns(UserWarning, match="only 2 independent runs"):
+        aloha.simulate("capture", n=2, rho_db=0, mu=1, q=[1, 0.5], slots=500)
+    sweep = write_sweep(tmp_path, backoff={"b": [1, 0.5]}, simulation={"slots": 500})
+    results = run_here(sweep)[1]
+    assert (
+        "rough" in load(results, "simulation.nc").comment and "rough" in record(results)["notes"][0]
+    )

@@ -38,28 +38,38 @@ def kill(process, victim):
     return targets
 
 
-def check(folder, rounds, seed, report=print):
-    chance, sweep = random.Random(seed), running.write_sweep(folder, base=SWEEP)
-    arguments = "run", sweep.name, "--cores", 2
-    running.command(*arguments, "--out", "warm", cwd=folder)
-    running.command(*arguments, "--out", "whole", cwd=folder)
-    expected, results = folder / "whole" / "mine", folder / "results" / "mine"
-    seconds = running.record(expected)["seconds"]
+ROUTES = {
+    "run": (running.COMMAND, ["run", "mine.yaml", "--cores", 2, "--no-report"]),
+    "snakemake": (running.SNAKEMAKE, ["results/mine/cube.nc", "--config", "sweep=mine.yaml"]),
+}
+
+
+def check(folder, rounds, seed, routes=tuple(ROUTES), report=print):
+    chance, results = random.Random(seed), folder / "results" / "mine"
+    running.write_sweep(folder, base=SWEEP)
+    expected = running.run_here(running.write_sweep(folder / "whole", base=SWEEP))[1]
+    seconds = running.record(expected)["seconds"] / 2 + 5
     for index in range(rounds):
         shutil.rmtree(results, ignore_errors=True)
-        victim = VICTIMS[index % len(VICTIMS)]
+        victim, route = VICTIMS[index % len(VICTIMS)], routes[index // len(VICTIMS) % len(routes)]
+        program, arguments = ROUTES[route]
         moment = chance.uniform(0.05, 0.7 if victim == "one worker" else 1) * seconds
-        process = running.start(*arguments, cwd=folder)
+        process = running.start(*arguments, cwd=folder, program=program)
         time.sleep(moment)
         killed = kill(process, victim)
-        _, errors = process.communicate()
-        assert victim != "one worker" or process.returncode == 0, errors
-        running.command(*arguments, cwd=folder)  # at once, while orphans may still be dying
+        if victim == "one worker":
+            errors = process.communicate()[1]
+            assert process.returncode == 0, errors
+        process.wait()
+        again = running.start(*arguments, cwd=folder, program=program)  # while orphans still die
+        errors = again.communicate()[1]
+        assert again.returncode == 0, errors
+        process.stderr.close()
         running.assert_same_results(results, expected)
-        assert not running.living_in_session(process.pid)
+        running.wait_until(lambda dead=process.pid: not running.living_in_session(dead), 10)
         assert not list(results.rglob("*.part"))
         slots = running.record(results)["slots_simulated"]
-        report(f"{victim} ({len(killed)}) at {moment:.1f} s: same cubes, {slots:,} slots were left")
+        report(f"{route}: {victim} ({len(killed)}) at {moment:.1f} s: {slots:,} slots were left")
 
 
 if __name__ == "__main__":

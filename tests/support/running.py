@@ -1,5 +1,6 @@
 """Two ways to run a sweep: the real command, and the same steps in this process."""
 
+import io
 import json
 import os
 import shutil
@@ -8,11 +9,14 @@ import sys
 import time
 from contextlib import suppress
 from pathlib import Path
+from unittest import mock
 
 import psutil
+import pytest
 import xarray
 import yaml
 
+from aloha_sweep.cli.main import main
 from aloha_sweep.pipeline import steps
 from aloha_sweep.pipeline.outputs import survey
 from aloha_sweep.pipeline.request import make_request
@@ -24,6 +28,7 @@ from aloha_sweep.workers.evaluate import evaluate_tile
 
 REPOSITORY = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "aloha_sweep"]
+SNAKEMAKE = [sys.executable, "-m", "snakemake", "-s", str(REPOSITORY / "Snakefile"), "--cores=2"]
 # One point on most axes gives few figures, which keeps a real run short.
 TINY = {"receivers": ["capture", "ordered_sic"], "n": 5, "rho_db": 10, "mu": 0.3, "q0": 0.5, "i": 2}
 
@@ -50,9 +55,24 @@ def command(*arguments, cwd=None, status=0, prefix=(), timeout=400, **options):
     return done
 
 
-def start(*arguments, cwd, **options):
+def command_here(*arguments, status=0):
+    """The same command in this process, which saves starting Python. Not for real runs."""
+    streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
+    with (
+        mock.patch.multiple(
+            sys, argv=["", *map(str, arguments)], stdout=streams[0], stderr=streams[1]
+        ),
+        pytest.raises(SystemExit) as stopped,
+    ):
+        main()
+    stdout, stderr = (stream.buffer.getvalue().decode() for stream in streams)
+    assert status is None or (stopped.value.code or 0) == status, stdout + stderr
+    return subprocess.CompletedProcess(arguments, stopped.value.code or 0, stdout, stderr)
+
+
+def start(*arguments, cwd, program=COMMAND, **options):
     return subprocess.Popen(
-        [*COMMAND, *map(str, arguments)],
+        [*program, *map(str, arguments)],
         cwd=cwd,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.PIPE,

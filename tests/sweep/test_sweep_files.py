@@ -68,6 +68,10 @@ def test_the_ways_people_write_give_one_sweep(load, content):
         ("rho_db: [0,5,10]", "rho_db", (0, 5, 10)),
         ("mu: [1, {start: 0.01, stop: 100, num: 5, scale: log}]", "mu", (0.01, 0.1, 1, 10, 100)),
         ("n: {start: 1, stop: 10, num: 7, scale: log}", "n", (1, 2, 3, 5, 7, 10)),
+        ("rho_db: range(0, 20, 5)", "rho_db", (0, 5, 10, 15)),
+        ("n: [range(1, 3), 7]", "n", (1, 2, 7)),
+        ("n: [20,100,500]", "n", (20, 100, 500)),
+        ("receivers: ordered_sic, capture", "receiver", ("capture", "ordered_sic")),
         ("n: [3, 1000]", "i", (*range(200), 999)),
     ],
 )
@@ -82,6 +86,17 @@ BOMB = "[&a0 1, " + ", ".join(f"&a{k + 1} [{f'*a{k},' * 10}]" for k in range(9))
     ("line", "message"),
     [
         ("rho: 3", 'unknown key "rho". Did you mean "rho_db"'),
+        *[(f"{key}: 3", 'Did you mean "rho_db"? It is in dB') for key in ("ρ", "SNR")],
+        ("μ: 3", 'Did you mean "mu"? It is linear'),
+        *[(line, 'after the key: "q0: 1"') for line in ("q0:1\ni: 2", "q0 = 1\ni: 2", "q0:1")],
+        *[
+            (line, "is ambiguous")
+            for line in ("n: [100, 1,500, 2,500]", "n: [1,500,2,500]", "i: [10,000]", "n: 10.000")
+        ],
+        ("rho_db: [0, 2,5, 5]", "decimal commas"),
+        ("rho_db: np.linspace(0, 40, 5)", "Write a range as {start"),
+        ("n: 1 000", "no spaces inside"),
+        ("simulation: {slots: 100,000}", "no commas inside a number"),
         ("n : 3", 'the key "n" is repeated from line 2'),
         ("receivers: [orderd_sic]", 'unknown receiver "orderd_sic". Did you mean "ordered_sic"'),
         ("n: 2.5", "n must be a whole number"),

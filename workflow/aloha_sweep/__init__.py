@@ -8,46 +8,30 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from aloha_sweep.api.analysis import (
-        collision_limit,
-        ergodic_capacity,
-        max_sum_rate,
-        max_throughput,
-        mu0,
-        p_success,
-        rho0_db,
-        steady_state,
-        success_probability,
-        throughput,
-        throughput_slope,
-    )
-    from aloha_sweep.api.monte_carlo import simulate
-    from aloha_sweep.cubes.dataset import open_cube
+    from aloha_sweep.api.analysis import *  # noqa: F403
+    from aloha_sweep.api.monte_carlo import *  # noqa: F403
+    from aloha_sweep.cubes.dataset import open_cube as open_cube
+    from aloha_sweep.pipeline.python import *  # noqa: F403
+    from aloha_sweep.receivers.plugins.defining import receiver as receiver
 
-__version__ = "0.1.0"
-__all__ = [
-    "collision_limit",
-    "ergodic_capacity",
-    "max_sum_rate",
-    "max_throughput",
-    "mu0",
-    "open_cube",
-    "p_success",
-    "rho0_db",
-    "simulate",
-    "steady_state",
-    "success_probability",
-    "throughput",
-    "throughput_slope",
-]
-_HOMES = {"simulate": "api.monte_carlo", "open_cube": "cubes.dataset"}
+__version__ = "0.2.0"
+_NAMES = {
+    "api.analysis": """success_probability p_success throughput throughput_slope max_throughput
+        max_sum_rate mu0 rho0_db ergodic_capacity collision_limit steady_state poisson_throughput
+        poisson_loss""",
+    "api.monte_carlo": "simulate",
+    "cubes.dataset": "open_cube",
+    "pipeline.python": "run snakefile",
+    "receivers.plugins.defining": "receiver",
+}
+_HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
+__all__ = sorted(_HOMES)
 
 
 def __getattr__(name: str) -> Any:
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    home = importlib.import_module(f"{__name__}.{_HOMES.get(name, 'api.analysis')}")
-    globals()[name] = getattr(home, name)
+    globals()[name] = getattr(importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
     return globals()[name]
 
 

@@ -1,7 +1,6 @@
 from aloha_sweep.pipeline.snakefile import Pipeline
 
 pipeline = Pipeline(workflow, config)
-STEP = pipeline.step
 
 
 # A cluster's profile raises this, to spread the tiles over batch jobs.

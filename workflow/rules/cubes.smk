@@ -7,12 +7,12 @@ rule plan_tiles:
     log:
         pipeline.log("plan_tiles.log"),
     params:
-        results=pipeline.folder,
+        step=pipeline.step,
     localrule: True
     resources:
         mem_mb=500,
     shell:
-        "{STEP} plan_tiles {params.results:q} > {log:q} 2>&1"
+        "{params.step:q} plan_tiles > {log:q} 2>&1"
 
 
 rule compute_tiles:
@@ -29,12 +29,12 @@ rule compute_tiles:
     benchmark:
         pipeline.log("compute_tiles_{scatteritem}.tsv")
     params:
-        results=pipeline.folder,
+        step=pipeline.step,
     threads: 4096  # Snakemake lowers this to --cores
     resources:
         mem_mb=lambda wildcards, threads: 1000 + 700 * threads,
     shell:
-        "{STEP} compute_tiles {params.results:q} {wildcards.scatteritem} {threads} > {log:q} 2>&1"
+        "{params.step:q} compute_tiles {wildcards.scatteritem} {threads} > {log:q} 2>&1"
 
 
 rule assemble_cubes:
@@ -46,12 +46,12 @@ rule assemble_cubes:
     log:
         pipeline.log("assemble_cubes.log"),
     params:
-        results=pipeline.folder,
+        step=pipeline.step,
     localrule: True
     resources:
         mem_mb=1000,
     shell:
-        "{STEP} assemble_cubes {params.results:q} > {log:q} 2>&1"
+        "{params.step:q} assemble_cubes > {log:q} 2>&1"
 
 
 rule publish_cubes:

@@ -9,12 +9,12 @@ rule write_tables:
     log:
         pipeline.log("write_tables.log"),
     params:
-        results=pipeline.folder,
+        step=pipeline.step,
     localrule: True
     resources:
         mem_mb=500,
     shell:
-        "{STEP} derive {params.results:q} {output:q} > {log:q} 2>&1"
+        "{params.step:q} derive {output:q} > {log:q} 2>&1"
 
 
 for number, figures in enumerate(pipeline.figure_jobs(), start=1):
@@ -29,12 +29,12 @@ for number, figures in enumerate(pipeline.figure_jobs(), start=1):
         log:
             pipeline.log(f"draw_figures_{number}.log"),
         params:
-            results=pipeline.folder,
+            step=pipeline.step,
         localrule: True
         resources:
             mem_mb=500,
         shell:
-            "{STEP} derive {params.results:q} {output:q} > {log:q} 2>&1"
+            "{params.step:q} derive {output:q} > {log:q} 2>&1"
 
 
 rule write_report:
@@ -47,9 +47,9 @@ rule write_report:
     log:
         pipeline.log("write_report.log"),
     params:
-        results=pipeline.folder,
+        step=pipeline.step,
     localrule: True
     resources:
         mem_mb=500,
     shell:
-        "{STEP} derive {params.results:q} {output:q} > {log:q} 2>&1"
+        "{params.step:q} derive {output:q} > {log:q} 2>&1"

@@ -9,6 +9,7 @@ from aloha_sweep.api.arguments import checked_backoff, checked_cells
 from aloha_sweep.api.results import CollisionLimit, MaxSumRate, MaxThroughput, SteadyState, Values
 from aloha_sweep.base.cells import Fields
 from aloha_sweep.model.cells import backoff, capacity, optimum
+from aloha_sweep.model.cells.poisson import poisson
 from aloha_sweep.model.cells.r import r
 from aloha_sweep.model.cells.throughput import grid, peak
 from aloha_sweep.network.backoff import distribution
@@ -21,27 +22,29 @@ def _evaluate(function: Callable[..., Fields], of: Receiver, **at: ArrayLike) ->
     return {name: cells.shaped(values) for name, values in function(Curves(of), cells).items()}
 
 
-def success_probability(receiver: str, *, i: ArrayLike, rho_db: ArrayLike, mu: ArrayLike) -> Values:
+def success_probability(
+    receiver: str | Receiver, *, i: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+) -> Values:
     """r_i: the chance that a packet is decoded when i others share its slot."""
     return _evaluate(r, find_receiver(receiver), i=i, rho_db=rho_db, mu=mu)["r"]
 
 
 def p_success(
-    receiver: str, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
 ) -> Values:
     """p_A: the chance that a packet is decoded when each other node sends with chance q0."""
     return _evaluate(grid, find_receiver(receiver), n=n, rho_db=rho_db, mu=mu, q0=q0)["p_success"]
 
 
 def throughput(
-    receiver: str, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
 ) -> Values:
     """Packets decoded per slot: n q0 p_A."""
     return _evaluate(grid, find_receiver(receiver), n=n, rho_db=rho_db, mu=mu, q0=q0)["throughput"]
 
 
 def throughput_slope(
-    receiver: str, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
 ) -> Values:
     """The derivative of the throughput in q0."""
     found = _evaluate(grid, find_receiver(receiver), n=n, rho_db=rho_db, mu=mu, q0=q0)
@@ -49,14 +52,14 @@ def throughput_slope(
 
 
 def max_throughput(
-    receiver: str, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
 ) -> MaxThroughput:
     """The largest throughput over q0, and where it lies."""
     found = _evaluate(peak, find_receiver(receiver), n=n, rho_db=rho_db, mu=mu)
     return MaxThroughput(throughput=found["max_throughput"], q0=found["q0_opt"])
 
 
-def max_sum_rate(receiver: str, *, n: ArrayLike, rho_db: ArrayLike) -> MaxSumRate:
+def max_sum_rate(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> MaxSumRate:
     """The largest throughput times log2(1 + mu), over both mu and q0."""
     found = _evaluate(optimum.optimum, find_receiver(receiver), n=n, rho_db=rho_db)
     return MaxSumRate(
@@ -68,14 +71,30 @@ def max_sum_rate(receiver: str, *, n: ArrayLike, rho_db: ArrayLike) -> MaxSumRat
     )
 
 
-def mu0(receiver: str, *, n: ArrayLike, rho_db: ArrayLike) -> Values:
+def mu0(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> Values:
     """The threshold up to which q0 = 1 is best. NaN for `collision` and for n = 1."""
     return _evaluate(optimum.mu0, find_receiver(receiver), n=n, rho_db=rho_db)["mu0"]
 
 
-def rho0_db(receiver: str, *, n: ArrayLike) -> Values:
+def rho0_db(receiver: str | Receiver, *, n: ArrayLike) -> Values:
     """The SNR up to which the largest sum rate has q0 = 1. NaN for `collision` and for n = 1."""
     return _evaluate(optimum.rho0, find_receiver(receiver), n=n)["rho0_db"]
+
+
+def poisson_throughput(
+    receiver: str | Receiver, *, load: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+) -> Values:
+    """S: packets decoded per slot, when the number sent is Poisson with the mean `load`."""
+    found = _evaluate(poisson, find_receiver(receiver), load=load, rho_db=rho_db, mu=mu)
+    return found["poisson_throughput"]
+
+
+def poisson_loss(
+    receiver: str | Receiver, *, load: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+) -> Values:
+    """The share of packets that are lost under that load."""
+    found = _evaluate(poisson, find_receiver(receiver), load=load, rho_db=rho_db, mu=mu)
+    return found["poisson_loss"]
 
 
 def ergodic_capacity(*, n: ArrayLike, rho_db: ArrayLike) -> Values:
@@ -90,7 +109,7 @@ def collision_limit(*, rho_db: ArrayLike) -> CollisionLimit:
 
 
 def steady_state(
-    receiver: str, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q: ArrayLike
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q: ArrayLike
 ) -> SteadyState:
     """The fixed point when a packet that has failed i times is sent with chance q[min(i, K)]."""
     of, chances = find_receiver(receiver), checked_backoff(q)

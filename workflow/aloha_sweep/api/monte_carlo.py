@@ -1,5 +1,7 @@
 """The simulator's public function."""
 
+import warnings
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -11,7 +13,7 @@ from aloha_sweep.model.cells.simulated import simulated_backoff, simulated_grid
 from aloha_sweep.network.curve import Curves
 from aloha_sweep.receivers.registry import SHARED, find_receiver
 from aloha_sweep.simulation.counts import Draws, estimate
-from aloha_sweep.simulation.runs import budget_problem, run_slots
+from aloha_sweep.simulation.runs import budget_problem, budget_remark, run_slots
 
 
 def simulate(
@@ -30,6 +32,7 @@ def simulate(
     A SIC receiver and its `_exact` twin name the same rule. With `q0`, all mu share their draws.
     """
     curves = Curves(find_receiver(receiver))
+    curves.receiver.require_rule()
     if (q0 is None) == (q is None):
         raise InputError("give exactly one of q0 and q")
     slots, seed = checked_scalar(SLOTS, slots), checked_scalar(SEED, seed)
@@ -37,6 +40,8 @@ def simulate(
     cells = checked_cells(SHARED, chances, n=n, rho_db=rho_db, mu=mu, q0=0 if q0 is None else q0)
     if message := budget_problem(int(cells["n"].max(initial=1)), slots, chances):
         raise InputError(f"slots {message}")
+    if remark := budget_remark(slots, chances):
+        warnings.warn(remark, stacklevel=2)
 
     count = simulated_backoff if chances else simulated_grid
     counts = np.stack(list(count(curves, cells, Draws(seed, 0, slots)).values()), axis=-1)

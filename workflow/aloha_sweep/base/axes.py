@@ -84,6 +84,7 @@ RHO_DB = Axis("rho_db", "mean received SNR", "dB", "ρ", limits=(-50, 100), requ
 MU = Axis("mu", "SINR threshold, linear", symbol="μ", label="SINR threshold", log=True,
           limits=(1e-12, 1e12), in_file_names="mu{:.4g}")
 Q0 = Axis("q0", "transmission probability", symbol="q_0", limits=(0, 1), in_file_names="q{:.4g}")
+LOAD = Axis("load", "offered load", PACKETS, "G", limits=(0, 1e6), in_file_names="G{:.4g}")
 OTHERS = Axis("i", "number of other packets in the slot", symbol="i",
               label="other packets in the slot", whole=True, limits=(0, 10**6 - 1),
               default=_usual_i)

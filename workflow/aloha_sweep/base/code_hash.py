@@ -15,7 +15,14 @@ _ROOT = Path(__file__).parents[1]
 # These hold no arithmetic. Leaving declarations out lets a new axis or receiver spare the others.
 _NOT_NUMERICAL = {
     f"{_PACKAGE}.{module}"
-    for module in ("base.arrays", "base.axes", "base.errors", "base.jit", "receivers.registry")
+    for module in (
+        "base.arrays",
+        "base.axes",
+        "base.errors",
+        "base.jit",
+        "base.kernel_cache",
+        "receivers.registry",
+    )
 }
 _IGNORED_FIELDS = {"annotation", "returns", "type_comment", "kind", "ctx"}
 

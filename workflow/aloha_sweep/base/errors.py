@@ -13,6 +13,10 @@ class DamagedError(InputError):
     """A file that cannot be read, as opposed to a whole one that is not ours."""
 
 
+class FormulaError(InputError):
+    """A fault in a user's own receiver."""
+
+
 class RunError(RuntimeError):
     """A run that could not finish. Commands print the message alone, and exit with status 1."""
 
@@ -23,9 +27,30 @@ def quoted(text: object) -> str:
     return json.dumps(shown if len(shown) <= 60 else shown[:57] + "...", ensure_ascii=False)
 
 
+def printable(value: object) -> str:
+    return str(value) if str(value).isprintable() else quoted(value)
+
+
+# What people call the keys. None is taken as the key itself, since it does not say dB or linear.
+_MEANT = {
+    **dict.fromkeys(("ρ", "rho", "snr", "snr_db", "snrdb", "ρ_db"), "rho_db"),
+    **dict.fromkeys(("μ", "µ", "threshold", "sinr", "mu_db"), "mu"),
+    **dict.fromkeys(("nodes", "users"), "n"),
+    "g": "load",
+}
+_UNITS = {"rho_db": " It is in dB.", "mu": " It is linear, not in dB."}
+
+
+def meant_by(name: object) -> str:
+    return _MEANT.get(str(name).lower().replace("-", "_"), "")
+
+
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
     """Say that `name` is no known `kind`, with the likely one or else all of them."""
     choices = list(known)
     close = difflib.get_close_matches(str(name)[:60].lower(), choices, n=1)
-    cure = f'Did you mean "{close[0]}"?' if close else f"Choose from {', '.join(choices)}."
+    close = [meant_by(name)] if meant_by(name) in choices else close
+    cure = f"Choose from {', '.join(map(printable, choices))}."
+    if close:
+        cure = f"Did you mean {quoted(close[0])}?{_UNITS.get(close[0], '')}"
     return f"unknown {kind} {quoted(name)}. {cure}"

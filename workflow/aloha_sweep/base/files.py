@@ -4,7 +4,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 _PATTERN = ".unfinished-*.part"
@@ -29,7 +29,19 @@ def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
             raise OSError(error.errno, error.strerror, str(path)) from None
         raise
     finally:
-        draft.unlink(missing_ok=True)
+        with suppress(OSError):
+            draft.unlink()
+
+
+def cache_root() -> Path:
+    """Where the user keeps caches. A Python that cannot find a home must still start."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+    path = os.path.expanduser(chosen)  # noqa: PTH111
+    return Path(os.devnull if path.startswith("~") else path).absolute()
+
+
+def cache_folder() -> Path:
+    return cache_root() / "aloha-sweep"
 
 
 def link_or_copy(source: Path, path: Path) -> None:

@@ -1,6 +1,9 @@
 """Wording that several parts share."""
 
 import errno
+from collections.abc import Sequence
+
+from aloha_sweep.base.errors import printable
 
 RESUME = "Finished tiles are kept, and the same command resumes."
 
@@ -18,6 +21,11 @@ def time_text(seconds: float) -> str:
         if seconds < limit:
             return f"{seconds / length:.{0 if unit == 's' else 1}f} {unit}"
     return f"{seconds / 86400:,.1f} days"
+
+
+def axis_line(name: str, values: Sequence[object]) -> str:
+    shown = values if len(values) <= 24 else [*values[:8], "...", *values[-4:]]
+    return f"  {name:9} {len(values):>7,}  {', '.join(map(printable, shown))}"
 
 
 def is_disk_full(error: OSError) -> bool:

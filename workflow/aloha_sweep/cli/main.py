@@ -2,16 +2,17 @@
 
 import io
 import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from aloha_sweep import __version__
-from aloha_sweep.base.errors import InputError, RunError
+from aloha_sweep.base.errors import InputError, RunError, meant_by
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
-from aloha_sweep.workers.environment import available_cores, prepare_environment
+from aloha_sweep.workers.environment import MOST_CORES, available_cores, prepare_environment
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -43,7 +44,7 @@ def run(
     sweep: Annotated[str, Argument(help="A sweep file, or paper, exact or large_n.")] = "paper",
     out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path("results"),
     cores: Annotated[
-        int | None, Option(min=1, max=4096, metavar="N", help="Cores to use. [default: all]")
+        int | None, Option(min=1, max=MOST_CORES, metavar="N", help="Cores to use. [default: all]")
     ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check, and estimate the cost.")] = False,
     reuse: Annotated[
@@ -58,6 +59,7 @@ def run(
     profile: Annotated[
         str | None, Option(metavar="DIR", help="A Snakemake profile, or the shipped slurm.")
     ] = None,
+    report: Annotated[bool, Option(help="Also make the tables, figures and report.")] = True,
 ) -> None:
     """Compute a sweep's cubes, tables, figures and report."""
     from aloha_sweep.cli import run as command
@@ -70,28 +72,31 @@ def run(
         command.dry_run(request, cores)
         return
     try:
-        command.run_sweep(request, cores, found)
+        command.run_sweep(request, cores, found, report)
     except KeyboardInterrupt:
-        print(f"Interrupted. {RESUME}", file=sys.stderr)
+        with suppress(OSError):
+            print(f"Interrupted. {RESUME}", file=sys.stderr)
         raise typer.Exit(130) from None
+
+
+def _values(flag: str, meaning: str) -> Any:
+    return Option(flag, metavar="X", help=meaning)
 
 
 @app.command()
 def query(
-    n: Annotated[float, Option("--n", metavar="N", help="Number of nodes.")],
-    rho_db: Annotated[float, Option(metavar="X", help="Mean received SNR in dB.")],
-    receiver: Annotated[str | None, Option(metavar="NAME", help="[default: compare all]")] = None,
-    mu: Annotated[
-        float | None, Option(metavar="X", help="Also the best q0 at this linear threshold.")
-    ] = None,
+    n: Annotated[list[str], _values("--n", "Number of nodes.")],
+    rho_db: Annotated[list[str], _values("--rho-db", "Mean received SNR in dB.")],
+    receiver: Annotated[list[str] | None, Option(metavar="NAME", help="[default: all]")] = None,
+    mu: Annotated[list[str] | None, _values("--mu", "Also the best q0 at this threshold.")] = None,
+    q0: Annotated[list[str] | None, _values("--q0", "Also the throughput at --mu and q0.")] = None,
     cube: Annotated[str | None, Option("--cube", metavar="CUBE", help="[default: atlas]")] = None,
-    as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
-    """Print the best rate and q0 for one n and SNR."""
+    """Print the best rate and q0. Flags take lists, such as --n 20,50, and may be repeated."""
     from aloha_sweep.cli import query as command
 
-    at = {"n": int(n) if n.is_integer() else n, "rho_db": rho_db}
-    command.query(receiver, at if mu is None else at | {"mu": mu}, cube, as_json)
+    command.query(receiver or [], {"n": n, "rho_db": rho_db, "mu": mu, "q0": q0}, cube, as_json)
 
 
 @app.command()
@@ -126,10 +131,23 @@ def info(
     cube: Cube,
     sweep: Annotated[bool, Option("--sweep", help="Print a sweep file that gives it.")] = False,
 ) -> None:
-    """Show a cube's axes, variables and origin."""
-    from aloha_sweep.cli import cube_commands
+    """Show a cube's axes, variables and origin, or list the sweeps in a results folder."""
+    from aloha_sweep.cli import cube_commands, folders
 
-    cube_commands.info(cube, sweep)
+    if Path(cube).is_dir() and not (sweep or Path(cube, "cube.nc").exists()):
+        folders.list_sweeps(Path(cube))
+    else:
+        cube_commands.info(cube, sweep)
+
+
+@app.command()
+def clean(
+    results: Annotated[Path, Argument(help="One sweep's folder, or a folder of them.")],
+) -> None:
+    """Free the tiles whose cells the cubes also hold. No cell is lost."""
+    from aloha_sweep.cli import folders
+
+    folders.clean(results)
 
 
 @app.command()
@@ -140,13 +158,24 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
     command.init(folder)
 
 
+def _refuse_other_names(arguments: list[str]) -> None:
+    for flag in (argument.partition("=")[0] for argument in arguments[1:] if argument[:2] == "--"):
+        if arguments[0] == "query" and (axis := meant_by(flag[2:])):
+            units = " It is in dB." if axis == "rho_db" else ""
+            raise InputError(
+                f"no such flag: {flag}. Did you mean --{axis.replace('_', '-')}?{units}"
+            )
+
+
 def main() -> None:
     prepare_environment()
     if isinstance(sys.stdout, io.TextIOWrapper):  # a name may lie outside the terminal's encoding
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
+        _refuse_other_names(sys.argv[1:])
         app(prog_name="aloha-sweep")
     except (InputError, RunError, OSError) as error:
-        print(f"error: {describe_error(error)}", file=sys.stderr)
+        with suppress(OSError):
+            print(f"error: {describe_error(error)}", file=sys.stderr)
         is_bad_path = isinstance(error, OSError) and not is_disk_full(error)
         sys.exit(2 if isinstance(error, InputError) or is_bad_path else 1)

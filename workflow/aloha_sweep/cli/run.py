@@ -3,13 +3,13 @@
 import signal
 from pathlib import Path
 
-from aloha_sweep.base.wording import size_text, time_text
+from aloha_sweep.base.errors import printable
+from aloha_sweep.base.wording import axis_line, size_text, time_text
 from aloha_sweep.pipeline.launch import run_request
 from aloha_sweep.pipeline.outputs import survey
 from aloha_sweep.pipeline.progress import plan_text
 from aloha_sweep.pipeline.request import Request
 from aloha_sweep.pipeline.snakefile import MOST_FIGURE_JOBS
-from aloha_sweep.report.products import PAGE
 
 
 def dry_run(request: Request, cores: int) -> None:
@@ -18,13 +18,19 @@ def dry_run(request: Request, cores: int) -> None:
 
     sweep, outputs = request.sweep, survey(request.sweep, request.folder)
     plan = make_plan(sweep, Library(request.folder, request.reuse))
-    sizes = ", ".join(f"{len(values):,} {name}" for name, values in sweep.analysis.axes.items())
+    axes = [axis_line(*axis) for axis in sweep.analysis.axes.items()]
+    for chances in sweep.analysis.definitions.values():
+        axes += [f"    {printable(name)}: {list(values)}" for name, values in chances.items()]
+    if sweep.simulation:
+        settings = ", ".join(f"{name} {x:,}" for name, x in sweep.simulation.settings.items())
+        axes += [f"simulation: {settings}", *(axis_line(*x) for x in sweep.simulation.axes.items())]
     figures = sum(not outputs.outdated.isdisjoint(files) for files in outputs.figures)
     seconds = plan.wall_seconds(cores, figures / min(cores, MOST_FIGURE_JOBS))
     print(
         *sweep.remarks,
         *plan.notes,
-        f"{sweep.source} is valid: {sizes}",
+        f"{sweep.source} is valid:",
+        *axes,
         plan_text(plan.computed, plan.reused, plan.slots_simulated),
         f"time:   about {time_text(seconds)} on {cores} cores "
         f"({time_text(plan.core_seconds)} of work in {len(plan.tiles):,} tiles)",
@@ -35,12 +41,9 @@ def dry_run(request: Request, cores: int) -> None:
     )
 
 
-def run_sweep(request: Request, cores: int, profile: Path | None) -> None:
+def run_sweep(request: Request, cores: int, profile: Path | None, report: bool) -> None:
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, signal.default_int_handler)
-    record = run_request(request, cores, profile, quiet=False)
-    print(
-        f"Done in {time_text(record['seconds'])}: {record['computed']:,} cells computed, "
-        f"{record['reused']:,} reused.\n"
-        f"Results are in {request.folder}; start with {request.folder / PAGE}"
-    )
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
+        signal.signal(signal.SIGHUP, signal.default_int_handler)
+    run_request(request, cores, profile, report, quiet=False)

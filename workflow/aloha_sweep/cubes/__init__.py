@@ -6,4 +6,4 @@ dataset    the same as an xarray dataset, for users
 cube       that dataset in our own order, whatever xarray has done to it
 """
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2

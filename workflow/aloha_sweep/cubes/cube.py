@@ -1,6 +1,8 @@
 """A cube for our own use: its axes sorted and in order, whatever xarray has done to it."""
 
+import math
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -8,12 +10,14 @@ import numpy as np
 import xarray
 
 from aloha_sweep.base.axes import AXES, Axis
-from aloha_sweep.base.errors import InputError, quoted, unknown
+from aloha_sweep.base.errors import InputError, printable, quoted, unknown
 from aloha_sweep.base.units import coordinate
 from aloha_sweep.cubes.dataset import as_dataset
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.model.families import FAMILY_OF
 from aloha_sweep.model.kinds import Family
+
+_QUICK_TO_READ_BYTES = 2**27
 
 
 def _plain(axis: Axis, values: np.ndarray) -> np.ndarray:
@@ -23,6 +27,13 @@ def _plain(axis: Axis, values: np.ndarray) -> np.ndarray:
         values = np.vectorize(coordinate, [float])(values.astype(str).astype(float))
         return values.astype(int) if axis.whole and (values % 1 == 0).all() else values
     return values.astype(axis.dtype) if values.dtype.kind in "iu" and axis.limits else values
+
+
+def _as_slice(index: Any) -> Any:
+    """Where it can be one, which xarray reads far sooner."""
+    if isinstance(index, slice) or not (np.diff(index) == 1).all():
+        return index
+    return slice(int(index[0]), int(index[-1]) + 1)
 
 
 class Cube(Header):
@@ -88,7 +99,8 @@ class Cube(Header):
 
     def take(self, name: str, positions: Mapping[str, Any]) -> np.ndarray:
         """The variable at lists of positions, with one dimension for each, in that order."""
-        variable = self.dataset.variables[name].isel(positions, missing_dims="ignore")
+        cuts = {dim: _as_slice(index) for dim, index in positions.items()}
+        variable = self.dataset.variables[name].isel(cuts, missing_dims="ignore")
         return self._arranged(variable, list(positions))
 
     @staticmethod
@@ -101,7 +113,43 @@ class Cube(Header):
             at[axis] in self.axes.get(axis, ()) for axis in self.dims(name) if axis in at
         )
 
-    def point(self, names: Sequence[str], at: Mapping[str, Any]) -> dict[str, float] | None:
-        if not all(self.has(name, at) for name in names):
+    def point(self, family: Family, at: Mapping[str, Any]) -> dict[str, float] | None:
+        if self.lack(family) or not self.has(family.stored[0].name, at):
             return None
-        return {name: self.select(name, **at).item() for name in names}
+        found = {
+            variable.name: self.select(variable.name, **at).item() for variable in family.stored
+        }
+        return None if math.isnan(found[family.stored[0].name]) and len(found) > 1 else found
+
+    def labels(self, dim: str) -> list[Any]:
+        values = np.atleast_1d(self.dataset[dim].values)
+        return (values if values.dtype.kind in "biufO" else values.astype(str)).tolist()
+
+    def is_unrounded(self, name: str) -> bool:
+        """Not packed, and not of a narrower type, when it was saved."""
+        encoding, dtype = self.dataset[name].encoding, self.dataset[name].dtype
+        return not {"scale_factor", "add_offset"} & encoding.keys() and (
+            dtype.kind in "iu" or dtype.itemsize == 8
+        )
+
+    @property
+    def is_quick_to_read(self) -> bool:
+        return self.path.stat().st_size <= _QUICK_TO_READ_BYTES
+
+    @cached_property
+    def is_as_written(self) -> bool:
+        """In its layout. Only seals can vouch for its values."""
+        layout = {v.name: f.dims for f in self.recorded.families for v in f.variables}
+        return layout == {name: found.dims for name, found in self.dataset.data_vars.items()} and {
+            name: tuple(values) for name, values in self.axes.items()
+        } == dict(self.recorded.axes)
+
+    @cached_property
+    def strangers(self) -> str:
+        """What it has that was never computed, if anything."""
+        for name, values in self.axes.items():
+            known = set(self.recorded.axes.get(name, values))
+            for value in (value for value in values if value not in known):
+                return f"{name} = {printable(value)} was not in its sweep"
+        present = (f for f in self.recorded.families if f.stored[0].name in self.dataset.data_vars)
+        return next(filter(None, map(self.lack, present)), "")

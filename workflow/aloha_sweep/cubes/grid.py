@@ -1,12 +1,14 @@
 """The layout of one file: its axes, and so its families."""
 
 import math
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
-from aloha_sweep.base.axes import AXES, Axis
+from aloha_sweep.base.axes import AXES, BACKOFF, SEED, SLOTS, Axis
 from aloha_sweep.model.families import families_in
-from aloha_sweep.model.kinds import Family
+from aloha_sweep.model.kinds import CUBE_FILE, Family
+from aloha_sweep.simulation.runs import budget_remark, run_slots
 
 
 @dataclass(frozen=True)
@@ -15,6 +17,34 @@ class Grid:
     axes: dict[str, tuple[Any, ...]]
     definitions: dict[str, dict[str, tuple[float, ...]]]  # what the names on an axis stand for
     settings: dict[str, Any] = field(default_factory=dict)  # such as a simulation's slots
+
+    @classmethod
+    def from_written(
+        cls, file: str, sweep: Mapping[str, Any], attributes: Mapping[str, Any]
+    ) -> Self:
+        """As a cube records it."""
+        written = sweep if file == CUBE_FILE else sweep["simulation"]
+        axes = {
+            name: tuple(written[key])
+            for name, axis in AXES.items()
+            if (key := axis.sweep_key) and key in written
+        }
+        definitions = {
+            name: {label: tuple(sweep[name][label]) for label in axes[name]}
+            for name in axes
+            if AXES[name].defined_by
+        }
+        settings = {q.name: int(attributes[q.name]) for q in (SLOTS, SEED) if file != CUBE_FILE}
+        return cls(file, axes, definitions, settings).with_defaults()
+
+    def with_defaults(self) -> Self:
+        """With the axes that have defaults, and without those that no family can use."""
+        axes, given = dict(self.axes), {name: self.coordinates(AXES[name]) for name in self.axes}
+        for name, axis in AXES.items():
+            if name not in axes and (default := axis.default(given)):
+                axes[name] = tuple(default)
+        used = {name for family in replace(self, axes=axes).families for name in family.dims}
+        return replace(self, axes={name: axes[name] for name in AXES if name in used})
 
     @property
     def families(self) -> list[Family]:
@@ -36,6 +66,14 @@ class Grid:
         """What decides a cell along this axis: for a backoff its chances, and not its name."""
         labels = self.axes[axis.name]
         return tuple(self.definitions[axis.name][x] for x in labels) if axis.defined_by else labels
+
+    @property
+    def rough_errors(self) -> str | None:
+        """Why some of a simulation's error bars are only rough, if they are."""
+        if SLOTS.name not in self.settings:
+            return None
+        backoffs = self.coordinates(BACKOFF) if BACKOFF.name in self.axes else ()
+        return budget_remark(self.settings[SLOTS.name], max(backoffs, key=run_slots, default=None))
 
     def as_written(self) -> dict[str, Any]:
         """In the keys of a sweep file, without the definitions."""

@@ -1,16 +1,17 @@
 """Whether a file is a cube, and what it says of itself. This loads no xarray, and so is quick."""
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base import bundle
-from aloha_sweep.base.axes import AXES, SEED, SLOTS
+from aloha_sweep.base.axes import SLOTS
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.cubes import FORMAT_VERSION
-from aloha_sweep.cubes.snapshot import Snapshot, is_text, read_text
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.cubes.snapshot import Snapshot
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
 
 _REQUIRED = ("format_version", "sweep", "model_fingerprints")
 
@@ -45,7 +46,7 @@ class Header:
             self._interpret(self.attributes)
         except InputError:
             raise
-        except (ValueError, TypeError, AttributeError) as error:
+        except (ValueError, TypeError, AttributeError, LookupError) as error:
             raise self.snapshot.damaged(f"its attributes cannot be read: {error}") from None
 
     def _interpret(self, attributes: dict[str, Any]) -> None:
@@ -58,27 +59,16 @@ class Header:
         self.sweep: dict[str, Any] = dict(json.loads(attributes["sweep"]))
         by_receiver = json.loads(attributes["model_fingerprints"])
         self.fingerprints = {receiver: dict(found) for receiver, found in by_receiver.items()}
+        seals = json.loads(attributes.get("seals", "{}"))
+        self.seals = {receiver: dict(found) for receiver, found in seals.items()}
         self.file = SIMULATION_FILE if SLOTS.name in attributes else CUBE_FILE
-        self.settings = {
-            setting.name: int(attributes[setting.name])
-            for setting in (SLOTS, SEED)
-            if setting.name in attributes
-        }
-        self.definitions = {
-            name: {label: tuple(values) for label, values in self.sweep.get(name, {}).items()}
-            for name, axis in AXES.items()
-            if axis.defined_by
-        }
+        self.recorded = Grid.from_written(self.file, self.sweep, attributes)
 
-    def point(self, names: Sequence[str], at: Mapping[str, Any]) -> dict[str, float] | None:
+    def point(self, family: Family, at: Mapping[str, Any]) -> dict[str, float] | None:
         """The variables at exactly these coordinates. Only for a file as we wrote it."""
+        axes = self.recorded.axes
+        if not all(at[axis] in axes.get(axis, ()) for axis in family.dims):
+            return None
+        index = tuple(axes[axis].index(at[axis]) for axis in family.dims)
         with self.snapshot.opened() as file:
-            if not file.variables.keys() >= set(names):
-                return None
-            index = []
-            for axis in file[names[0]].dimensions:
-                values = (read_text(file[axis]) if is_text(file[axis]) else file[axis][:]).tolist()
-                if at[axis] not in values:
-                    return None
-                index.append(values.index(at[axis]))
-            return {name: file[name][tuple(index)].item() for name in names}
+            return {variable.name: file[variable.name][index].item() for variable in family.stored}

@@ -1,6 +1,7 @@
 """Laying out a new cube, to be filled slab by slab."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,19 +14,33 @@ from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.cubes.slabs import chunk_shape
 
 
-def create_cube(path: Path, grid: Grid, attributes: Mapping[str, Any]) -> netCDF4.Dataset:
-    cube = netCDF4.Dataset(path.absolute(), "w", format="NETCDF4")
-    cube.setncatts({**attributes, "format_version": np.int32(FORMAT_VERSION)})
+@contextmanager
+def create_cube(path: Path, grid: Grid, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
+    """netCDF4 would rewrite a backslash in the path, and refuse bytes that are not UTF-8."""
+    with path.open("wb") as file, netCDF4.Dataset(f"/dev/fd/{file.fileno()}", "w") as cube:
+        cube.setncatts({**attributes, "format_version": np.int32(FORMAT_VERSION)})
+        _define_axes(cube, grid)
+        _define_variables(cube, grid)
+        yield cube
+
+
+def _define_axes(cube: netCDF4.Dataset, grid: Grid) -> None:
     for name, values in grid.axes.items():
         axis = AXES[name]
         cube.createDimension(name, len(values))
         if axis.limits:
             stored: Any = cube.createVariable(name, axis.dtype, (name,), fletcher32=True)
-        else:  # of variable length, so that no name is ever cut short
-            stored = cube.createVariable(name, str, (name,))
-        stored[:] = np.array(values, axis.dtype)
+            stored[:] = np.array(values, axis.dtype)
+        else:  # HDF5 can crash on strings of variable length, in a file that is opened twice
+            text = np.array([value.encode() for value in values])
+            length = cube.createDimension(f"{name}_characters", text.itemsize)
+            stored = cube.createVariable(name, "S1", (name, length.name), fletcher32=True)
+            stored[:] = text.view("S1").reshape(len(values), -1)
+            stored._Encoding = "utf-8"
         stored.long_name, stored.units = axis.long_name, axis.units
 
+
+def _define_variables(cube: netCDF4.Dataset, grid: Grid) -> None:
     for family in grid.families:
         shape = [1 if name == RECEIVER.name else len(grid.axes[name]) for name in family.dims]
         for variable in family.variables:
@@ -42,4 +57,3 @@ def create_cube(path: Path, grid: Grid, attributes: Mapping[str, Any]) -> netCDF
             )
             stored.set_var_chunk_cache(size=2**20)
             stored.long_name, stored.units = variable.long_name, variable.units
-    return cube

@@ -29,7 +29,8 @@ _CLIFF_N_MU = 2  # past it, q0* is under 1
 _SUMS_PER_PEAK = 10
 _SEARCH_SECONDS, _LARGE_SEARCH_SECONDS = 4e-3, 1e-2  # one optimum, without its r_i
 _PASSES_PER_OPTIMUM, _CURVES_PER_OPTIMUM = 22, 5  # the second grows by one for each decade of n
-_OPTIMA_PER_RHO0 = 10
+_OPTIMA_PER_RHO0, _FORMULA_OPTIMA_PER_RHO0 = 10, 26
+_FORMULA_R_SECONDS, _FORMULA_PEAKS = 3e-8, 450  # one r of a user's, and the mu of one optimum
 _BACKOFF_SLOWDOWN = 3.5  # of a packet, for drawing and moving its node
 
 
@@ -63,6 +64,7 @@ def _networks(receiver: Receiver, axes: Coordinates, each: float, peaks: float |
     """
     n, mu = _values(axes, "n"), _values(axes, "mu")
     large, hard = n > _TABLE_N, mu[mu < 1]
+    each += _FORMULA_R_SECONDS * n.sum() * receiver.is_formula
     past_cliff = hard.size - np.searchsorted(hard, _CLIFF_N_MU / n[large])
     windows = _curve(receiver, n[large]) * past_cliff
     curves = _HARD_SHARE * _curve(receiver, n[~large]).max(initial=0) * hard.size
@@ -83,6 +85,14 @@ def grid(receiver: Receiver, axes: Coordinates, slots: int) -> float:
     return _networks(receiver, axes, each, sums / _SUMS_PER_PEAK)
 
 
+def poisson(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    load = _values(axes, "load")
+    reach = load + 9 * np.sqrt(load) + 10  # the most packets that count
+    windows = np.append(_curve(receiver, reach)[load > _TABLE_N / 2], _curve(receiver, reach.max()))
+    curves = _HARD_SHARE * sum(mu < 1 for mu in axes["mu"]) * windows.sum()
+    return _at_thresholds(receiver, axes, reach, _CALL_SECONDS * load.size, curves)
+
+
 def _searches(axes: Coordinates) -> float:
     return float(np.where(_values(axes, "n") > _TABLE_N, 4, 2).sum() * _CALL_SECONDS)
 
@@ -97,6 +107,8 @@ def backoff(receiver: Receiver, axes: Coordinates, slots: int) -> float:
 
 def _optima_at_one_snr(receiver: Receiver, axes: Coordinates) -> float:
     n = _values(axes, "n")
+    if receiver.is_formula:
+        return float(_FORMULA_PEAKS * (_CALL_SECONDS + _FORMULA_R_SECONDS * n).sum())
     if not receiver.has_mu0:
         return _searches(axes)
     curves = _PASSES_PER_OPTIMUM if receiver.one_pass else _CURVES_PER_OPTIMUM + np.log10(n)
@@ -109,7 +121,8 @@ def optimum(receiver: Receiver, axes: Coordinates, slots: int) -> float:
 
 
 def rho0(receiver: Receiver, axes: Coordinates, slots: int) -> float:
-    return _OPTIMA_PER_RHO0 * _optima_at_one_snr(receiver, axes)
+    optima = _FORMULA_OPTIMA_PER_RHO0 if receiver.is_formula else _OPTIMA_PER_RHO0
+    return optima * _optima_at_one_snr(receiver, axes)
 
 
 def one_call_each(receiver: Receiver, axes: Coordinates, slots: int) -> float:

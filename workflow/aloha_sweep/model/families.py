@@ -2,7 +2,21 @@
 
 from typing import Any
 
-from aloha_sweep.base.axes import BACKOFF, MU, OTHERS, PACKETS, Q0, RATE, RECEIVER, RHO_DB, ROOT, N
+import numpy as np
+
+from aloha_sweep.base.axes import (
+    BACKOFF,
+    LOAD,
+    MU,
+    OTHERS,
+    PACKETS,
+    Q0,
+    RATE,
+    RECEIVER,
+    RHO_DB,
+    ROOT,
+    N,
+)
 from aloha_sweep.base.cells import Fields
 from aloha_sweep.model import costs
 from aloha_sweep.model.kinds import Counted, Family, Variable, counts_of
@@ -10,13 +24,22 @@ from aloha_sweep.receivers.registry import Receiver
 
 
 def _without_mu0(receiver: Receiver, at: Fields) -> Any:
-    return (at["n"] == 1) | (not receiver.has_mu0)
+    return (at["n"] == 1) | (not receiver.has_mu0 or receiver.is_formula)
+
+
+def _may_decode_nothing(receiver: Receiver, at: Fields) -> Any:
+    return receiver.is_formula
 
 
 def _past_first_root(receiver: Receiver, at: Fields) -> Any:
     return at["root"] > 0
 
 
+def _code_rate(mu: np.ndarray) -> np.ndarray:
+    return np.log1p(mu) / np.log(2)
+
+
+_AT_PEAK = 1e-4  # a peak is flat, so its place has half the digits of its height
 _SHARING_R = (MU, RHO_DB)  # cells of one mu share r_i across n, and passes across rho
 _AT_SNR = (RECEIVER, N, RHO_DB)
 
@@ -28,37 +51,43 @@ R = Family("r", (RECEIVER, RHO_DB, MU, OTHERS), (
 GRID = Family("grid", (*_AT_SNR, MU, Q0), (
     Variable("p_success", "steady-state success probability", "1", "p_A", "success probability"),
     Variable("throughput", "network throughput", PACKETS, "λ", "throughput"),
-    Variable("throughput_slope", "derivative of the throughput in q0", PACKETS, "dλ/dq_0", "slope"),
-), "throughput", costs.grid, _SHARING_R)
+    Variable("throughput_slope", "derivative of the throughput in q0", PACKETS, "dλ/dq_0", "slope",
+             is_signed=True),
+), "throughput", costs.grid, _SHARING_R,
+    relations=lambda x: [(x["throughput"], x["n"] * x["q0"] * x["p_success"])])
 
 PEAK = Family("peak", (*_AT_SNR, MU), (
     Variable("max_throughput", "throughput at the best q0", PACKETS, "", "maximum throughput"),
-    Variable("q0_opt", "best transmission probability", "1", "q_0^*", log=True),
+    Variable("q0_opt", "best transmission probability", "1", "q_0^*", log=True,
+             absent=_may_decode_nothing),
     Variable("sum_rate", "sum rate at the best q0", RATE, "", "sum rate"),
-), "throughput", costs.peak, _SHARING_R)
+), "throughput", costs.peak, _SHARING_R,
+    relations=lambda x: [(x["sum_rate"], x["max_throughput"] * _code_rate(x["mu"]))])
 
 OPTIMUM = Family("optimum", _AT_SNR, (
     Variable("max_sum_rate", "sum rate at the best mu and q0", RATE, "C", "maximum sum rate"),
-    Variable("mu_opt", "best SINR threshold, linear", "1", "μ^*", "best SINR threshold", log=True),
+    Variable("mu_opt", "best SINR threshold, linear", "1", "μ^*", "best SINR threshold", log=True,
+             tolerance=_AT_PEAK),
     Variable("q0_at_max", "best transmission probability at the best mu", "1", "q_0^*",
-             "best transmission probability", log=True),
+             "best transmission probability", log=True, tolerance=_AT_PEAK),
     Variable("throughput_at_max", "throughput at the best mu and q0", PACKETS, "μ^*",
-             "throughput at", log=True),
+             "throughput at", log=True, tolerance=_AT_PEAK),
     Variable("mu0", "SINR threshold up to which q0 = 1 is best", "1", "μ_0", "threshold", log=True,
              absent=_without_mu0),
     Variable("mu_low", "best SINR threshold up to mu0", "1", "μ_l", "best threshold", log=True,
-             absent=_without_mu0),
+             absent=_without_mu0, tolerance=_AT_PEAK),
     Variable("mu_high", "best SINR threshold from mu0 up", "1", "μ_h", "best threshold", log=True,
-             absent=_without_mu0),
+             absent=_without_mu0, tolerance=_AT_PEAK),
     Variable("sum_rate_low", "largest sum rate up to mu0", RATE, "C_2", "sum rate",
              absent=_without_mu0),
     Variable("sum_rate_high", "largest sum rate from mu0 up", RATE, "C_1", "sum rate",
              absent=_without_mu0),
-), "optimum", costs.optimum)
+), "optimum", costs.optimum,
+    relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * _code_rate(x["mu_opt"]))])
 
 RHO0 = Family("rho0", (RECEIVER, N), (
     Variable("rho0_db", "SNR up to which the largest sum rate has q0 = 1", "dB", "ρ_0",
-             "SNR threshold", absent=_without_mu0),
+             "SNR threshold", absent=_without_mu0, is_signed=True, tolerance=1e-5),
 ), "optimum", costs.rho0)
 
 CAPACITY = Family("capacity", (N, RHO_DB), (
@@ -87,6 +116,12 @@ ROOTS = Family("roots", (*FIXED_POINT.axes, ROOT), (
     Variable("backoff_throughput_roots", "network throughput at each fixed point", PACKETS, "λ",
              "throughput", absent=_past_first_root),
 ), "backoff", costs.backoff, _SHARING_R)
+
+POISSON = Family("poisson", (RECEIVER, RHO_DB, MU, LOAD), (
+    Variable("poisson_throughput", "throughput under Poisson load", PACKETS, "S", "throughput"),
+    Variable("poisson_loss", "packet loss rate under Poisson load", label="packet loss rate",
+             log=True),
+), "poisson", costs.poisson, _SHARING_R)
 
 _TWIN = {v.name: v for family in (R, GRID, PEAK, OPTIMUM, FIXED_POINT) for v in family.stored}
 

@@ -22,18 +22,24 @@ def _known_models() -> dict[str, dict[str, str]]:
 
 
 def model_name(family: Family, receiver: Receiver) -> str:
-    return f"{family.name} of {receiver.name}"
+    """All plug-ins share the code around them."""
+    return f"{family.name} of {'any formula' if receiver.is_formula else receiver.name}"
 
 
 def hash_of(family: Family, receiver: Receiver) -> str:
-    if family.by_rule or not family.per_receiver:
+    if family.by_rule or not family.per_receiver or receiver.is_formula:
         return code_hash(family.module_name)
     return code_hash(family.module_name, receiver.module_name)
 
 
-def fingerprint_of(family: Family, receiver: Receiver) -> str:
+def code_identity(family: Family, receiver: Receiver) -> str:
     code, known = hash_of(family, receiver), _known_models().get(model_name(family, receiver))
     return known["fingerprint"] if known and known["code"] == code else code
+
+
+def fingerprint_of(family: Family, receiver: Receiver) -> str:
+    ours = code_identity(family, receiver)
+    return f"{ours}+{receiver.formula.digest[:16]}" if receiver.formula else ours
 
 
 def keeper_of(family: Family, receiver: Receiver) -> Receiver:

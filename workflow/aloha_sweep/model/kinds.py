@@ -21,6 +21,15 @@ CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
 class Variable(Quantity):
     # Where it may be NaN because it does not exist, given arrays of coordinates.
     absent: Callable[[Receiver, Fields], Any] = lambda receiver, at: False
+    is_signed: bool = False
+    tolerance: float = 1e-9  # relative: by so much, another machine's value may differ
+
+    def agrees(self, stored: np.ndarray, computed: np.ndarray) -> bool:
+        if self.whole:
+            return np.array_equal(stored, computed)
+        # A value that passes through zero has no relative digits there.
+        floor = self.tolerance if self.is_signed else 1e-290
+        return np.allclose(stored, computed, rtol=self.tolerance, atol=floor, equal_nan=True)
 
     @property
     def stderr(self) -> "Variable":
@@ -40,6 +49,8 @@ class Family:
     # A tile is cut along these first. Families that name the same ones share tiles, and so r_i.
     cut_along: tuple[Axis, ...] = ()
     row: Axis | None = None  # cells along it share their draws, so it is cut last
+    # Pairs that must be equal, from its variables and coordinates. They expose an edited value.
+    relations: Callable[[Fields], list[tuple[Any, Any]]] = lambda _: []
 
     file = CUBE_FILE
     counts_slots = False  # whether its values are sums over slots

@@ -14,6 +14,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.network.any_q0 import AnyNetwork
 from aloha_sweep.network.search import climb
 from aloha_sweep.network.throughput import Network, Traffic
 
@@ -58,7 +59,7 @@ def _rises(values: Sequence[float]) -> bool:
     return any(later > earlier for earlier, later in pairwise(values))
 
 
-def fixed_points(network: Network, q: Sequence[float]) -> list[Traffic]:
+def fixed_points(network: Network | AnyNetwork, q: Sequence[float]) -> list[Traffic]:
     """The traffic at every root, from the highest p down."""
     if min(q) == max(q):
         return [network.evaluate(q[0])]
@@ -75,7 +76,11 @@ def fixed_points(network: Network, q: Sequence[float]) -> list[Traffic]:
     # If nodes only ever back off, and p falls with the load, `excess` falls and has one root.
     # The paper's ordered formula can rise a little with the load at low SNR.
     loads = np.linspace(points[0], points[1], 2 + int(points[1] - points[0])).tolist()
-    if _rises(q) or _rises([round(success(load), 9) for load in loads]):
+    if (
+        not network.curve.is_smooth
+        or _rises(q)
+        or _rises([round(success(load), 9) for load in loads])
+    ):
         points = _scan(points[0], points[1], success, excess)
         for left, middle, right in zip(points[:], points[1:], points[2:], strict=False):
             sign = math.copysign(1, excess(middle))

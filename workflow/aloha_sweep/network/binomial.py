@@ -1,4 +1,4 @@
-"""Compiled sums under a binomial law, in logs. `trials` is n - 1, the other nodes."""
+"""Compiled sums under a binomial or Poisson law, in logs. `trials` is n - 1, the other nodes."""
 
 import math
 
@@ -62,6 +62,27 @@ def lattice(
         counts[index] = low + index * stride
         logs[index] = log_pmf(counts[index], trials, q)
     return counts, logs
+
+
+@kernel
+def _poisson_log_pmf(count: int, mean: float) -> float:
+    if count == 0 or mean == 0:
+        return -math.inf if count else -mean
+    return -_stirling_error(count) - _deviance(count, mean) - 0.5 * math.log(2 * math.pi * count)
+
+
+@kernel
+def poisson_lattice(
+    mean: float, most: int, stride: int, floor_below: float, floor_above: float
+) -> tuple[IntArray, FloatArray]:
+    """As `lattice`, with no count above `most`."""
+    low = high = int(mean) // stride * stride
+    while low >= stride and _poisson_log_pmf(low, mean) > floor_below:
+        low -= stride
+    while high + stride <= most and _poisson_log_pmf(high, mean) > floor_above:
+        high += stride
+    counts = np.arange(low, high + 1, stride)
+    return counts, np.array([_poisson_log_pmf(k, mean) for k in range(low, high + 1, stride)])
 
 
 @kernel

@@ -5,7 +5,8 @@ lattice across the binomial's window, which is exact to rounding because r is sm
 """
 
 import math
-from functools import cache, cached_property
+from collections.abc import Callable
+from functools import cache, cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from aloha_sweep.network import binomial
 from aloha_sweep.network.curve import Curve
 
 WHOLE_TABLE_N = 200
-_DEPTH = 38.0  # terms this many e-folds under the largest do not count
+DEPTH = 38.0  # terms this many e-folds under the largest do not count
 _LOG_UNDERFLOW = -770.0
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
@@ -37,6 +38,29 @@ def _log_choose(trials: int) -> FloatArray:
     return np.array([math.log(math.comb(trials, count)) for count in range(trials + 1)])
 
 
+def first_stride(spread: float) -> int:
+    return 1 << max(math.frexp(spread * 0.36)[1] - 1, 0)  # powers of two share their points
+
+
+def window_terms(
+    curve: Curve, lattice: Callable[..., tuple[IntArray, FloatArray]], spread: float, floor: float
+) -> tuple[IntArray, FloatArray, int]:
+    """Counts on a lattice that is wide and fine enough, ln(pmf r / r_0) at each, and its stride."""
+    stride, first_floor = first_stride(spread), floor
+    while True:
+        counts, log_terms = lattice(stride, floor, first_floor if curve.is_smooth else floor)
+        log_terms += curve.log_ratio(counts + 1)
+        peak = float(log_terms.max())
+        # r <= r_0, so the pmf bounds the terms left out. Past a cliff those matter most.
+        needed = max(peak - DEPTH + 6, _LOG_UNDERFLOW)
+        if needed < floor:
+            floor = max(needed - 6, 4 * floor)
+        elif stride > 1 and peak > _LOG_UNDERFLOW and not binomial.is_resolved(log_terms, peak):
+            stride //= 2
+        else:
+            return counts, log_terms, stride
+
+
 class Network:
     """n nodes that share one curve."""
 
@@ -54,22 +78,12 @@ class Network:
     def _sum_window(self, q: float) -> tuple[float, float]:
         trials = self.n - 1
         spread = math.sqrt(trials * q * (1 - q))
-        stride = 1 << max(math.frexp(spread * 0.36)[1] - 1, 0)  # powers of two share their points
         # Near q = 1 the slope rests on the terms that carry a factor 1 - q.
-        floor = floor_above = -_DEPTH - math.log1p(spread) + math.log1p(-q)
-        while True:
-            counts, log_terms = binomial.lattice(trials, q, stride, floor, floor_above)
-            log_terms += self.curve.log_ratio(counts + 1)
-            peak = float(log_terms.max())
-            # r <= r_0, so the pmf bounds the terms left out. Past a cliff those matter most.
-            needed = max(peak - _DEPTH + 6, _LOG_UNDERFLOW)
-            if needed < floor:
-                floor = max(needed - 6, 4 * floor)
-            elif stride > 1 and peak > _LOG_UNDERFLOW and not binomial.is_resolved(log_terms, peak):
-                stride //= 2
-            else:
-                log_sum, idle = binomial.tilted_sum(counts, log_terms, trials, 0.0, 0.0)
-                return log_sum + math.log(stride), idle
+        floor = -DEPTH - math.log1p(spread) + math.log1p(-q)
+        lattice = partial(binomial.lattice, trials, q)
+        counts, log_terms, stride = window_terms(self.curve, lattice, spread, floor)
+        log_sum, idle = binomial.tilted_sum(counts, log_terms, trials, 0.0, 0.0)
+        return log_sum + math.log(stride), idle
 
     def log_success(self, q: float) -> tuple[float, float]:
         """ln(p_A / r_0), and the elasticity d ln(throughput) / d ln(q0)."""

@@ -11,6 +11,7 @@ from typing import Any
 
 from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, RunError
+from aloha_sweep.base.files import cache_root
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
 from aloha_sweep.pipeline.lock import kill_descendants
 from aloha_sweep.pipeline.outputs import survey
@@ -18,10 +19,16 @@ from aloha_sweep.pipeline.progress import Display
 from aloha_sweep.pipeline.request import Request
 from aloha_sweep.pipeline.run import TOKEN_VARIABLE, Run
 from aloha_sweep.pipeline.snakefile import BEGUN_KEY
-from aloha_sweep.workers.environment import ONE_THREAD
+from aloha_sweep.workers.environment import MOST_CORES, ONE_THREAD, available_cores
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS, _BATCH_GRACE_SECONDS = 2, 20  # the second is for cancelling batch jobs
+
+
+def checked_cores(cores: Any) -> int:
+    if cores is not None and (cores not in range(1, MOST_CORES + 1) or cores is True):
+        raise InputError(f"cores must be a whole number from 1 to {MOST_CORES:,}, not {cores!r}")
+    return int(cores or available_cores())
 
 
 def find_profile(name: str | Path, request: Request) -> Path:
@@ -33,11 +40,21 @@ def find_profile(name: str | Path, request: Request) -> Path:
     raise InputError(f"{name}: no such Snakemake profile. `aloha-sweep init` copies an example.")
 
 
-def _start_snakemake(run: Run, token: str, cores: int, profile: Path | None) -> subprocess.Popen:
+def _start_snakemake(
+    run: Run, token: str, cores: int, profile: Path | None, target: str
+) -> subprocess.Popen:
     """In a folder inside the results, so that no path that it sees has the user's text."""
     folder = run.work_folder / "snakemake"
     folder.mkdir()
-    command = [sys.executable, "-P", "-m", "snakemake", "--snakefile", str(bundle.SNAKEFILE)]
+    command = [
+        sys.executable,
+        "-P",
+        "-m",
+        "snakemake",
+        target,
+        "--snakefile",
+        str(bundle.SNAKEFILE),
+    ]
     command += ["--config", f"{BEGUN_KEY}=../.."]
     if profile:
         command += ["--profile", str(profile), "--local-cores", str(cores)]
@@ -45,10 +62,10 @@ def _start_snakemake(run: Run, token: str, cores: int, profile: Path | None) -> 
         command += ["--cores", str(cores)]
     environment = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
     # Snakemake's cache must be writable, and seen by batch jobs. Ours stays where it was.
-    cache = environment.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    environment.setdefault("NUMBA_CACHE_DIR", cache)
-    environment.setdefault("MPLCONFIGDIR", str(Path(cache, "matplotlib")))
+    environment["NUMBA_CACHE_DIR"] = str(cache_root())
+    environment.setdefault("MPLCONFIGDIR", str(cache_root() / "matplotlib"))
     environment |= {"XDG_CACHE_HOME": str(folder / "cache"), TOKEN_VARIABLE: token, **ONE_THREAD}
+    environment.pop("MPLBACKEND", None)  # a notebook's
     with (run.logs_folder / "snakemake.log").open("w") as log:
         return subprocess.Popen(
             command,
@@ -88,7 +105,9 @@ def _watch(run: Run, snakemake: subprocess.Popen, display: Display, grace_second
         raise _failure(run)
 
 
-def run_request(request: Request, cores: int, profile: Path | None, quiet: bool) -> dict[str, Any]:
+def run_request(
+    request: Request, cores: int, profile: Path | None, report: bool, quiet: bool
+) -> dict[str, Any]:
     """Returns the run's record."""
     token, outputs = uuid.uuid4().hex, survey(request.sweep, request.folder)
     try:
@@ -100,9 +119,10 @@ def run_request(request: Request, cores: int, profile: Path | None, quiet: bool)
     try:
         with Display(cores, quiet) as display:
             display.show({"kind": "note", "text": text} for text in request.sweep.remarks)
-            if outputs.outdated:
+            if outputs.outdated if report else outputs.needs_cubes:
+                target = "all" if report else "publish_cubes"
                 grace = _BATCH_GRACE_SECONDS if profile or request.route.cluster else _GRACE_SECONDS
-                _watch(run, _start_snakemake(run, token, cores, profile), display, grace)
+                _watch(run, _start_snakemake(run, token, cores, profile, target), display, grace)
     except BaseException as error:
         with suppress(OSError):
             if isinstance(error, Exception):
@@ -110,4 +130,6 @@ def run_request(request: Request, cores: int, profile: Path | None, quiet: bool)
             else:
                 run.end("interrupted")
         raise
-    return run.end("finished")
+    record = run.end("finished")
+    display.close_with(record, request.folder, report)
+    return record

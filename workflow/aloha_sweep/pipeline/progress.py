@@ -1,13 +1,18 @@
 """Showing a run's progress: a bar on a terminal, and an occasional line in a log."""
 
+import os
+import sys
 import time
 from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Self
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from aloha_sweep.base.wording import time_text
+from aloha_sweep.report.products import PAGE
 
 _LINE_SECONDS = 15
 
@@ -17,16 +22,45 @@ def plan_text(computed: int, reused: int, slots_simulated: int) -> str:
     return f"{computed + reused:,} cells: {computed:,} to compute, {reused:,} to reuse{slots}"
 
 
+class _Forgiving:
+    """A stream that may lose its reader, as under `| head`. That is no reason to lose a run."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> int:
+        try:
+            self._stream.write(text.encode(errors="backslashreplace").decode())
+            self._stream.flush()
+        except (OSError, AttributeError, ValueError):
+            # Or Python would fail at its exit, when it flushes again.
+            with (
+                suppress(OSError, AttributeError, ValueError),
+                Path(os.devnull).open("w") as nowhere,
+            ):
+                os.dup2(nowhere.fileno(), self._stream.fileno())
+        return len(text)
+
+    def flush(self) -> None:
+        pass
+
+
 class Display:
     def __init__(self, cores: int, quiet: bool) -> None:
-        plain = dict.fromkeys(("markup", "highlight", "emoji", "force_jupyter"), False)
-        self._console = Console(soft_wrap=True, quiet=quiet, **plain)  # type: ignore[arg-type]
+        plain: Any = dict.fromkeys(("markup", "highlight", "emoji", "force_jupyter"), False)
+        plain["file"] = _Forgiving(sys.stdout)
+        self._console = Console(soft_wrap=True, quiet=quiet, **plain)
         columns = TextColumn("{task.description}"), BarColumn(), TaskProgressColumn()
         self._bar = Progress(
             *columns,
             TextColumn("{task.fields[left]}"),
             console=self._console,
             transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
             disable=quiet or not self._console.is_terminal,
         )
         self._task = self._bar.add_task("Planning", total=None, left="")
@@ -70,3 +104,11 @@ class Display:
         if self._bar.disable and time.monotonic() - self._last_line > _LINE_SECONDS:
             self._last_line = time.monotonic()
             self._console.print(f"Computing: {self._done / self._total:.0%}, {left}")
+
+    def close_with(self, record: dict[str, Any], folder: Path, has_report: bool) -> None:
+        slots = f", {record['slots_simulated']:,} slots simulated" * bool(record["slots_simulated"])
+        self._console.print(
+            f"Done in {time_text(record['seconds'])}: {record['computed']:,} cells computed, "
+            f"{record['reused']:,} reused{slots}.\n"
+            f"Results are in {folder}" + f"; start with {folder / PAGE}" * has_report
+        )

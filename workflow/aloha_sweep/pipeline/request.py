@@ -1,13 +1,16 @@
 """What a run was asked to do, checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.sweep.file.loading import find_reusable, find_sweep, load_sweep
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.workers.cluster_file import Route, load_cluster
+
+Source = str | Path | Mapping[str, Any]
 
 
 @dataclass(frozen=True)
@@ -18,25 +21,28 @@ class Request:
     route: Route
 
 
-def results_folder(sweep: str | Path, out: str | Path, name: str | None = None) -> Path:
-    name = find_sweep(sweep).stem if name is None else name
+def results_folder(sweep: Source, out: str | Path, name: str | None = None) -> Path:
+    if name is None:
+        name = "sweep" if isinstance(sweep, Mapping) else find_sweep(sweep).stem
     if not name.strip(".") or "/" in name:
         raise InputError(f"{quoted(name)} cannot be the name of a results folder")
     return Path(out, name)
 
 
 def make_request(
-    sweep: str | Path,
+    sweep: Source,
     out: str | Path = "results",
     reuse: str | Path | Sequence[str | Path] = (),
     scheduler: str | None = None,
-    cluster: str | None = None,
+    cluster: str | Path | None = None,
     name: str | None = None,
 ) -> Request:
+    if not isinstance(sweep, str | Path | Mapping):
+        raise InputError(f"a sweep is a file, a shipped name or a dict, not {quoted(sweep)}")
     if scheduler and cluster:
         raise InputError("give a scheduler or a cluster, not both")
-    checked = load_sweep(find_sweep(sweep))
+    checked = load_sweep(sweep if isinstance(sweep, Mapping) else find_sweep(sweep))
     reuse = [reuse] if isinstance(reuse, str | Path) else reuse
     cubes = [cube for entry in reuse for cube in find_reusable(entry, Path())]
-    route = Route(Path.cwd(), scheduler, load_cluster(cluster) if cluster else None)
+    route = Route(Path.cwd(), scheduler, load_cluster(str(cluster)) if cluster else None)
     return Request(checked, results_folder(sweep, out, name), (*checked.reuse, *cubes), route)

@@ -19,8 +19,18 @@ if TYPE_CHECKING:
     from aloha_sweep.pipeline.outputs import Outputs
     from aloha_sweep.pipeline.request import Request
 
-WORK_FOLDER, LOGS_FOLDER = ".work", "logs"
+WORK_FOLDER, LOGS_FOLDER, RECORD = ".work", "logs", "run.json"
 TOKEN_VARIABLE = "ALOHA_SWEEP_RUN"  # so that a dead run's step cannot join the next
+
+
+def tidy(folder: Path) -> None:
+    """Clear what runs have left. Only the holder of the folder's lock may call this."""
+    # Snakemake deletes a cube just before its draft takes its place. Finish that move.
+    for draft in (folder / WORK_FOLDER).glob("*.nc"):
+        if not (folder / draft.name).exists():
+            draft.rename(folder / draft.name)
+    shutil.rmtree(folder / WORK_FOLDER, ignore_errors=True)
+    remove_unfinished(folder)
 
 
 class Workspace:
@@ -75,7 +85,7 @@ class Run(Workspace):
         self.request, self.outputs = request, outputs
         self._started, self._start_seconds = datetime.now(UTC), time.monotonic()
         try:
-            self._tidy()
+            tidy(self.folder)
             self.logs_folder.mkdir(exist_ok=True)
             self.save("request", request)
             self.save("outputs", outputs)
@@ -83,14 +93,6 @@ class Run(Workspace):
         except BaseException:
             self.lock.release()
             raise
-
-    def _tidy(self) -> None:
-        """Snakemake deletes a cube just before its draft takes its place. Finish that move."""
-        for draft in self.work_folder.glob("*.nc"):
-            if not (self.folder / draft.name).exists():
-                draft.rename(self.folder / draft.name)
-        shutil.rmtree(self.work_folder, ignore_errors=True)
-        remove_unfinished(self.folder)
 
     def errors(self) -> list[dict[str, Any]]:
         return [event for event in self.last_events().values() if event["kind"] == "error"]
@@ -100,7 +102,7 @@ class Run(Workspace):
         try:
             return self._write_record(status, error)
         finally:
-            self._tidy()
+            tidy(self.folder)
             self.lock.release()
 
     def _write_record(self, status: str, error: str = "") -> dict[str, Any]:
@@ -121,5 +123,5 @@ class Run(Workspace):
             "notes": [*sweep.remarks, *(event["text"] for event in self.events("note"))],
             "errors": errors or ([error] if error else []),
         }
-        write_text(self.folder / "run.json", json.dumps(record, indent=2) + "\n")
+        write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")
         return record

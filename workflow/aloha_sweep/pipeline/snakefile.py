@@ -6,7 +6,6 @@ sets out to make one of the files, and ends with Snakemake. Modules get no `onst
 
 import atexit
 import os
-import shlex
 import signal
 import sys
 import uuid
@@ -61,8 +60,6 @@ def _end_runs() -> None:
 class Pipeline:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._workflow, self._request, self._has_joined = workflow, None, False
-        # -P: a stray numpy.py in the user's folder must not be imported.
-        self.step = f"{shlex.quote(sys.executable)} -P -m aloha_sweep.pipeline.steps"
         with _refusing():
             self._read(config)
         self.cubes = self.paths(self._outputs.cubes)
@@ -103,6 +100,10 @@ class Pipeline:
     def folder(self, wildcards: object) -> str:
         return str(self._folder)
 
+    def step(self, wildcards: object) -> list[str]:
+        """With -P, a stray numpy.py in the user's folder is not imported."""
+        return [sys.executable, "-P", "-m", "aloha_sweep.pipeline.steps", str(self._folder)]
+
     def path(self, name: str) -> str:
         """Braces in the user's folder are text, and those in `name` are wildcards."""
         return f"{str(self._named).replace('{', '{{').replace('}', '}}')}/{name}"
@@ -134,6 +135,8 @@ class Pipeline:
             workflow.dag.forcefiles.update(f"{self._folder}/{name}" for name in forced)
             is_real = workflow.executor_plugin and not (workflow.dryrun or workflow.touch)
             if self._request and is_real:
+                if (self._folder / WORK_FOLDER).exists():  # Snakemake has listed what we now clear
+                    workflow.iocache.deactivate()
                 with _refusing():
                     if earlier := _runs.pop(self._folder.resolve(), None):  # a module used twice
                         earlier.end("finished")

@@ -1,4 +1,4 @@
-"""What the rules run: python -m aloha_sweep.pipeline.steps NAME RESULTS_FOLDER [ARGUMENT...]
+"""What the rules run: python -m aloha_sweep.pipeline.steps RESULTS_FOLDER NAME [ARGUMENT...]
 
 Each step imports what it needs, since start-up time is most of a small run.
 """
@@ -66,7 +66,8 @@ def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
     log_event("stage", text="Writing the cube")
     request = space.load("request")
     sweep, library = request.sweep, Library(space.folder, request.reuse)
-    assemble.assemble_cubes(sweep, library, space.folder, space.work_folder)
+    for note in assemble.assemble_cubes(sweep, library, space.folder, space.work_folder):
+        log_event("note", text=note)
     for grid in sweep.grids:
         content = checksum(space.work_folder / grid.file)
         Stamps(space.folder).write(grid.file, cube_stamp(sweep, grid, content))
@@ -98,7 +99,7 @@ def _redate_inputs(space: Workspace) -> None:
                     os.utime(path, (now - 1, now - 1))
 
 
-def main(name: str, folder: str, *arguments: str) -> int:
+def main(folder: str, name: str, *arguments: str) -> int:
     prepare_environment()
     space = Workspace(Path(folder).resolve())
     if not is_held_by(space.folder, token := space.token):

@@ -12,6 +12,9 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
 from aloha_sweep.receivers.ordered.cascade import log_mean_decoded
+from aloha_sweep.receivers.ordered.stage import log_success
+
+_MOST_STAGES = 200  # to take one by one for a small loss
 
 
 @kernel
@@ -39,4 +42,17 @@ def log_ratio(packets: IntArray, noise: float, mu: float) -> FloatArray:
             result[index] = _closed_form(count, noise, mu)
         else:
             result[index] = log_mean_decoded(count, noise, mu) - math.log(count) + mu * noise
+    return result
+
+
+@kernel
+def small_loss(packets: IntArray, noise: float, mu: float) -> FloatArray:
+    """1 - r_i where that is small, from each stage's chance of failure."""
+    result = -np.expm1(np.minimum(log_ratio(packets, noise, mu), 0.0) - mu * noise)
+    for index, count in enumerate(packets):
+        if mu < 1 and 1 < count <= _MOST_STAGES:
+            log_product = result[index] = 0.0
+            for stage in range(1, count + 1):
+                log_product += log_success(stage, count, noise, mu)
+                result[index] -= math.expm1(log_product) / count
     return result

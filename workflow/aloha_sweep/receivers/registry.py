@@ -32,6 +32,8 @@ class Receiver:
     limits: Mapping[str, Limits] = field(default_factory=dict)  # where tighter than an axis's own
     # Below rho0 and as n grows: the limits of n mu*, of p_A there, and of rho0.
     large_n: Mapping[str, float] = field(default_factory=dict)
+    is_formula: bool = False  # a user's own, of which nothing may be assumed
+    formula: Any = None  # its code, unless it is known from a cube alone
 
     @property
     def module_name(self) -> str:
@@ -41,6 +43,10 @@ class Receiver:
     def model(self) -> Any:
         return importlib.import_module(self.module_name)
 
+    def require_rule(self) -> None:
+        if not self.rule:
+            raise InputError(f"{self.name} is a formula, and has no decoding rule to simulate")
+
     def limits_of(self, axis: Quantity) -> Any:
         return self.limits.get(axis.name, axis.limits)
 
@@ -49,8 +55,8 @@ class Receiver:
         return axis.problem(value, self.limits_of(axis), scope)
 
 
-# A pass costs about n**2 for each mu.
-_EXACT = {"n": (1, 200), "i": (0, 199), "rho_db": (-30, 60)}
+# A pass costs about n**2 for each mu. A Poisson count of mean 100 passes 199 once in 1e18 slots.
+_EXACT = {"n": (1, 200), "i": (0, 199), "rho_db": (-30, 60), "load": (0, 100)}
 # min over x of x / (1 - (1 + x) exp(-x)): n mu at the ordered receiver's cliff
 _ORDERED_LIMITS = {"n_mu": 3.3509189, "p_success": 1.0}
 _CAPTURE_LIMITS = {"n_mu": 1.0, "p_success": 0.36787944117, "rho0_db": 3.01029995664}  # 1/e; 2
@@ -71,17 +77,38 @@ RECEIVERS = {receiver.name: receiver for receiver in (
 )}
 # fmt: on
 SHARED = Receiver("shared", "The bounds")  # stands in where a quantity belongs to no receiver
+DEFINED: dict[str, dict[str, Receiver]] = {}  # by this process's user, by name and then module
 
 
 def receiver_in_cube(name: str) -> Receiver:
     """What is known of a receiver from its name alone."""
-    return RECEIVERS.get(name) or Receiver(name, name)
+    if name == SHARED.name:
+        return SHARED
+    return RECEIVERS.get(name) or Receiver(name, name, is_formula=True)
 
 
-def find_receiver(name: object, among: Mapping[str, Receiver] = RECEIVERS) -> Receiver:
-    """The receiver called `name`, in any case and with spaces or dashes for underscores."""
+def plain_name(name: str) -> str:
+    """In any case, and with spaces or dashes for underscores."""
+    return re.sub(r"[\s_-]+", "_", name.strip().lower())
+
+
+def find_receiver(name: Any, among: Mapping[str, Receiver] = RECEIVERS) -> Receiver:
+    if isinstance(name, Receiver):
+        return name
+    if getattr(name, "size", 0) == 1:  # taken out of a cube
+        name = name.item()
+    if callable(name):
+        raise InputError(f"to use {name!r} as a receiver, mark it with @aloha_sweep.receiver")
     if isinstance(name, str):
-        found = among.get(name) or among.get(re.sub(r"[\s_-]+", "_", name.strip().lower()))
-        if found:
-            return found
-    raise InputError(unknown("receiver", name, among))
+        if name in among:
+            return among[name]
+        for known, receiver in among.items():
+            if plain_name(known) == plain_name(name):
+                return receiver
+        match list(DEFINED.get(name, {}).values()):
+            case [only]:
+                return only
+            case [first, second, *_]:
+                clash = f"{first.formula} and {second.formula} have the same name"
+                raise InputError(f"{clash}. Rename one, or pass the receiver itself.")
+    raise InputError(unknown("receiver", name, [*among, *DEFINED]))

@@ -21,6 +21,15 @@ def log_ratio(packets: IntArray, noise: float, mu: float) -> FloatArray:
     return log_capture + np.log(np.expm1(packets * np.log1p(share)) / (packets * share))
 
 
+def small_loss(packets: IntArray, noise: float, mu: float) -> FloatArray:
+    """1 - r_i where that is small, from the binomial series of (1 + mu r_i^C)**N."""
+    log_capture = capture.log_ratio(packets, noise, mu) - mu * noise
+    share, excess = mu * np.exp(log_capture), np.zeros(packets.size)
+    for power in range(5, 0, -1):
+        excess = (1 + excess) * share * np.maximum(packets - power, 0) / (power + 1)
+    return -np.expm1(log_capture + np.log1p(excess))
+
+
 def log_step(packets: int, noise: float, mu: float) -> float:
     """ln(r_i / r_{i-1}), without the cancellation of subtracting two logs."""
     others = packets - 1

@@ -1,11 +1,13 @@
 """A cube and the simulation beside it, read one curve at a time."""
 
+import copy
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import yaml
 
+from aloha_sweep.base.axes import AXES
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.model.families import CAPACITY, OPTIMUM, RHO0
@@ -14,8 +16,18 @@ from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 
 def sweep_yaml(cube: Cube) -> str:
     """A sweep file that gives this cube."""
+    sweep = copy.deepcopy(cube.sweep)
+    if cube.file == CUBE_FILE and not cube.is_as_written:  # a slice is given by a narrower sweep
+        for name in cube.axes.keys() & cube.recorded.axes.keys():
+            if (key := AXES[name].sweep_key) and AXES[name].defined_by:
+                sweep[key] = {
+                    x: chances for x, chances in sweep[key].items() if x in cube.axes[name]
+                }
+            elif key:
+                sweep[key] = cube.axes[name]
+        sweep.pop("simulation", None)
     dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return yaml.dump(cube.sweep, Dumper=dumper, default_flow_style=None, sort_keys=False, width=90)
+    return yaml.dump(sweep, Dumper=dumper, default_flow_style=None, sort_keys=False, width=90)
 
 
 class Results:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from aloha_sweep.report.products import SHIFTS, TABLES, twins
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.tidy import field, tidy_lines
+from aloha_sweep.report.tidy import Tidy, field
 
 WHY_NAN = (
     "μ0 and ρ0 mark where the best q0 leaves 1. They do not exist for the collision receiver, "
@@ -25,7 +25,7 @@ def _shift_lines(results: Results, name: str) -> Iterator[str]:
 
 def table_lines(results: Results, name: str) -> Iterator[str]:
     if name in TABLES:
-        return tidy_lines(results.cube, TABLES[name])
+        return Tidy(results.cube, TABLES[name]).csv_lines()
     if name in SHIFTS:
         return _shift_lines(results, SHIFTS[name])
     return iter([f"nan means that a quantity does not exist.\n{WHY_NAN}\n"])

@@ -1,6 +1,7 @@
-"""Variables as tidy CSV: a column for each axis and variable, and a row for each cell."""
+"""Variables as a tidy table: a column for each coordinate and variable, and a row for each cell."""
 
 import itertools
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -13,49 +14,73 @@ from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.slabs import slabs
 
 _ROWS_AT_ONCE = 2**16
-_FORMULA_STARTS = ("=", "+", "-", "@")
+# Wherever a spreadsheet may start a cell: some split on semicolons or tabs, whatever the quotes.
+_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠]|')""")
 
 
 def field(value: Any) -> str:
     """A number with every digit, or text that no spreadsheet takes for a formula."""
-    if not isinstance(value, str):
+    if isinstance(value, int | float):
         return repr(value)
-    if value.lstrip().startswith(_FORMULA_STARTS) or value.startswith("'"):
-        value = "'" + value
-    needs_quotes = any(mark in value for mark in ',;"\t\r\n')
-    return '"' + value.replace('"', '""') + '"' if needs_quotes else value
+    text = _FORMULA.sub(r"\1'", str(value))
+    needs_quotes = any(mark in text for mark in ',;"\t\r\n')
+    return '"' + text.replace('"', '""') + '"' if needs_quotes else text
 
 
-def shared_dims(cube: Cube, names: Sequence[str]) -> tuple[str, ...]:
-    """The axes of the widest variable. The others are repeated along those that they lack."""
-    dims = {name: cube.dims(name) for name in names}
-    widest = max(dims, key=lambda name: len(dims[name]))
-    for name in names:
-        if not set(dims[name]) <= set(dims[widest]):
-            raise InputError(
-                f"{name} ({', '.join(dims[name])}) and {widest} ({', '.join(dims[widest])}) "
-                "have different axes. Export them to separate files."
-            )
-    return dims[widest]
+class Tidy:
+    """On the axes of the widest variable. The others are repeated along those that they lack."""
 
-
-def tidy_lines(
-    cube: Cube, names: Sequence[str], chosen: Mapping[str, Any] | None = None
-) -> Iterator[str]:
-    """`chosen` gives the positions to keep on some axes."""
-    dims = shared_dims(cube, names)
-    positions = {axis: (chosen or {}).get(axis, np.arange(len(cube.axes[axis]))) for axis in dims}
-    yield ",".join(map(field, [*dims, *names])) + "\n"
-    for slab in slabs([len(index) for index in positions.values()], _ROWS_AT_ONCE):
-        part = {
-            axis: index[cut] for (axis, index), cut in zip(positions.items(), slab, strict=True)
+    def __init__(self, cube: Cube, names: Sequence[str]) -> None:
+        self.cube, self.names = cube, list(dict.fromkeys(names))
+        dims = {name: cube.dims(name) for name in self.names}
+        widest = max(dims, key=lambda name: len(dims[name]))
+        self.dims = dims[widest]
+        for name in self.names:
+            if not set(dims[name]) <= set(self.dims):
+                raise InputError(
+                    f"{name} ({', '.join(dims[name])}) and {widest} ({', '.join(self.dims)}) "
+                    "have different axes. Export them to separate files."
+                )
+        # Such as n and rho_db along a list of points that was picked from the cube.
+        others = {
+            str(name): set(found.dims)
+            for name, found in cube.dataset.coords.items()
+            if name not in self.dims and found.dims and set(found.dims) <= set(self.dims)
         }
-        labels = [[field(cube.axes[axis][k]) for k in index] for axis, index in part.items()]
-        shape = [len(index) for index in part.values()]
-        values = [np.broadcast_to(cube.take(name, part), shape) for name in names]
-        columns = [map(repr, column.ravel().tolist()) for column in values]
-        rows = zip(map(",".join, itertools.product(*labels)), *columns, strict=True)
-        yield "\n".join(map(",".join, rows)) + "\n"
+        self.values = [*others, *self.names]
+        self.positions = {dim: np.arange(cube.dataset.sizes.get(dim, 1)) for dim in self.dims}
+        self.labels = {dim: cube.labels(dim) for dim in self.dims if dim in cube.dataset.coords}
+        for dim, positions in self.positions.items():
+            if not positions.size:
+                raise InputError(f"{cube.path}: its {dim} axis is empty")
+            if dim not in self.labels and not any(dim in found for found in others.values()):
+                raise InputError(f"{cube.path}: its {dim} axis has no coordinates")
+
+    @property
+    def shape(self) -> list[int]:
+        return [len(index) for index in self.positions.values()]
+
+    def chosen(self, dim: str) -> list[Any]:
+        return [self.labels[dim][k] for k in self.positions[dim]]
+
+    def array(self, name: str, part: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+        part = self.positions if part is None else part
+        return np.broadcast_to(self.cube.take(name, part), [len(x) for x in part.values()])
+
+    def csv_lines(self) -> Iterator[str]:
+        yield ",".join(map(field, [*self.labels, *self.values])) + "\n"
+        for slab in slabs(self.shape, _ROWS_AT_ONCE):
+            part = {dim: self.positions[dim][cut] for dim, cut in zip(self.dims, slab, strict=True)}
+            starts = [
+                [f"{field(self.labels[dim][k])}," if dim in self.labels else "" for k in index]
+                for dim, index in part.items()
+            ]
+            arrays = [self.array(name, part).ravel() for name in self.values]
+            columns = [
+                map(repr, x.tolist()) if x.dtype.kind in "biuf" else map(field, x) for x in arrays
+            ]
+            rows = zip(itertools.product(*starts), zip(*columns, strict=True), strict=True)
+            yield "".join(f"{''.join(start)}{','.join(values)}\n" for start, values in rows)
 
 
 def write_lines(path: Path, lines: Iterable[str]) -> None:

@@ -21,6 +21,7 @@ COUNTS = {
 }
 # What never happened in m independent tries has a chance under 3/m, with 95% confidence.
 _RULE_OF_THREE = 3.0
+FEW_BATCHES = 30  # under which a standard error is itself too uncertain to stand as it is
 
 
 class Draws(NamedTuple):
@@ -40,6 +41,16 @@ def overflows(n: int, slots: int, batch_slots: int) -> bool:
     return n * n * slots * batch_slots >= 2**63
 
 
+def widening(batches: IntArray) -> FloatArray:
+    """The factor by which three errors cover 99.73%, under Student's law and not the normal one."""
+    if (batches >= FEW_BATCHES).all():
+        return np.ones(batches.shape)
+    from scipy.special import ndtr, stdtrit
+
+    is_few = (batches > 1) & (batches < FEW_BATCHES)
+    return np.where(is_few, stdtrit(np.maximum(batches - 1, 1), ndtr(3)) / 3, 1.0)
+
+
 def estimate(
     counts: IntArray, slots: int, batch_slots: IntArray | int, mu: FloatArray
 ) -> dict[str, Estimate]:
@@ -52,6 +63,7 @@ def estimate(
     length = np.broadcast_to(batch_slots, shape).ravel().astype(object)
     slots_sq = slots // length * length**2 + (slots % length) ** 2
     batches = (-(-slots // length)).astype(float)
+    widened = widening((slots // length).astype(int))
 
     def ratio(total: np.ndarray, total_sq: np.ndarray, product: np.ndarray) -> Estimate:
         scatter = decoded_sq * total**2 - 2 * decoded * total * product + decoded**2 * total_sq
@@ -60,6 +72,7 @@ def estimate(
         # With no scatter at all, bound the effect of a slot that goes the other way entirely.
         bound = _RULE_OF_THREE * np.maximum(sent.astype(float) / slots, 1) / divisor
         error = np.where(variance > 0, np.sqrt(variance), bound)
+        error *= np.where((variance > 0) | (length > 1), widened, 1)
         return Estimate((decoded.astype(float) / divisor).reshape(shape), error.reshape(shape))
 
     every = np.full(sent.size, slots, dtype=object)

@@ -5,11 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from aloha_sweep.base.cells import Cells
+from aloha_sweep.base.errors import FormulaError
 from aloha_sweep.model.identities import fingerprint_of
-from aloha_sweep.model.kinds import SIMULATION_FILE
 from aloha_sweep.network.curve import Curves
-from aloha_sweep.simulation.counts import Draws
 from aloha_sweep.sweep.store.regions import Region
 
 _MOST_NAMED = 20  # past this many failures, a region that fails is given up whole
@@ -32,23 +30,11 @@ def differing_models(regions: Sequence[Region]) -> list[str]:
     return sorted({region.receiver.name for region in differing})
 
 
-def evaluate_region(region: Region, curves: Curves) -> np.ndarray:
-    """With a first axis for the family's variables."""
-    family, at = region.family, region.arrays()
-    draws = [Draws(region.seed, region.start, region.stop)] * (family.file == SIMULATION_FILE)
-    found = family.evaluate(curves, Cells(**at), *draws)
-    values = np.empty((len(family.stored), *region.shape), region.dtype)
-    for variable, row in zip(family.stored, values, strict=True):
-        row[...] = found[variable.name].reshape(region.shape)
-        invalid = ~np.isfinite(row) & ~(np.isnan(row) & variable.absent(region.receiver, at))
-        if invalid.any():
-            raise ArithmeticError(f"{variable.name} came out as {row[invalid][0]}")
-    return values
-
-
 def _evaluate_or_blame(region: Region, curves: Curves, outcome: Outcome) -> None:
     try:
-        outcome.results.append((region, evaluate_region(region, curves)))
+        outcome.results.append((region, region.evaluate(curves)))
+    except FormulaError:
+        raise
     except Exception as error:
         axis = next((axis for axis, values in region.axes.items() if len(values) > 1), None)
         if axis and len(outcome.failures) < _MOST_NAMED:

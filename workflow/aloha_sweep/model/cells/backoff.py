@@ -4,15 +4,15 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.network.any_q0 import network_of
 from aloha_sweep.network.backoff import fixed_points
 from aloha_sweep.network.curve import Curves
-from aloha_sweep.network.throughput import Network
 
 
 def every_root(curves: Curves, cells: Cells, at_least: int = 1) -> dict[str, FloatArray]:
     """p_success and throughput, with a row of roots for each cell, padded with NaN."""
     solved = [
-        (members, fixed_points(Network(curves.at(rho_db, mu), n), chances))
+        (members, fixed_points(network_of(curves.at(rho_db, mu), n), chances))
         for (mu, rho_db, n, chances), members in cells.groups("mu", "rho_db", "n", "backoff")
     ]
     shape = cells.size, max([at_least, *(len(points) for _, points in solved)])

@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from aloha_sweep.model.families import VARIABLES
+from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.receivers.registry import RECEIVERS, receiver_in_cube
 from aloha_sweep.report.catalogue import Figure, label_of
 from aloha_sweep.report.figures import style
@@ -40,7 +42,7 @@ def by_receiver(plot: Axes, results: Results, figure: Figure) -> None:
     style.label_axes(plot, figure.along, figure.variable, x)
     if "i" in at:
         plot.set_ylabel("Success probability $r_{n-1}$")
-    if figure.variable in ("mu_opt", "q0_opt", "q0_at_max"):
+    if VARIABLES[CUBE_FILE, figure.variable].log:
         style.log_y_if_wide(plot)
 
 

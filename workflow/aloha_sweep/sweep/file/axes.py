@@ -3,38 +3,27 @@
 import re
 from collections.abc import Collection
 from decimal import Decimal
-from itertools import pairwise
 from typing import Any
 
 from aloha_sweep.base.axes import CHANCE, MAX_BACKOFF_PHASES, Axis, Quantity
 from aloha_sweep.base.errors import quoted
+from aloha_sweep.base.numbers import parse_number
 from aloha_sweep.base.units import coordinate
 from aloha_sweep.receivers.registry import SHARED, Receiver
+from aloha_sweep.sweep.file.commas import refuse_doubtful_commas
 from aloha_sweep.sweep.file.document import Node
 
 MAX_AXIS_VALUES = 100_000
 _MOST_DEFINITIONS, _LONGEST_NAME = 1000, 100
-_NUMBER = re.compile(r"[+-]?(\d+(_\d+)*(\.\d*)?|\.\d+)([eE][+-]?\d{1,3})?", re.ASCII)
+_NUM = Quantity("num", "values in a range", whole=True)
 _RANGE_KEYS = ("start", "stop", "step", "num", "scale")
-_POINT = "Write decimals with a point, as in 0.5, and no commas inside a number."
+_PYTHON_RANGE = re.compile(r"range\(\s*(-?\d{1,9}(?:\s*,\s*-?\d{1,9}){0,2})\s*\)")
 
 
-def read_number(node: Node, name: str, in_db: bool = False) -> Decimal:
-    """As a decimal, so that the steps of a range add up exactly."""
-    written = node.as_text(f"a number for {name}")
-    text = written.strip().replace("\N{MINUS SIGN}", "-")
-    if in_db and text.lower().endswith("db"):
-        text = text[:-2].strip()
-    if len(text) < 100 and _NUMBER.fullmatch(text):
-        return Decimal(text)
-    hint = ""
-    if re.search(r"\d\s*(:|\.\.|-|to)\s*[-+]?\d", text):
-        hint = " Write a range as {start: -10, stop: 30, step: 5}."
-    elif "," in text:
-        hint = f" {_POINT} Put a list in brackets."
-    elif text.lower().endswith("db"):
-        hint = " Only rho_db is in dB."
-    raise node.error(f"{name} must be a finite number, not {quoted(written)}.{hint}")
+def read_number(node: Node, of: Quantity, name: str = "") -> Decimal:
+    text = node.as_text(f"a number for {name or of.name}")
+    with node.blamed():
+        return parse_number(text, name or of.name, of.units, of.whole)
 
 
 def check(node: Node, of: Quantity, value: float, receivers: Collection[Receiver] = ()) -> None:
@@ -48,11 +37,11 @@ def _too_many(node: Node, name: str) -> Exception:
 
 
 def _read_range(node: Node, axis: Axis) -> list[float]:
-    entries, name, in_db = node.as_mapping("a range", _RANGE_KEYS), axis.name, axis.units == "dB"
+    entries, name = node.as_mapping("a range", _RANGE_KEYS), axis.name
     spacing = [key for key in ("step", "num") if key in entries]
     if not {"start", "stop"} <= entries.keys() or len(spacing) != 1:
         raise node.error(f"a range of {name} needs start, stop, and either step or num")
-    start, stop = (read_number(entries[key], key, in_db) for key in ("start", "stop"))
+    start, stop = (read_number(entries[key], axis, key) for key in ("start", "stop"))
     check(entries["start"], axis, float(start))
     check(entries["stop"], axis, float(stop))
     scale = entries["scale"].as_text("a scale").lower() if "scale" in entries else "linear"
@@ -60,7 +49,7 @@ def _read_range(node: Node, axis: Axis) -> list[float]:
         raise entries["scale"].error(f"scale must be linear or log, not {quoted(scale)}")
 
     if "step" in entries:
-        step = read_number(entries["step"], "step", in_db)
+        step = read_number(entries["step"], axis, "step")
         if scale == "log":
             raise node.error(f"a log range of {name} takes num, not step")
         if step == 0 or (stop - start) * step < 0:
@@ -71,7 +60,7 @@ def _read_range(node: Node, axis: Axis) -> list[float]:
             raise _too_many(node, name)
         return [float(start + index * step) for index in range(count)]
 
-    num = read_number(entries["num"], "num")
+    num = read_number(entries["num"], _NUM)
     if num > MAX_AXIS_VALUES:
         raise _too_many(node, name)
     if num != int(num) or num < (1 if start == stop else 2):
@@ -85,46 +74,34 @@ def _read_range(node: Node, axis: Axis) -> list[float]:
     return [float(round(value)) for value in values] if axis.whole else values
 
 
-def _refuse_decimal_commas(node: Node, of: Quantity, items: list[Node]) -> None:
-    """[0,5] or [1,5, 2,5]. A tight list whose values are all valid, such as [0,5,10], stands."""
-    tight = [
-        left.line == right.line
-        and left.columns[1] + 1 == right.columns[0]
-        and all(re.fullmatch(r"-?\d{1,30}", item.text or "") for item in (left, right))
-        for left, right in pairwise(items)
-    ]
-    in_pairs = len(tight) >= 3 and all(tight[::2]) and not any(tight[1::2])
-    for is_tight, pair in zip(tight, pairwise(items), strict=True):
-        if is_tight:
-            problems = [of.problem(int(item.text or "")) for item in pair]
-            if any(problems) or in_pairs:
-                cause = problems[0] or problems[1] or f"{of.name} seems to have decimal commas"
-                written = ",".join(str(item.text) for item in pair)
-                raise pair[0].error(f'{cause}. Is "{written}" one number? {_POINT}')
+def read_values(item: Node, axis: Axis) -> list[float]:
+    """A number or a range. Python's own range leaves out its stop, as it does there."""
+    if item.entries is not None:
+        return [coordinate(value) for value in _read_range(item, axis)]
+    if python := _PYTHON_RANGE.fullmatch(item.text or ""):
+        numbers = [*map(int, python[1].split(","))]
+        if numbers[2:] == [0] or not 0 < len(range(*numbers)) <= MAX_AXIS_VALUES:
+            raise item.error(f"{item.text} must give 1 to {MAX_AXIS_VALUES:,} values")
+        return [*map(float, range(*numbers))]
+    return [coordinate(float(read_number(item, axis)))]
 
 
 def read_axis(node: Node, axis: Axis, receivers: Collection[Receiver]) -> tuple[Any, ...]:
-    items, name = node.as_values(axis.name), axis.name
-    _refuse_decimal_commas(node, axis, items)
+    refuse_doubtful_commas(axis, items := node.as_values(axis.name))
     values: list[float] = []
     for item in items:
-        if item.entries is not None:
-            found = _read_range(item, axis)
-        else:
-            found = [float(read_number(item, name, axis.units == "dB"))]
-        if len(values) + len(found) > MAX_AXIS_VALUES:
-            raise _too_many(node, name)
-        found = [coordinate(value) for value in found]
+        values += (found := read_values(item, axis))
+        if len(values) > MAX_AXIS_VALUES:
+            raise _too_many(node, axis.name)
         for value in {min(found), max(found), next((v for v in found if v % 1), found[0])}:
             check(item, axis, value, receivers)
-        values += found
     return tuple(sorted({int(value) for value in values} if axis.whole else set(values)))
 
 
 def _read_chances(node: Node) -> tuple[float, ...]:
     items = node.as_list()
-    _refuse_decimal_commas(node, CHANCE, items)
-    chances = tuple(coordinate(float(read_number(item, "q"))) for item in items)
+    refuse_doubtful_commas(CHANCE, items)
+    chances = tuple(coordinate(float(read_number(item, CHANCE))) for item in items)
     for item, chance in zip(items, chances, strict=True):
         check(item, CHANCE, chance)
     return chances

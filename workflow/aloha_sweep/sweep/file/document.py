@@ -1,18 +1,23 @@
-"""A YAML file as a tree of text that remembers its lines.
+"""A YAML file, or a dict like one, as a tree of text that remembers its places.
 
 YAML's own guesses at types are not used: they read 1e-3 as text, 010 as 8 and -10:30 as -630.
 """
 
 import codecs
-from collections.abc import Iterable, Iterator
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import yaml
 
 from aloha_sweep.base.errors import InputError, quoted, unknown
+from aloha_sweep.base.numbers import POINT
 from aloha_sweep.base.wording import describe_error
 
 MAX_BYTES = 2**22
@@ -40,6 +45,7 @@ class Node:
     entries: dict[str, "Node"] | None = None
     keys: dict[str, "Node"] = field(default_factory=dict)
     size: int = 1
+    value: Any = None  # a receiver that Python gave as itself
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
@@ -78,7 +84,7 @@ class Node:
         for key, node in self.keys.items():
             if known is not None and key not in known:
                 hint = " Put a space after the colon." if ":" in key else ""
-                hint = " Write decimals with a point." if key.isdigit() else hint
+                hint = f" {POINT}" if key.isdigit() else hint
                 raise node.error(unknown("key", key, known) + hint)
         return self.entries
 
@@ -96,16 +102,27 @@ def _decode(data: bytes) -> str:
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
+def _with_calls_rejoined(items: Iterable[Node]) -> list[Node]:
+    """YAML cuts [range(0, 40, 5)] at its commas."""
+    joined: list[Node] = []
+    for item in items:
+        if joined and item.text and re.fullmatch(r"[\w.]+\([^)]{0,80}", joined[-1].text or ""):
+            joined[-1] = replace(joined[-1], text=f"{joined[-1].text}, {item.text}")
+        else:
+            joined.append(item)
+    return joined
+
+
 class _Builder:
-    def __init__(self, file: str, events: Iterator[Any]) -> None:
-        self.file, self.events = file, events
+    def __init__(self, place: Callable[[int], str], events: Iterator[Any]) -> None:
+        self.place, self.events = place, events
         self.anchors: dict[str, Node] = {}
         self.aliases = 0
 
     def build(self, event: Any, depth: int) -> Node:
         columns = event.start_mark.column, event.end_mark.column
         line = event.start_mark.line + 1
-        node = Node(f"{self.file}, line {line}", line, columns)
+        node = Node(self.place(line), line, columns)
         if isinstance(event, yaml.AliasEvent):
             self.aliases += 1
             if self.aliases > MAX_ALIASES:
@@ -120,7 +137,7 @@ class _Builder:
         if isinstance(event, yaml.ScalarEvent):
             node.text = event.value
         elif isinstance(event, yaml.SequenceStartEvent):
-            node.items = list(self._children(node, depth))
+            node.items = _with_calls_rejoined(self._children(node, depth))
         else:
             node.entries = {}
             children = self._children(node, depth)
@@ -143,17 +160,35 @@ class _Builder:
             yield child
 
 
-def read_document(path: Path) -> Node:
-    with path.open("rb") as stream:
-        data = stream.read(MAX_BYTES + 1)
-    if len(data) > MAX_BYTES:
-        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB")
-    text = _decode(data).replace("\N{NO-BREAK SPACE}", " ")
+def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
+    """YAML notices a missing space or colon only on a later line."""
+    unclosed = "flow" in (error.context or "") or "quoted" in (error.context or "")
+    mark = (error.context_mark if unclosed else None) or error.problem_mark
+    line = mark.line + 1 if mark else 1
+    return _run_together(text, line) or (
+        line,
+        f"not valid YAML ({error.problem})."
+        + " Indent with spaces." * ("\t" in "".join(text.splitlines()[line - 1 : line])),
+    )
+
+
+def _run_together(text: str, last_line: int) -> tuple[int, str] | None:
+    for line, content in enumerate(text.splitlines()[:last_line], start=1):
+        if pair := re.match(r"\s*([^\W\d]\w*)(?::(?=\S)|\s*[=：]\s*)(.{0,40})", content):
+            return line, f"Put a colon and a space after the key: {quoted(f'{pair[1]}: {pair[2]}')}"
+    return None
+
+
+def parse_text(text: str, source: str, has_lines: bool = True) -> Node:
+    def place(line: int) -> str:
+        return f"{source}, line {line}" if has_lines else source
+
+    text = text.replace("\N{NO-BREAK SPACE}", " ")
     if stray := yaml.reader.Reader.NON_PRINTABLE.search(text):
         line = text.count("\n", 0, stray.start()) + 1
-        raise InputError(f"{path}, line {line}: a control character. Is this a text file?")
+        raise InputError(f"{place(line)}: a control character. Is this a text file?")
     events = yaml.parse(text, Loader=getattr(yaml, "CSafeLoader", yaml.SafeLoader))
-    builder, documents = _Builder(str(path), events), list[Node]()
+    builder, documents = _Builder(place, events), list[Node]()
     try:
         for event in events:
             if isinstance(event, yaml.NodeEvent):
@@ -163,11 +198,42 @@ def read_document(path: Path) -> Node:
                 elif len(documents) > 1:
                     raise documents[1].error("a second YAML document; a file holds one")
     except yaml.MarkedYAMLError as error:
-        unclosed = "flow" in (error.context or "") or "quoted" in (error.context or "")
-        mark = (error.context_mark if unclosed else None) or error.problem_mark
-        line = mark.line + 1 if mark else 1
-        hint = " Indent with spaces." if "\t" in "".join(text.splitlines()[line - 1 : line]) else ""
-        raise InputError(f"{path}, line {line}: not valid YAML ({error.problem}).{hint}") from None
+        line, cause = _syntax_error(error, text)
+        raise InputError(f"{place(line)}: {cause}") from None
     if not documents:
-        raise InputError(f"{path}, line 1: the file is empty")
+        raise InputError(f"{place(1)}: {'the file' if has_lines else 'it'} is empty")
+    if documents[0].text and (found := _run_together(text, len(text))):
+        raise InputError(f"{place(found[0])}: {found[1]}")
     return documents[0]
+
+
+def read_document(path: Path) -> Node:
+    with path.open("rb") as stream:
+        data = stream.read(MAX_BYTES + 1)
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: larger than the limit of {MAX_BYTES >> 20} MiB")
+    return parse_text(_decode(data), str(path))
+
+
+def from_python(value: Any, place: str, depth: int = 0) -> Node:
+    """Numbers become the text that gives them, so that a dict is read exactly as a file is."""
+    node = Node(place)
+    if depth > MAX_DEPTH:
+        raise node.error(f"nested more than {MAX_DEPTH} deep")
+    if hasattr(value, "__array__") and not isinstance(value, np.generic):
+        value = np.asarray(value)[()]
+    if isinstance(value, Mapping):
+        places = {key: f"{place}[{quoted(key)}]" for key in value}
+        node.entries = {str(key): from_python(value[key], places[key], depth + 1) for key in value}
+        node.keys = {str(key): Node(places[key], text=str(key)) for key in value}
+    elif isinstance(value, str | bytes | os.PathLike):
+        node.text = str(os.fsdecode(value))
+    elif isinstance(value, Iterable):
+        node.items = [from_python(item, place, depth + 1) for item in islice(value, MAX_NODES + 1)]
+        if len(node.items) > MAX_NODES:
+            raise node.error(f"more than {MAX_NODES:,} values")
+    elif callable(value):
+        node.text, node.value = repr(value), value
+    else:
+        node.text = "" if value is None else str(value)
+    return node

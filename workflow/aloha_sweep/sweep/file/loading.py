@@ -1,6 +1,6 @@
 """From a sweep's keys to a checked `Sweep`."""
 
-from dataclasses import replace
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,11 @@ from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.families import families_in
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
-from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver
+from aloha_sweep.receivers.plugins.defining import frozen, load_plugin
+from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver, plain_name
 from aloha_sweep.simulation.runs import budget_problem
 from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
-from aloha_sweep.sweep.file.document import Node, read_document
+from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.sweep import Sweep
 
 _MOST_CELLS = {CUBE_FILE: 1_000_000_000, SIMULATION_FILE: 10_000_000}
@@ -49,24 +50,39 @@ def _keys(file: str) -> dict[str, str]:
     return {key: name for name, axis in AXES.items() if name in used and (key := axis.sweep_key)}
 
 
-def _receivers(node: Node, known: dict[str, Receiver]) -> dict[str, Receiver]:
-    chosen = set()
-    for item in node.as_values("receivers"):
-        name = item.as_text("a receiver's name")
+def _with_plugins(node: Node | None, folder: Path) -> dict[str, Receiver]:
+    known, loaded = dict(RECEIVERS), set()
+    for item in node.as_list() if node else ():
+        path = folder / Path(item.as_text("the path of a Python file")).expanduser()
         with item.blamed():
-            chosen.add(find_receiver(name, known))
-    return {name: receiver for name, receiver in known.items() if receiver in chosen}
+            for found in () if path.resolve() in loaded else load_plugin(path):
+                _add(found, known)
+        loaded.add(path.resolve())
+    return known
+
+
+def _add(receiver: Receiver, known: dict[str, Receiver]) -> None:
+    for other in known.values():
+        if other is not receiver and plain_name(other.name) == plain_name(receiver.name):
+            raise InputError(f"{other.formula} and {receiver.formula} have the same name")
+    known[receiver.name] = receiver
+
+
+def _receivers(node: Node, known: dict[str, Receiver]) -> dict[str, Receiver]:
+    """Ours in their own order, and then the user's by name."""
+    chosen: dict[str, Receiver] = {}
+    for item in node.as_values("receivers"):
+        names = [item.value] if item.value else item.as_text("a receiver's name").split(",")
+        with item.blamed():
+            for name in names:
+                _add(find_receiver(name, known), chosen)
+    order = [*RECEIVERS, *sorted(chosen)]
+    with node.blamed():
+        return {name: frozen(chosen[name]) for name in sorted(chosen, key=order.index)}
 
 
 def _completed(grid: Grid, node: Node) -> Grid:
-    """With the axes that have defaults, and without those that no family can use."""
-    axes = dict(grid.axes)
-    for name, axis in AXES.items():
-        given = {known: grid.coordinates(AXES[known]) for known in grid.axes}
-        if name not in axes and (default := axis.default(given)):
-            axes[name] = tuple(default)
-    used = {name for family in replace(grid, axes=axes).families for name in family.dims}
-    grid = replace(grid, axes={name: axes[name] for name in AXES if name in used})
+    grid = grid.with_defaults()
     if grid.cells > (limit := _MOST_CELLS[grid.file]):
         sizes = " x ".join(f"{len(values):,} {name}" for name, values in grid.axes.items())
         raise node.error(f"{grid.cells:,} cells ({sizes}) exceed the limit of {limit:,}")
@@ -86,14 +102,19 @@ def _analysis(root: Node, entries: dict[str, Node], receivers: dict[str, Receive
 
 
 def _setting(node: Node, quantity: Quantity) -> Any:
-    value = read_number(node, quantity.name)
+    value = read_number(node, quantity)
     check(node, quantity, int(value) if value == int(value) else float(value))
     return int(value) if quantity.whole else float(value)
 
 
-def _narrowed(node: Node, key: str, name: str, whole: Grid) -> tuple[Any, ...]:
+def _narrowed(
+    node: Node, key: str, name: str, whole: Grid, among: dict[str, Receiver]
+) -> tuple[Any, ...]:
     if name == RECEIVER.name:
-        values: tuple[Any, ...] = tuple(_receivers(node, RECEIVERS))
+        values: tuple[Any, ...] = tuple(chosen := _receivers(node, RECEIVERS | among))
+        with node.blamed():
+            for receiver in chosen.values():
+                receiver.require_rule()
     elif AXES[name].limits:
         values = read_axis(node, AXES[name], ())
     else:
@@ -104,15 +125,21 @@ def _narrowed(node: Node, key: str, name: str, whole: Grid) -> tuple[Any, ...]:
     return values
 
 
-def _simulation(node: Node, whole: Grid, given: dict[str, Node]) -> Grid:
+def _simulation(
+    node: Node, whole: Grid, given: dict[str, Node], receivers: dict[str, Receiver]
+) -> Grid:
     keys = _keys(SIMULATION_FILE)
     entries = node.as_mapping("simulation", (*(q.name for q in _DEFAULT_SETTINGS), *keys))
     axes = {
         name: whole.axes[name] for key, name in keys.items() if key in given and name in whole.axes
     }
-    axes |= {
-        keys[key]: _narrowed(entries[key], key, keys[key], whole) for key in keys if key in entries
-    }
+    axes[RECEIVER.name] = tuple(name for name, receiver in receivers.items() if receiver.rule)
+    for key in filter(entries.__contains__, keys):
+        axes[keys[key]] = _narrowed(entries[key], key, keys[key], whole, receivers)
+    if not axes[RECEIVER.name]:
+        raise node.error(
+            "a formula cannot be simulated. Add a built-in receiver to compare it with."
+        )
     settings = {
         quantity.name: _setting(entries[quantity.name], quantity)
         if quantity.name in entries
@@ -141,22 +168,35 @@ def _idle_keys(entries: dict[str, Node], grid: Grid) -> list[str]:
 
 def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
     """The paths in it start from `folder`."""
-    entries = root.as_mapping("a sweep", (*_keys(CUBE_FILE), "simulation", "reuse"))
+    entries = root.as_mapping("a sweep", (*_keys(CUBE_FILE), "simulation", "reuse", "plugins"))
     for key, name in _keys(CUBE_FILE).items():
         if AXES[name].required and key not in entries:
             raise root.error(f'the key "{key}" is missing')
-    receivers = _receivers(entries["receivers"], RECEIVERS)
+    receivers = _receivers(entries["receivers"], _with_plugins(entries.get("plugins"), folder))
+    plugins = entries["plugins"].as_list() if "plugins" in entries else ()
     analysis, simulation = _analysis(root, entries, receivers), None
     if "simulation" in entries:
-        simulation = _simulation(entries["simulation"], analysis, entries)
+        simulation = _simulation(entries["simulation"], analysis, entries, receivers)
     reuse = []
     for item in entries["reuse"].as_list() if "reuse" in entries else ():
         name = item.as_text("the path of a cube")
         with item.blamed():
             reuse += find_reusable(name, folder)
     remarks = tuple(_idle_keys(entries, analysis))
-    return Sweep(source, analysis, simulation, receivers, tuple(reuse), remarks)
+    if simulation and simulation.rough_errors:
+        remarks += (f"{entries['simulation'].place}: {simulation.rough_errors}",)
+    return Sweep(
+        source,
+        analysis,
+        simulation,
+        receivers,
+        tuple(reuse),
+        remarks,
+        tuple(Path(str(item.text)).name for item in plugins),
+    )
 
 
-def load_sweep(path: Path) -> Sweep:
-    return read_sweep(read_document(path), str(path), path.parent)
+def load_sweep(source: Path | Mapping[str, Any]) -> Sweep:
+    if isinstance(source, Mapping):
+        return read_sweep(from_python(source, "sweep"), "the sweep", Path())
+    return read_sweep(read_document(source), str(source), source.parent)

@@ -16,6 +16,7 @@ class Sweep:
     receivers: dict[str, Receiver]
     reuse: tuple[Path, ...]
     remarks: tuple[str, ...] = ()
+    plugins: tuple[str, ...] = ()  # the files' names, without their folders
 
     @property
     def grids(self) -> list[Grid]:
@@ -23,7 +24,8 @@ class Sweep:
 
     def as_written(self) -> dict[str, Any]:
         """The content of a sweep file that gives the same cubes."""
-        written = self.analysis.as_written()
+        written: dict[str, Any] = {"plugins": list(self.plugins)} if self.plugins else {}
+        written |= self.analysis.as_written()
         for axis in written.keys() & self.analysis.definitions.keys():
             written[axis] = {name: list(x) for name, x in self.analysis.definitions[axis].items()}
         return written | ({"simulation": self.simulation.as_written()} if self.simulation else {})

@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 from aloha_sweep.model.kinds import CUBE_FILE
-from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.plan.tiling import Tile, make_tiles
 from aloha_sweep.sweep.store.library import Library
@@ -56,18 +55,11 @@ class Plan:
 
 def make_plan(sweep: Sweep, library: Library) -> Plan:
     missing = [region for found in library.cover(wanted_regions(sweep)) for region in found.missing]
-    notes = list(library.notes)
-    if library.outdated:
-        names = ", ".join(sorted("the bounds" if n == SHARED.name else n for n in library.outdated))
-        notes.append(
-            f"The model's code has changed for {names}: stored cells with another fingerprint "
-            "are recomputed."
-        )
     work = work_in(missing)
     return Plan(
         tiles=make_tiles(missing),
         reused=sweep.analysis.cells - work["computed"],
         cube_bytes=sum(grid.bytes for grid in sweep.grids),
-        notes=notes,
+        notes=library.notes,
         **work,
     )

@@ -1,6 +1,8 @@
 """Building the cubes from stored regions, slab by slab."""
 
+import json
 import shutil
+from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
@@ -24,6 +26,7 @@ from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.coverage import Coverage
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.sweep.store.regions import Region, StoredRegion
+from aloha_sweep.sweep.store.seals import Seal
 from aloha_sweep.sweep.store.wanted import attributes_of, regions_by_receiver, wanted_regions
 
 Coverages = Mapping[Any, Coverage]  # by their kind
@@ -39,16 +42,20 @@ def _analysis(coverages: Coverages, receiver: str, at: Region, variable: Variabl
 
 
 def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
+    seals: dict[str, dict[str, str]] = defaultdict(dict)
     for receiver, region in regions_by_receiver(sweep, grid):
-        family = region.family
+        family, seal = region.family, Seal(region, region)
         row = [grid.axes[RECEIVER.name].index(receiver)] if family.per_receiver else []
         for slab in slabs(region.shape, SLAB_CELLS // (8 if family.counts_slots else 1)):
             names, part = [variable.name for variable in family.stored], region.take(slab)
-            values = dict(zip(names, coverages[region.kind].gather(slab), strict=True))
+            seal.add(slab, stored := coverages[region.kind].gather(slab))
+            values = dict(zip(names, stored, strict=True))
             analysis = partial(_analysis, coverages, receiver, part)
             values |= family.derive(values, part.arrays(), region.stop, analysis)
             for name, array in values.items():
                 cube[name][(*row, *slab)] = array
+        seals[receiver][family.name] = seal.as_text()
+    cube.seals = json.dumps(seals)
 
 
 def _write(path: Path, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
@@ -71,8 +78,11 @@ def _is_within(stored: StoredRegion, coverages: Coverages) -> bool:
     )
 
 
-def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -> None:
-    """Put the sweep's cubes in `drafts`, from where they may replace those in `folder`."""
+def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -> list[str]:
+    """Put the sweep's cubes in `drafts`, from where they may replace those in `folder`.
+
+    Returns notes for the user.
+    """
     coverages = {c.wanted.kind: c for c in library.cover(wanted_regions(sweep))}
     if any(coverage.missing for coverage in coverages.values()):
         raise RunError("some tiles were lost or damaged during the run.")
@@ -80,16 +90,22 @@ def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -
         old = folder / grid.file
         mine = [c for c in coverages.values() if c.wanted.family.file == grid.file]
         is_only_source = {stored.path for coverage in mine for stored in coverage.sources} == {old}
-        if is_only_source and attributes_of(sweep, grid).items() <= Header(old).attributes.items():
+        is_whole = is_only_source and old not in library.edited
+        if is_whole and attributes_of(sweep, grid).items() <= Header(old).attributes.items():
             link_or_copy(old, drafts / grid.file)
         else:
             _write(drafts / grid.file, sweep, grid, coverages)
 
     # An old cube with cells that the new one lacks goes among the tiles, where later runs find it.
-    for old in (folder / CUBE_FILE, folder / SIMULATION_FILE):
+    notes = []
+    for old in filter(Path.exists, (folder / CUBE_FILE, folder / SIMULATION_FILE)):
         held = library.files.get(old, [])
-        if old.exists() and not (held and all(_is_within(stored, coverages) for stored in held)):
+        if old in library.edited:
+            link_or_copy(old, copy := old.with_name(f"{old.name}.edited-{checksum(old)}"))
+            notes.append(f"Your edited {old.name} is kept as {copy.name}.")
+        if not all(_is_within(stored, coverages) for stored in held):
             name = f"earlier-{old.stat().st_size}-{checksum(old)}.nc"
             link_or_copy(old, folder / tiles.FOLDER / name)
     if not sweep.simulation:
         (folder / SIMULATION_FILE).unlink(missing_ok=True)
+    return notes

@@ -1,42 +1,84 @@
-"""A cube seen as stored regions."""
+"""A cube seen as stored regions. A value counts only once it is shown to be the model's."""
 
 from collections.abc import Iterator
-from functools import cache, partial
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER
-from aloha_sweep.base.errors import DamagedError
 from aloha_sweep.cubes.cube import Cube
-from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.cubes.slabs import slabs
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion
+from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict, rectangles
+from aloha_sweep.sweep.store.seals import Seal
+from aloha_sweep.sweep.store.spot_checks import is_plausible, recompute
 from aloha_sweep.sweep.store.wanted import receivers_of, region_of
 
-
-def _read(cube: Cube, region: Region, index: int, positions: Positions) -> np.ndarray:
-    at = {RECEIVER.name: [index], **dict(zip(region.axes, positions, strict=True))}
-    return np.stack([cube.take(variable.name, at)[0] for variable in region.family.stored])
+# For recomputing one family of one receiver. A file saved again is likelier to be edited.
+_CHECK_SECONDS, _RESAVED_CHECK_SECONDS = 0.5, 3.0
 
 
-def _verify(cube: Cube, region: Region, index: int) -> None:
-    """Read it through, so that a bad checksum or a hole shows."""
-    for slab in slabs(region.shape):
-        at = region.take(slab).arrays()
-        for variable, values in zip(
-            region.family.stored, _read(cube, region, index, slab), strict=True
-        ):
-            if (np.isnan(values) & np.logical_not(variable.absent(region.receiver, at))).any():
-                raise DamagedError(f"{cube.path}: damaged ({variable.name} has holes)")
+def _read(cube: Cube, region: Region, index: int, held: Positions, at: Positions) -> np.ndarray:
+    chosen = {axis: places[k] for axis, places, k in zip(region.axes, held, at, strict=True)}
+    chosen = {RECEIVER.name: [index], **chosen}
+    with np.errstate(invalid="ignore"):
+        rows = [cube.take(variable.name, chosen)[0] for variable in region.family.stored]
+        return np.stack(rows).astype(region.dtype, copy=False)
+
+
+def _vet(
+    cube: Cube, whole: Region, sealed: str | None, stored: StoredRegion, wanted: Region | None
+) -> Verdict:
+    """With nothing `wanted`, nothing is recomputed."""
+    region, seal = stored.region, Seal(stored.region, whole)
+    if sealed is not None and seal.has_whole_rows:
+        for slab in slabs(region.shape):
+            seal.add(slab, stored.read(slab))
+        if (matches := seal.matches(sealed)).all():
+            return Verdict([stored])
+        rows = [slice(None)] * (len(region.shape) + 1 - matches.ndim)
+        return Verdict([stored.part([*found[1:], *rows]) for found in rectangles(matches)])
+    is_sound = all(cube.is_unrounded(variable.name) for variable in region.family.stored) and all(
+        is_plausible(region.take(slab), stored.read(slab)) for slab in slabs(region.shape)
+    )
+    unchecked = region.cells
+    if is_sound and wanted:
+        seconds = _CHECK_SECONDS if cube.is_as_written else _RESAVED_CHECK_SECONDS
+        is_sound, unchecked = recompute(stored, wanted, seconds)
+    return Verdict([stored], unchecked) if is_sound else Verdict([])
 
 
 def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
-    axes = {name: tuple(values) for name, values in cube.axes.items()}
-    grid = Grid(cube.file, axes, cube.definitions, cube.settings)
-    for family in grid.families:
-        for index, name in enumerate(() if cube.lack(family) else receivers_of(grid, family)):
-            fingerprint = cube.fingerprints.get(name, {}).get(family.name, "unknown")
-            region = region_of(grid, family, receiver_in_cube(name), fingerprint)
-            verify = cache(partial(_verify, cube, region, index))
-            yield StoredRegion(region, cube.path, partial(_read, cube, region, index), verify)
+    """Only at coordinates that the cube was computed at."""
+    recorded = cube.recorded
+    for family in recorded.families:
+        if cube.lack(family):
+            continue
+        known = {axis.name: set(recorded.axes[axis.name]) for axis in family.axes}
+        labels = {axis: tuple(x for x in cube.axes[axis] if x in known[axis]) for axis in known}
+        held = [
+            np.flatnonzero([x in known[axis.name] for x in cube.axes[axis.name]])
+            for axis in family.cell_axes
+        ]
+        grid = replace(recorded, axes=labels)
+        for name in receivers_of(grid, family) if all(labels.values()) else ():
+            model = (
+                family,
+                receiver_in_cube(name),
+                cube.fingerprints.get(name, {}).get(family.name, ""),
+            )
+            region = region_of(grid, *model)
+            index = cube.axes[RECEIVER.name].index(name) if family.per_receiver else 0
+            sealed = cube.seals.get(name, {}).get(family.name)
+            vet = partial(_vet, cube, region_of(recorded, *model), sealed)
+            yield StoredRegion(region, cube.path, partial(_read, cube, region, index, held), vet)
+
+
+def state_of_values(cube: Cube) -> str:
+    """Reads the cube through, so damage shows too."""
+    verdicts = [(stored, stored.vet(stored, None)) for stored in cube_regions(cube)]
+    if cube.strangers or any(verdict.parts != [stored] for stored, verdict in verdicts):
+        return "changed since they were computed"
+    is_unproven = not verdicts or any(verdict.unchecked for _, verdict in verdicts)
+    return "not covered by checksums" if is_unproven else "as computed"

@@ -1,43 +1,52 @@
 """Everything that a sweep may draw on: its own cubes and tiles, and the cubes named for reuse."""
 
 import uuid
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from aloha_sweep.base.errors import DamagedError
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.coverage import Coverage
 from aloha_sweep.sweep.store.regions import Region, StoredRegion
-
-
-def _regions_in(path: Path) -> list[StoredRegion]:
-    if path.suffix == tiles.SUFFIX:
-        return tiles.read_tile(path)
-    # A first run has no cube to read, and need not wait for xarray.
-    from aloha_sweep.cubes.cube import Cube
-    from aloha_sweep.sweep.store.cube_regions import cube_regions
-
-    return list(cube_regions(Cube(path)))
 
 
 class Library:
     """Damage to a sweep's own files is noted and worked around. In a reused cube it is an error."""
 
     def __init__(self, folder: Path, reuse: Sequence[Path] = ()) -> None:
-        self.notes: list[str] = []
         self.files: dict[Path, list[StoredRegion]] = {}
-        self.damaged: list[Path] = []
-        self.outdated: set[str] = set()  # receivers with cells that other code computed
+        self.damaged: dict[Path, str] = {}
+        self.edited: set[Path] = set()  # in any way, if only by slicing
+        self._strangers: dict[Path, str] = {}
+        self._refused, self._unchecked = Counter[Path](), Counter[Path]()
+        self._vetted: set[StoredRegion] = set()
+        self._outdated: set[str] = set()  # receivers with cells that other code computed
         kept = folder / tiles.FOLDER
-        own = [folder / CUBE_FILE, folder / SIMULATION_FILE, *sorted(kept.glob("*.nc"))]
+        own = [folder / CUBE_FILE, folder / SIMULATION_FILE, *sorted(kept.glob("earlier-*.nc"))]
         borrowed = [path for path in reuse if path not in {mine.resolve() for mine in own}]
-        self._own = [*filter(Path.is_file, own), *sorted(kept.glob(f"*{tiles.SUFFIX}"))]
+        self._own = dict.fromkeys(
+            [*filter(Path.is_file, own), *sorted(kept.glob(f"*{tiles.SUFFIX}"))]
+        )
         for path in dict.fromkeys([*self._own, *borrowed]):
             with self._minding_damage(path):
-                self.files[path] = _regions_in(path)
+                is_tile = path.suffix == tiles.SUFFIX
+                self.files[path] = tiles.read_tile(path) if is_tile else self._read_cube(path)
+
+    def _read_cube(self, path: Path) -> list[StoredRegion]:
+        # A first run has no cube to read, and need not wait for xarray.
+        from aloha_sweep.cubes.cube import Cube
+        from aloha_sweep.sweep.store.cube_regions import cube_regions
+
+        cube = Cube(path)
+        if not cube.is_as_written:
+            self.edited.add(path)
+            if cube.strangers:
+                self._strangers[path] = cube.strangers
+        return list(cube_regions(cube))
 
     @contextmanager
     def _minding_damage(self, path: Path) -> Iterator[None]:
@@ -48,33 +57,64 @@ class Library:
                 raise
             is_tile = path.suffix == tiles.SUFFIX
             fate = "Its cells are computed again" if is_tile else "It is renamed, and rebuilt"
-            self.notes.append(f"{error}. {fate}.")
-            self.damaged.append(path)
+            self.damaged[path] = f"{error}. {fate}."
             self.files.pop(path, None)
+
+    def vet(self, stored: StoredRegion, wanted: Region | None) -> bool:
+        """Whether it stands whole. If not, the parts that do take its place."""
+        if stored in self._vetted or stored.path not in self.files:
+            return stored.path in self.files
+        with self._minding_damage(stored.path):
+            parts, unchecked = stored.vet(stored, wanted)
+            self._vetted.update(parts)
+            self._unchecked[stored.path] += unchecked
+            if parts == [stored]:
+                return True
+            self._refused[stored.path] += stored.region.cells - sum(x.region.cells for x in parts)
+            self.edited.add(stored.path)
+            index = self.files[stored.path].index(stored)
+            self.files[stored.path][index : index + 1] = parts
+        return False
+
+    def is_proven(self, path: Path) -> bool:
+        return not self._unchecked[path]
 
     def cover(self, wanted: Sequence[Region]) -> list[Coverage]:
         """The coverage of each by what is stored whole, and what today's code would give."""
         while True:
-            by_kind, known = defaultdict(list), len(self.damaged)
+            by_kind = defaultdict(list)
             for stored in (stored for regions in self.files.values() for stored in regions):
                 by_kind[stored.region.kind].append(stored)
             coverages = [self._cover(region, by_kind[region.kind]) for region in wanted]
-            for stored in (stored for coverage in coverages for stored in coverage.sources):
-                if stored.path in self.files:
-                    with self._minding_damage(stored.path):
-                        stored.verify()
-            if len(self.damaged) == known:
+            stand = [self.vet(stored, c.wanted) for c in coverages for stored in c.sources]
+            if all(stand):
                 return coverages
 
     def _cover(self, wanted: Region, candidates: list[StoredRegion]) -> Coverage:
-        current = [
-            stored for stored in candidates if stored.region.fingerprint == wanted.fingerprint
-        ]
+        current = [x for x in candidates if x.region.fingerprint == wanted.fingerprint]
         coverage = Coverage(wanted, current)
         has_others = coverage.missing and len(current) < len(candidates)
         if has_others and Coverage(wanted, candidates).missing_cells < coverage.missing_cells:
-            self.outdated.add(wanted.receiver.name)
+            self._outdated.add("the bounds" if wanted.receiver is SHARED else wanted.receiver.name)
         return coverage
+
+    @property
+    def notes(self) -> list[str]:
+        notes = list(self.damaged.values())
+        for path, cause in self._strangers.items():
+            notes.append(f"{path} was edited: {cause}. That part is not reused.")
+        for path, cells in (+self._refused).items():
+            notes.append(
+                f"{path} was edited: {cells:,} cells fail their check, and are not reused."
+            )
+        for path, cells in (+self._unchecked).items():
+            notes.append(f"{path}: {cells:,} reused cells have no checksum, and were spot-checked.")
+        if self._outdated:
+            notes.append(
+                f"The model's code has changed for {', '.join(sorted(self._outdated))}: "
+                "stored cells with another fingerprint are recomputed."
+            )
+        return notes
 
     def clear_damaged(self) -> None:
         for path in self.damaged:

@@ -4,14 +4,16 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, IntArray
-from aloha_sweep.base.cells import Fields, as_objects
-from aloha_sweep.model.kinds import Family
+from aloha_sweep.base.cells import Cells, Fields, as_objects
+from aloha_sweep.model.kinds import SIMULATION_FILE, Family
+from aloha_sweep.network.curve import Curves
 from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.simulation.counts import Draws
 
 Positions = Sequence[Any]  # a list of positions, or a slice, on each axis
 
@@ -71,6 +73,19 @@ class Region:
             for axis, values in zip(self.family.cell_axes, self.axes.values(), strict=True)
         }
 
+    def evaluate(self, curves: Curves) -> np.ndarray:
+        """With a first axis for the family's variables."""
+        family, at = self.family, self.arrays()
+        draws = [Draws(self.seed, self.start, self.stop)] * (family.file == SIMULATION_FILE)
+        found = family.evaluate(curves, Cells(**at), *draws)
+        values = np.empty((len(family.stored), *self.shape), self.dtype)
+        for variable, row in zip(family.stored, values, strict=True):
+            row[...] = found[variable.name].reshape(self.shape)
+            invalid = ~np.isfinite(row) & ~(np.isnan(row) & variable.absent(self.receiver, at))
+            if invalid.any():
+                raise ArithmeticError(f"{variable.name} came out as {row[invalid][0]}")
+        return values
+
     def halves(self, axis: str) -> list["Region"]:
         values, middle = self.axes[axis], len(self.axes[axis]) // 2
         return [
@@ -89,12 +104,25 @@ class Region:
         return f"{self.family.variables[0].name} of {self.receiver.name} at {', '.join(spans)}"
 
 
+class Verdict(NamedTuple):
+    parts: list["StoredRegion"]  # those that may be used
+    unchecked: int = 0  # cells among them that were taken on the strength of a sample
+
+
 @dataclass(frozen=True, eq=False)
 class StoredRegion:
     region: Region
     path: Path
     read: Callable[[Positions], np.ndarray]  # with a first axis for the family's variables
-    verify: Callable[[], None]
+    vet: Callable[["StoredRegion", Region | None], Verdict]  # given itself, and what is wanted
+
+    def part(self, positions: Positions) -> "StoredRegion":
+        kept = [np.arange(size)[x] for size, x in zip(self.region.shape, positions, strict=True)]
+
+        def read(at: Positions) -> np.ndarray:
+            return self.read([mine[theirs] for mine, theirs in zip(kept, at, strict=True)])
+
+        return replace(self, region=self.region.take(kept), read=read)
 
 
 def rectangles(mask: BoolArray) -> Iterator[list[IntArray]]:

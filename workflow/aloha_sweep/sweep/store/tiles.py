@@ -18,7 +18,7 @@ from aloha_sweep.base.errors import DamagedError
 from aloha_sweep.base.files import replacing
 from aloha_sweep.model.families import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion
+from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict
 
 FOLDER, SUFFIX = "tiles", ".tile1"
 _MAGIC = b"aloha-sweep tile\n"
@@ -44,13 +44,15 @@ def tile_path(folder: Path, regions: Sequence[Region]) -> Path:
     return folder / (hashlib.sha256(_header(regions)).hexdigest()[:24] + SUFFIX)
 
 
-def write_tile(folder: Path, results: Sequence[tuple[Region, np.ndarray]]) -> None:
+def write_tile(
+    folder: Path, results: Sequence[tuple[Region, np.ndarray]], durable: bool = False
+) -> None:
     regions = [region for region, _ in results]
     arrays = [np.ascontiguousarray(values, region.dtype) for region, values in results]
     header, checksum = _header(regions), 0
     for array in arrays:
         checksum = zlib.crc32(array.data, checksum)
-    with replacing(tile_path(folder, regions)) as draft, draft.open("wb") as stream:
+    with replacing(tile_path(folder, regions), durable) as draft, draft.open("wb") as stream:
         stream.write(_MAGIC + b"%08x %08x\n" % (zlib.crc32(header), checksum) + header)
         for array in arrays:
             stream.write(array.data)
@@ -63,7 +65,7 @@ def _read(path: Path, offset: int, region: Region, positions: Positions) -> np.n
 
 
 def read_tile(path: Path) -> list[StoredRegion]:
-    """The tile's regions. Their values are checked when one of them is first verified."""
+    """The tile's regions. Their values are checked when one of them is first vetted."""
     with path.open("rb") as stream:
         magic, checksums, header = stream.readline(64), stream.readline(64), stream.readline(2**27)
         body = stream.tell()
@@ -77,9 +79,13 @@ def read_tile(path: Path) -> list[StoredRegion]:
             if checksums[9:17] != b"%08x" % zlib.crc32(stream.read()):
                 raise DamagedError(f"{path}: a damaged tile")
 
+    def vet(stored: StoredRegion, wanted: Region | None) -> Verdict:
+        verify()
+        return Verdict([stored])
+
     found, offset = [], body
     for entry in json.loads(header):
         region = _region(*entry)
-        found.append(StoredRegion(region, path, partial(_read, path, offset, region), verify))
+        found.append(StoredRegion(region, path, partial(_read, path, offset, region), vet))
         offset += region.bytes
     return found

@@ -57,4 +57,5 @@ def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
         "sweep": json.dumps(sweep.as_written()),
         "model_fingerprints": json.dumps(fingerprints),
         **grid.settings,
+        **({"comment": grid.rough_errors} if grid.rough_errors else {}),
     }

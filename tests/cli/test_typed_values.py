@@ -1,0 +1,94 @@
+"""Flags, sweep files and Python read a value alike."""
+
+import csv
+import json
+
+import numpy as np
+import pytest
+from pytest import approx
+
+import aloha_sweep as aloha
+from aloha_sweep.sweep.file.loading import load_sweep
+from tests.support.running import TINY, command_here, run_here, write_sweep
+
+
+def query(*arguments):
+    return json.loads(command_here("query", "--json", "--receiver", "capture", *arguments).stdout)
+
+
+@pytest.mark.parametrize(
+    ("axis", "text", "value"),
+    [
+        *[("rho_db", text, 20) for text in ("20dB", "20 db", "+2e1", "np.float64(20.0)")],
+        *[("rho_db", text, -10) for text in ("\N{MINUS SIGN}10", "\N{EN DASH}10 dB")],
+        *[("n", text, 10**6) for text in ("10^6", "10**6", "10⁶", "1_000_000", "1e6")],
+        ("n", "2×10^3", 2000),
+    ],
+)
+def test_one_reading(tmp_path, axis, text, value):
+    at = {"n": 20, "rho_db": 0} | {axis: text}
+    assert query("--n", at["n"], "--rho-db", at["rho_db"])[axis] == value
+    assert load_sweep(write_sweep(tmp_path, **at)).analysis.axes[axis] == (value,)
+    assert aloha.ergodic_capacity(**at) == aloha.ergodic_capacity(**at | {axis: value})
+    line = "export", "atlas", "ergodic_capacity", "--to", "-", "--select", f"{axis}={text}"
+    assert {
+        float(row[axis]) for row in csv.DictReader(command_here(*line).stdout.splitlines())
+    } == {value}
+
+
+def test_values_taken_out_of_a_cube():
+    cube = aloha.open_cube("atlas").sel(n=[2, 5], rho_db=[0, 10])
+    found = aloha.max_sum_rate(cube.receiver[1], n=cube.n, rho_db=cube.rho_db).sum_rate
+    np.testing.assert_allclose(found, cube.max_sum_rate[1], rtol=1e-9)
+    given = {"receivers": cube.receiver[:2], "n": cube.n[0], "mu": np.float32([0.1])}
+    assert (
+        load_sweep(TINY | given).as_written()
+        == load_sweep(TINY | {"receivers": "collision, capture", "n": 2, "mu": 0.1}).as_written()
+    )
+    assert aloha.mu0("capture", n=2, rho_db=np.float32(0.1)) == aloha.mu0(
+        "capture", n=2, rho_db=0.1
+    )
+
+
+def test_query_takes_lists_and_q0():
+    answers = query(
+        "--n", 20, "--n", "50,5", "--rho-db", "range(0, 20, 10)", "--mu", 1, "--q0", 0.1
+    )
+    assert [(a["n"], a["rho_db"]) for a in answers] == [
+        (n, x) for n in (5, 20, 50) for x in (0, 10)
+    ]
+    assert answers[0]["throughput"] == approx(0.5 * np.exp(-1) * 0.95**4)
+    text = command_here(
+        "query", "--n", 20, "--n", 50, "--rho-db", 0, "--receiver", "capture,collision"
+    )
+    assert "n = 20," in text.stdout and "n = 50," in text.stdout and "collision" in text.stdout
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("--n 20 --snr 3", "Did you mean --rho-db? It is in dB."),
+        ("--n 1,000 --rho-db 3", 'Is "1,000" one number?'),
+        ("--n 2 --rho-db 3 --mu 0,5", "decimals with a point"),
+        ("--n 2 --rho-db 3 --mu 3dB", "Only rho_db is in dB"),
+        ("--n 2 --rho-db 3 --q0 0.5", "--q0 needs --mu"),
+    ],
+)
+def test_a_flag_gets_its_cure(line, message):
+    assert message in command_here("query", *line.split(), status=2).stderr
+
+
+def test_a_dry_run_shows_the_values_as_read(tmp_path):
+    sweep = write_sweep(tmp_path, n=[500, 1], simulation={"slots": 50, "n": 1})
+    lines = [line.split() for line in command_here("run", sweep, "--dry-run").stdout.splitlines()]
+    assert ["n", "2", "1,", "500"] in lines and ["n", "1", "1"] in lines
+
+
+@pytest.mark.parametrize("separator", ",;\t")
+def test_no_spreadsheet_finds_a_formula_in_a_name(tmp_path, separator):
+    names = ["a;=1+1;b", 'a; "@x', "a,=1", "b;-2+3", " +1"]
+    backoff = {name: [1, 1 / (k + 2)] for k, name in enumerate(names)}
+    _, results = run_here(write_sweep(tmp_path, backoff=backoff))
+    lines = command_here("export", results, "backoff_throughput", "--to", "-").stdout.splitlines()
+    cells = [cell.lstrip(' "') for row in csv.reader(lines, delimiter=separator) for cell in row]
+    assert len(lines) == 11 and not [cell for cell in cells if cell.startswith(tuple("=+-@"))]

@@ -1,0 +1,48 @@
+"""One reading of a number as people type it, for sweep files, flags and Python."""
+
+import re
+from decimal import Decimal
+
+from aloha_sweep.base.errors import InputError, quoted
+
+POINT = "Write decimals with a point, as in 0.5, and no commas inside a number."
+_PLAIN = r"(?:\d+(?:_\d+)*(?:\.\d*)?|\.\d+)"
+_NUMBER = re.compile(rf"[+-]?{_PLAIN}(?:[eE][+-]?\d{{1,3}})?", re.ASCII)
+_POWER = re.compile(
+    rf"(?P<sign>[+-]?)(?:(?P<factor>{_PLAIN})\s*[*x×·]\s*)?(?P<base>\d{{1,3}})\s*(?:\^|\*\*)\s*"
+    r"[({]?(?P<exponent>[+-]?\d{1,3}(?:\.\d+)?)[)}]?",
+    re.ASCII,
+)
+_FROM_NUMPY = re.compile(r"(?:np|numpy)\.(?:float|u?int)\d+\((.*)\)")
+_DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "----")
+_RAISED = "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"
+
+
+def _hint(text: str) -> str:
+    if re.search(r"\d\s*(:|\.\.|-|to)\s*[-+]?\d|(range|space)\s*\(", text):
+        return " Write a range as {start: -10, stop: 30, step: 5}, or with num and scale: log."
+    if "," in text:
+        return f" {POINT} Put a list in brackets."
+    if re.search(r"\d\s+[-+]?\d", text):
+        return " Put commas between numbers, and no spaces inside one."
+    return " Only rho_db is in dB." if text.lower().endswith("db") else ""
+
+
+def parse_number(written: str, name: str, units: str = "1", whole: bool = False) -> Decimal:
+    """As a decimal, so that the steps of a range add up exactly."""
+    text = written.strip().translate(_DASHES)
+    lowered = str.maketrans(_RAISED, "-0123456789")
+    text = re.sub(f"[{_RAISED}]+", lambda raised: f"^{raised[0].translate(lowered)}", text)
+    if from_numpy := _FROM_NUMPY.fullmatch(text):
+        text = from_numpy[1]
+    if units == "dB" and text.lower().endswith("db"):
+        text = text[:-2].strip()
+    if whole and re.fullmatch(r"[1-9]\d{0,2}\.000", text):
+        cure = f"Write {text[:-4]} or {text.replace('.', '')}."
+        raise InputError(f"{name} is ambiguous: the point in {text} may group thousands. {cure}")
+    if len(text) < 100 and _NUMBER.fullmatch(text):
+        return Decimal(text)
+    if len(text) < 100 and (power := _POWER.fullmatch(text)) and int(power["base"]):
+        factor = Decimal(power["sign"] + (power["factor"] or "1"))
+        return factor * Decimal(power["base"]) ** Decimal(power["exponent"])
+    raise InputError(f"{name} must be a finite number, not {quoted(written)}.{_hint(text)}")

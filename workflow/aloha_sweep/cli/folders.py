@@ -1,0 +1,73 @@
+"""The commands that work on results folders: `clean`, and `info` on a folder of sweeps."""
+
+import json
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+from aloha_sweep.base.errors import InputError, printable
+from aloha_sweep.base.wording import size_text
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.pipeline.lock import FolderLock
+from aloha_sweep.pipeline.run import RECORD, tidy
+from aloha_sweep.sweep.store import tiles
+
+
+def _is_sweep(folder: Path) -> bool:
+    with suppress(OSError):
+        return any((folder / name).is_file() for name in (CUBE_FILE, RECORD))
+    return False
+
+
+def sweeps_in(folder: Path) -> list[Path]:
+    if _is_sweep(folder):
+        return [folder]
+    if found := sorted(filter(_is_sweep, folder.iterdir())):
+        return found
+    raise InputError(f"{folder}: no such cube, and no sweep's results in this folder")
+
+
+def _bytes(*paths: Path) -> int:
+    sizes = {}
+    for file in (file for path in paths for file in (path, *path.rglob("*"))):
+        with suppress(OSError):  # a run may be at work
+            sizes[file.lstat().st_ino] = file.lstat().st_size * file.is_file()
+    return sum(sizes.values())
+
+
+def list_sweeps(folder: Path) -> None:
+    rows = [["sweep", "last run", "cubes", "tiles", "in all"]]
+    for sweep in sweeps_in(folder):
+        status = "unknown"
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            status = json.loads((sweep / RECORD).read_bytes())["status"]
+        parts = [sweep / CUBE_FILE, sweep / SIMULATION_FILE], [sweep / tiles.FOLDER], [sweep]
+        rows.append(
+            [*map(printable, (sweep.name, status)), *(size_text(_bytes(*x)) for x in parts)]
+        )
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for name, *cells in rows:
+        print(name.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
+
+
+def clean(folder: Path) -> None:
+    from aloha_sweep.sweep.store.cleaning import free_tiles
+
+    refusals = []
+    for sweep in sweeps_in(folder):
+        try:
+            lock = FolderLock(sweep, uuid.uuid4().hex)
+            try:
+                before = _bytes(sweep)
+                tidy(sweep)
+                free_tiles(sweep)
+                freed, left = before - _bytes(sweep), _bytes(sweep / tiles.FOLDER)
+            finally:
+                lock.release()
+        except InputError as error:
+            refusals.append(str(error))
+            continue
+        kept = f" Kept {size_text(left)} of tiles that its cubes do not hold." * bool(left)
+        print(f"{sweep}: freed {size_text(max(freed, 0))}.{kept}")
+    if refusals:
+        raise InputError("\n".join(refusals))

@@ -1,0 +1,37 @@
+"""Flags that hold values. They are read as a sweep file's are."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+from aloha_sweep.base.axes import Axis
+from aloha_sweep.base.errors import InputError, quoted
+from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.sweep.file.axes import read_axis
+from aloha_sweep.sweep.file.document import Node, parse_text
+from aloha_sweep.sweep.file.selection import select
+
+
+def flag_node(flag: str, text: str) -> Node:
+    return parse_text(f"[{text}]", flag, has_lines=False)
+
+
+def flag_values(axis: Axis, texts: Sequence[str], receivers: Collection[Receiver]) -> list[Any]:
+    """Of a flag that may be repeated, and may hold lists and ranges."""
+    nodes = [flag_node(f"--{axis.name.replace('_', '-')}", text) for text in texts]
+    return sorted({value for node in nodes for value in read_axis(node, axis, receivers)})
+
+
+def selection_terms(terms: Sequence[str]) -> dict[str, list[str]]:
+    chosen: dict[str, list[str]] = {}
+    for term in terms:
+        axis, equals, wanted = term.partition("=")
+        if not equals:
+            raise InputError(f"--select {quoted(term)}: write it as n=20,100 or rho_db=0:30")
+        chosen.setdefault(axis.strip(), []).append(wanted)
+    return chosen
+
+
+def selected(axis: str, texts: Sequence[str], values: Sequence[Any]) -> list[int]:
+    are_names = not all(isinstance(value, int | float) for value in values)
+    nodes = [Node("--select", text=x) if are_names else flag_node("--select", x) for x in texts]
+    return sorted({position for node in nodes for position in select(node, axis, values)})

@@ -1,0 +1,1 @@
+"""Users' own receivers: defining them, calling them with checks, and sending them to workers."""

@@ -1,0 +1,53 @@
+"""Checking stored values that no seal covers, against the model itself."""
+
+import random
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from aloha_sweep.network.curve import Curves
+from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion
+
+_MOST_SAMPLES = 400
+
+
+def is_plausible(region: Region, values: np.ndarray) -> bool:
+    """No holes, and the relations that hold between a family's variables."""
+    family, at = region.family, region.arrays()
+    for variable, row in zip(family.stored, values, strict=True):
+        if (~np.isfinite(row) & np.logical_not(variable.absent(region.receiver, at))).any():
+            return False
+    with np.errstate(all="ignore"):
+        pairs = family.relations(
+            at | {v.name: x for v, x in zip(family.stored, values, strict=True)}
+        )
+        return all(np.allclose(left, right, rtol=1e-12, atol=1e-290) for left, right in pairs)
+
+
+def _samples(region: Region, budget_seconds: float) -> Iterator[Positions]:
+    """Chosen by estimated costs, so that every run and step checks the same cells."""
+    if region.seconds <= budget_seconds:
+        yield [np.arange(size) for size in region.shape]
+        return
+    chance = random.Random(0)
+    for index in chance.sample(range(region.cells), min(region.cells, _MOST_SAMPLES)):
+        cell = [[int(position)] for position in np.unravel_index(index, region.shape)]
+        if (seconds := region.take(cell).seconds) <= budget_seconds:
+            budget_seconds -= seconds
+            yield cell
+
+
+def recompute(stored: StoredRegion, wanted: Region, budget_seconds: float) -> tuple[bool, int]:
+    """Whether the wanted cells agree with the model, and how many there was no time for."""
+    pairs = zip(stored.region.axes.values(), map(set, wanted.axes.values()), strict=True)
+    part = stored.part([[k for k, x in enumerate(have) if x in want] for have, want in pairs])
+    region, curves = replace(part.region, receiver=wanted.receiver), Curves(wanted.receiver)
+    left = region.cells
+    for positions in _samples(region, budget_seconds):
+        fresh, found = region.take(positions).evaluate(curves), part.read(positions)
+        for variable, old, new in zip(region.family.stored, found, fresh, strict=True):
+            if not variable.agrees(old, new):
+                return False, left
+        left -= fresh[0].size
+    return True, left
