@@ -19,8 +19,8 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.14
-  - snakemake-minimal>=9.10
-  - snakemake-executor-plugin-slurm>=2.0
+  - snakemake-minimal>=9.27
+  - snakemake-executor-plugin-slurm>=2.8
   - typer>=0.16
   - xarray>=2025.1
   - pip

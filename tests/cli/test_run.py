@@ -4,6 +4,8 @@ import os
 import resource
 import shutil
 import signal
+import socket
+import ssl
 import subprocess
 import sys
 
@@ -75,21 +77,36 @@ def test_a_failing_cell_fails_the_run_and_the_rest_are_kept(tmp_path):
     )
 
 
+def refuses_strangers(address):
+    """It speaks TLS, and hangs up on a client without the run's certificate."""
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    with context.wrap_socket(socket.create_connection(address, 60)) as stranger:
+        try:
+            return stranger.recv(1) == b""
+        except (ssl.SSLError, ConnectionError):
+            return True
+
+
 def test_a_second_run_is_refused_and_ctrl_c_keeps_the_tiles(tmp_path):
     write_sweep(tmp_path, simulation={"slots": 10**10})
     results = tmp_path / "results" / "mine"
-    first = running.start("run", "mine.yaml", "--cores", 2, cwd=tmp_path)
+    strict = os.environ | {"DASK_DISTRIBUTED__COMM__REQUIRE_ENCRYPTION": "True"}
+    first = running.start("run", "mine.yaml", "--cores", 2, cwd=tmp_path, env=strict)
     try:
         wait_until(lambda: list(results.glob("tiles/*.tile1")))
         assert "another run" in command("run", "mine.yaml", cwd=tmp_path, status=2).stderr
-        assert len(running.workers_in_session(first.pid)) == 2
+        workers = running.workers_in_session(first.pid)
+        assert [worker.environ()["OPENBLAS_NUM_THREADS"] for worker in workers] == ["1", "1"]
         listening = {
-            connection.laddr.ip
+            connection.laddr
             for process in running.living_in_session(first.pid)
             for connection in process.net_connections()
             if connection.status == psutil.CONN_LISTEN
         }
-        assert listening == {"127.0.0.1"}
+        # The scheduler, and each worker with its nanny.
+        assert [address.ip for address in listening] == ["127.0.0.1"] * 5
+        assert all(map(refuses_strangers, listening))
     finally:
         os.killpg(first.pid, signal.SIGINT)
     errors = first.communicate()[1]
@@ -110,8 +127,8 @@ def test_no_worker_outlives_a_killed_parent(tmp_path):
 
 
 def test_a_worker_lost_while_it_starts(tmp_path):
-    write_sweep(tmp_path)
-    run = running.start("run", "mine.yaml", cwd=tmp_path)
+    write_sweep(tmp_path, base=kill_and_resume.SWEEP)
+    run = running.start("run", "mine.yaml", "--no-report", cwd=tmp_path)
     try:
         wait_until(lambda: running.workers_in_session(run.pid))[0].kill()
         errors = run.communicate(timeout=200)[1]
@@ -121,7 +138,7 @@ def test_a_worker_lost_while_it_starts(tmp_path):
 
 
 def test_kills_at_random_moments(tmp_path):
-    kill_and_resume.check(tmp_path, rounds=3, seed=5, routes=["run"])
+    kill_and_resume.check(tmp_path, kills=3, seed=5, routes=["run"])
 
 
 def test_a_write_that_fails_leaves_the_earlier_cube_whole(tmp_path):

@@ -128,4 +128,4 @@ def test_a_second_run_is_refused(tmp_path):
 
 
 def test_kills_at_random_moments(tmp_path):
-    kill_and_resume.check(tmp_path, rounds=3, seed=8, routes=["snakemake"])
+    kill_and_resume.check(tmp_path, kills=3, seed=8, routes=["snakemake"])

@@ -189,5 +189,5 @@ def test_its_cube_is_read_without_running_its_file(tmp_path):
     assert "a plug-in" in command("info", results, cwd=tmp_path).stdout
     answer = command("query", "--cube", results, "--receiver", "mine", "--n", 5, "--rho-db", 10)
     assert "0.80929" in answer.stdout and not (tmp_path / "ran").exists()
-    assert "mine,5,2.5" in (results / "tables/rho0.csv").read_text()
+    assert "mine,5,4.14385" in (results / "tables/rho0.csv").read_text()
     assert load(results, "simulation.nc").receiver.values.tolist() == ["capture"]

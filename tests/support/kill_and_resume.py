@@ -1,10 +1,14 @@
-"""Kill a run at random moments, and check that the same command always ends with the same cubes.
+"""Kill runs at random moments, and check that the same command always ends with the same cubes.
 
-python -m tests.support.kill_and_resume [ROUNDS [SEED]]
+    python -m tests.support.kill_and_resume [KILLS [SEED [ROUTE...]]]
+
+The routes `cluster` and `profile` need a Slurm: put `bash tests/support/with-slurm` in front.
 """
 
+import itertools
 import random
 import shutil
+import subprocess
 import sys
 import tempfile
 import time
@@ -21,58 +25,67 @@ SWEEP = running.TINY | {
     "mu": 0.01,
     "simulation": {"slots": 20_000_000, "n": 5, "receivers": "ordered_sic"},
 }
-VICTIMS = ("the parent", "one worker", "everything")
+RUN = ["run", "mine.yaml", "--cores", 2, "--no-report"]
+ROUTES = {
+    "run": (running.COMMAND, RUN),
+    "snakemake": (running.SNAKEMAKE, ["results/mine/cube.nc", "--config", "sweep=mine.yaml"]),
+    "cluster": (running.COMMAND, [*RUN, "--cluster", "slurm"]),
+    "profile": (running.COMMAND, [*RUN, "--profile", "slurm"]),
+}
+SURVIVABLE, FATAL = ("one worker", "one job"), ("the parent", "the client", "everything")
 
 
 def kill(process, victim):
-    """Returns whom it found to kill."""
-    if victim == "one worker":
-        running.wait_until(lambda: running.workers_in_session(process.pid) or process.poll() == 0)
-        targets = running.workers_in_session(process.pid)[:1]
-    else:
-        targets = running.living_in_session(process.pid)
-        targets = [t for t in targets if victim == "everything" or t.pid == process.pid]
-    for target in targets:
+    """Returns whether there was one to kill."""
+    if victim == "one job":
+        jobs = subprocess.check_output(["squeue", "-h", "-t", "R", "-o", "%i"], text=True).split()
+        return bool(jobs) and not subprocess.call(["scancel", "--full", "--signal=KILL", jobs[0]])
+    find = running.workers_in_session if victim == "one worker" else running.living_in_session
+    killed = False
+    for target in find(process.pid)[: 1 if victim == "one worker" else None]:
         with suppress(psutil.Error):
-            target.kill()
-    return targets
+            is_client = "compute_tiles" in target.cmdline()
+            if {"the parent": target.pid == process.pid, "the client": is_client}.get(victim, True):
+                target.kill()
+                killed = True
+    return killed
 
 
-ROUTES = {
-    "run": (running.COMMAND, ["run", "mine.yaml", "--cores", 2, "--no-report"]),
-    "snakemake": (running.SNAKEMAKE, ["results/mine/cube.nc", "--config", "sweep=mine.yaml"]),
-}
-
-
-def check(folder, rounds, seed, routes=tuple(ROUTES), report=print):
+def check(folder, kills, seed, routes=("run", "snakemake"), report=print):
+    """A run is killed again and again, until it finishes. Then the next starts from nothing."""
     chance, results = random.Random(seed), folder / "results" / "mine"
     running.write_sweep(folder, base=SWEEP)
     expected = running.run_here(running.write_sweep(folder / "whole", base=SWEEP))[1]
-    seconds = running.record(expected)["seconds"] / 2 + 5
-    for index in range(rounds):
+    for route in itertools.cycle(routes):
         shutil.rmtree(results, ignore_errors=True)
-        victim, route = VICTIMS[index % len(VICTIMS)], routes[index // len(VICTIMS) % len(routes)]
-        program, arguments = ROUTES[route]
-        moment = chance.uniform(0.05, 0.7 if victim == "one worker" else 1) * seconds
-        process = running.start(*arguments, cwd=folder, program=program)
-        time.sleep(moment)
-        killed = kill(process, victim)
-        if victim == "one worker":
-            errors = process.communicate()[1]
-            assert process.returncode == 0, errors
-        process.wait()
-        again = running.start(*arguments, cwd=folder, program=program)  # while orphans still die
-        errors = again.communicate()[1]
-        assert again.returncode == 0, errors
-        process.stderr.close()
+        (program, arguments), started, victims = ROUTES[route], [], []
+        choices = [SURVIVABLE[route in ("cluster", "profile")], *FATAL]
+        while not started or started[-1].wait():
+            # At once, while orphans may still be dying.
+            started.append(process := running.start(*arguments, cwd=folder, program=program))
+            victim = None
+            while kills and process.poll() is None and victim not in FATAL:
+                time.sleep(chance.uniform(0.2, 6))
+                victim = chance.choice(choices)
+                if process.poll() is None and kill(process, victim):
+                    kills -= 1
+                    victims.append(victim)
+                else:
+                    victim = None
+            if victim not in FATAL:
+                errors = process.communicate()[1]
+                assert process.returncode == 0, errors
         running.assert_same_results(results, expected)
-        running.wait_until(lambda dead=process.pid: not running.living_in_session(dead), 10)
+        for process in started:
+            running.wait_until(lambda dead=process.pid: not running.living_in_session(dead), 60)
+            process.stderr.close()
         assert not list(results.rglob("*.part"))
-        slots = running.record(results)["slots_simulated"]
-        report(f"{route}: {victim} ({len(killed)}) at {moment:.1f} s: {slots:,} slots were left")
+        report(f"{route}: the same cubes after killing {', '.join(victims) or 'nothing'}")
+        if not kills:
+            return
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        numbers = [*map(int, sys.argv[1:]), 20, 1] if len(sys.argv) != 2 else [int(sys.argv[1]), 1]
-        check(Path(scratch), *numbers[:2])
+        kills, seed = [*map(int, sys.argv[1:3]), *(200, 1)[len(sys.argv[1:3]) :]]
+        check(Path(scratch), kills, seed, sys.argv[3:] or ("run", "snakemake"))

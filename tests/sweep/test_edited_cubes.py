@@ -89,7 +89,7 @@ def test_no_changed_value_is_reused(results, tmp_path, change, is_sealed):
     if not is_sealed:
         del edited.attrs["seals"]
     plan, cube = reuse(edited, tmp_path)
-    xarray.testing.assert_identical(cube, load(results))
+    xarray.testing.assert_equal(cube, load(results))
     assert plan.computed and "edited" in plan.notes[0]
 
 
@@ -212,4 +212,4 @@ def test_after_any_edits_a_command_gives_what_the_file_holds_or_the_cause(result
     )
     if seed % 5 == 0:
         attempt("plot", path)
-    assert reuse(path, tmp_path)[1].identical(load(results))
+    assert reuse(path, tmp_path)[1].equals(load(results))

@@ -30,7 +30,7 @@ rule compute_tiles:
         pipeline.log("compute_tiles_{scatteritem}.tsv")
     params:
         step=pipeline.step,
-    threads: 4096  # Snakemake lowers this to --cores
+    threads: pipeline.threads
     resources:
         mem_mb=lambda wildcards, threads: 1000 + 700 * threads,
     shell:

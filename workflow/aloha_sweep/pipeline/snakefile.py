@@ -14,14 +14,18 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.wording import RESUME, describe_error
+from aloha_sweep.pipeline import slurm
 from aloha_sweep.pipeline.lock import follow_owner
 from aloha_sweep.pipeline.run import LOGS_FOLDER, TOKEN_VARIABLE, WORK_FOLDER, Run, Workspace
+from aloha_sweep.workers.environment import MOST_CORES
 
 BEGUN_KEY = "begun"  # its value is the results folder
 MOST_FIGURE_JOBS = 4  # more would spend longer loading matplotlib than drawing
 _CONFIG_KEYS = ("sweep", "name", "out", "reuse", "scheduler", "cluster")
+_BATCH_THREADS = 2
 _CANCEL_SECONDS = 30  # for Snakemake to cancel its batch jobs
 _TOKEN = uuid.uuid4().hex
 _runs: dict[Path, Run] = {}
@@ -104,6 +108,19 @@ class Pipeline:
         """With -P, a stray numpy.py in the user's folder is not imported."""
         return [sys.executable, "-P", "-m", "aloha_sweep.pipeline.steps", str(self._folder)]
 
+    def threads(self, wildcards: object) -> int:
+        """Unless a profile sets them. For a batch job, --cores would limit nothing."""
+        settings = self._workflow.resource_settings
+        is_batch = self._workflow.remote_exec or self._is_batch_executor()
+        return _BATCH_THREADS if is_batch else min(settings.cores or 1, MOST_CORES)
+
+    def _is_batch_executor(self) -> bool:
+        """A dry run has an executor of its own, but only a batch system has a limit on jobs."""
+        plugin, settings = self._workflow.executor_plugin, self._workflow.resource_settings
+        if plugin and not self._workflow.dryrun:
+            return bool(plugin.common_settings.non_local_exec)
+        return bool(settings.nodes) and settings.nodes != settings.cores
+
     def path(self, name: str) -> str:
         """Braces in the user's folder are text, and those in `name` are wildcards."""
         return f"{str(self._named).replace('{', '{{').replace('}', '}}')}/{name}"
@@ -134,6 +151,10 @@ class Pipeline:
             forced = [*outputs.outdated, *[f"{WORK_FOLDER}/tiles.pickle"] * outputs.needs_cubes]
             workflow.dag.forcefiles.update(f"{self._folder}/{name}" for name in forced)
             is_real = workflow.executor_plugin and not (workflow.dryrun or workflow.touch)
+            if is_real and workflow.executor_plugin.name == "slurm":
+                slurm.notice_forgotten_jobs(workflow.executor_plugin.executor)
+                if Path(workflow.main_snakefile).resolve() == bundle.SNAKEFILE:  # not as a module
+                    slurm.keep_logs_with_results(workflow, self._folder / LOGS_FOLDER / "slurm")
             if self._request and is_real:
                 if (self._folder / WORK_FOLDER).exists():  # Snakemake has listed what we now clear
                     workflow.iocache.deactivate()

@@ -45,16 +45,23 @@ def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
 def compute_tiles(space: Workspace, log_event: LogEvent, share: str, cores: str) -> None:
     """Snakemake names the shares of a scattered job "1-of-4" and so on."""
     from aloha_sweep.sweep.store.tiles import FOLDER, tile_path
+    from aloha_sweep.workers.keeping import Keeper, compute_if_quick
 
     (number, count), folder = map(int, share.split("-of-")), space.folder / FOLDER
     mine = space.load("tiles")[number - 1 :: count]
     # A batch job that is started again finds some of its tiles done.
-    if tiles := [tile for tile in mine if not tile_path(folder, tile.regions).exists()]:
+    tiles = [tile for tile in mine if not tile_path(folder, tile.regions).exists()]
+    route, keeper = space.load("request").route, Keeper(folder, log_event)
+    if not (route.scheduler or route.cluster):
+        tiles = compute_if_quick(tiles, keeper)
+    if tiles:
         from aloha_sweep.workers import clusters, dispatch
 
-        route, processes = space.load("request").route, min(int(cores), len(tiles))
-        with clusters.open_workers(route, processes, space.logs_folder) as workers:
-            dispatch.compute_tiles(workers, tiles, folder, log_event)
+        with clusters.open_workers(
+            route, min(int(cores), len(tiles)), space.logs_folder
+        ) as workers:
+            dispatch.compute_tiles(workers, tiles, keeper)
+    keeper.finish()
 
 
 def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:

@@ -1,37 +1,64 @@
-"""Handing tiles to dask workers, and keeping each result as it arrives."""
+"""Handing tiles to dask workers, and collecting their results."""
 
+import pickle
 import queue
-import time
 import uuid
 from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
-from pathlib import Path
+from contextlib import suppress
+from itertools import count
 from typing import Any
 
 from distributed import Future, KilledWorker
 
 from aloha_sweep.base.errors import InputError, RunError
-from aloha_sweep.sweep.plan.planning import work_in
 from aloha_sweep.sweep.plan.tiling import Tile
-from aloha_sweep.sweep.store.tiles import write_tile
 from aloha_sweep.workers.clusters import Workers
-from aloha_sweep.workers.evaluate import ModelMismatchError, differing_models, evaluate_tile
+from aloha_sweep.workers.evaluate import (
+    ModelMismatchError,
+    Outcome,
+    differing_models,
+    evaluate_tile,
+)
+from aloha_sweep.workers.health import Health
+from aloha_sweep.workers.keeping import Keeper
 
-_TEND_SECONDS = 2.0
 _SUBMISSIONS = 3  # of a tile that dask has given up on
-_MOST_NAMED = 10
-_SAME_VERSION = "Install the same version of aloha-sweep for the scheduler and every worker."
+# Beyond two for each thread. A backlog lets an adaptive cluster grow, and its bytes are bounded.
+_BACKLOG_TILES, _BACKLOG_BYTES = 1000, 2**28
+_GATHERED_TILES, _GATHERED_BYTES, _GATHER_SECONDS = 200, 2**25, 30
+_SAME_VERSION = "Install the same version of aloha-sweep for every worker."
+
+
+def _opener() -> Callable[[bytes], Any]:
+    """Nested, so that it travels by value: the scheduler then needs nothing of ours."""
+
+    def tile(packed: bytes) -> Any:
+        import pickle
+
+        function, argument = pickle.loads(packed)
+        return function(argument)
+
+    return tile
 
 
 def _mismatch(who: str, receivers: str) -> InputError:
     return InputError(f"{who} has another model fingerprint for {receivers}. {_SAME_VERSION}")
 
 
-def _check_workers(workers: Workers, tiles: Sequence[Tile]) -> None:
+def _check_workers(workers: Workers, tiles: Sequence[Tile], addresses: list[str]) -> None:
     """Those present now. Any that join later check each tile that they are given."""
     expected = list({region.kind: region for tile in tiles for region in tile.regions}.values())
-    answers: Any = workers.client.run(differing_models, expected, on_error="return")
+    packed, client = pickle.dumps((differing_models, expected)), workers.client
+    answers: Any = {}
+    with suppress(TimeoutError):
+        asked: Any = {
+            "workers": addresses,
+            "on_error": "return",
+            "callback_timeout": _GATHER_SECONDS,
+        }
+        answers = client.run(_opener(), packed, **asked)
     for address, answer in answers.items():
         if isinstance(answer, BaseException) and not isinstance(answer, OSError):
             raise InputError(
@@ -42,92 +69,102 @@ def _check_workers(workers: Workers, tiles: Sequence[Tile]) -> None:
 
 
 class _Dispatcher:
-    """Keeps a few tiles ahead of the workers, so that results never pile up in their memory."""
-
-    def __init__(
-        self, workers: Workers, tiles: Sequence[Tile], folder: Path, log_event: Callable[..., None]
-    ) -> None:
-        self.workers, self.folder, self.log_event = workers, folder, log_event
+    def __init__(self, workers: Workers, tiles: Sequence[Tile], keeper: Keeper, task: Any) -> None:
+        self.client: Any = workers.client
+        self.keeper, self.task, self.health = keeper, task, Health(workers, keeper.note)
         self.waiting = deque(tiles)
         self.submitted: dict[Future, Tile] = {}
-        self.submissions: Counter[int] = Counter()
+        self.submitted_bytes = 0
+        self.deaths: Counter[int] = Counter()
         self.finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
-        self.failures: list[str] = []
-        self.failed_cells = self.threads = 0
-        self.last_tended, self.last_seen, self.told_waiting = 0.0, time.monotonic(), False
+        self.name, self.numbers = f"tile-{uuid.uuid4().hex}", count()
 
-    def _tend(self) -> None:
-        now = time.monotonic()
-        if now - self.last_tended < _TEND_SECONDS:
-            return
-        if self.workers.client.status != "running":
-            raise ConnectionError
-        self.last_tended, self.threads = now, self.workers.tend()
-        if self.threads:
-            self.last_seen = now
-        elif now - self.last_seen > self.workers.patience_seconds:
-            raise RunError(f"no dask worker for {self.workers.patience_seconds:.0f} s.")
-        elif now - self.last_seen > 10 and not self.told_waiting:
-            self.log_event("note", text="Waiting for dask workers. See the logs folder.")
-            self.told_waiting = True
-
-    def _submit(self) -> None:
-        while self.waiting and len(self.submitted) < 2 * max(self.threads, 2) + 2:
-            tile = self.waiting.popleft()
-            # A key of its own: dask would otherwise merge submissions that look alike.
-            future = self.workers.client.submit(
-                evaluate_tile, tile.regions, key=f"tile-{uuid.uuid4().hex}"
-            )
+    def _submit(self, tiles: list[Tile], **options: Any) -> None:
+        packed = [pickle.dumps((self.task, tile.regions)) for tile in tiles]
+        keys = [(self.name, f"{next(self.numbers):09}") for _ in tiles]
+        futures = self.client.map(_opener(), packed, key=keys, fifo_timeout=0, **options)
+        for future, tile in zip(futures, tiles, strict=True):
             self.submitted[future] = tile
-            self.submissions[id(tile)] += 1
+            self.submitted_bytes += tile.bytes
             future.add_done_callback(self.finished.put)
 
-    def _collect(self, future: Future) -> None:
-        tile = self.submitted.pop(future)
+    def _top_up(self) -> None:
+        batch, size_bytes = list[Tile](), self.submitted_bytes
+        while self.waiting:
+            backlog = len(self.submitted) + len(batch) - 2 * self.health.threads
+            if backlog >= _BACKLOG_TILES or (backlog >= 2 and size_bytes > _BACKLOG_BYTES):
+                break
+            batch.append(self.waiting.popleft())
+            size_bytes += batch[-1].bytes
+        if batch:
+            self._submit(batch)
+
+    def _take_back(self, future: Future) -> Tile:
+        future.release()
+        self.submitted_bytes -= self.submitted[future].bytes
+        return self.submitted.pop(future)
+
+    def _move_stalled(self) -> None:
+        """dask would leave their tiles with them for minutes, or for ever."""
+        if self.health.stalled and self.health.able:
+            held = self.client.processing()
+            keys = {tuple(key) for x in self.health.stalled for key in held.get(x, ())}
+            if tiles := [self._take_back(x) for x in list(self.submitted) if x.key in keys]:
+                self._submit(tiles, workers=self.health.able, allow_other_workers=True)
+
+    def _collect_alone(self, future: Future) -> None:
         try:
-            outcome = future.result(timeout=30)
+            outcome = future.result(timeout=_GATHER_SECONDS)
         except ModelMismatchError as error:
             raise _mismatch("a worker", str(error)) from None
-        except ImportError as error:
-            raise InputError(f"dask cannot load the model: {error}. {_SAME_VERSION}") from None
+        except (ImportError, AttributeError, pickle.UnpicklingError) as error:
+            raise InputError(f"a worker cannot load the model: {error}. {_SAME_VERSION}") from None
         except (KilledWorker, CancelledError, TimeoutError):
-            if self.submissions[id(tile)] < _SUBMISSIONS:
-                self.waiting.append(tile)
-            else:
-                self.failures.append(f"{tile.regions[0]}: its workers kept dying")
-                self.failed_cells += sum(region.cells for region in tile.regions)
-            return
-        finally:
-            future.release()
-        if outcome.results:
-            write_tile(self.folder, outcome.results)
-        self.failures += outcome.failures
-        self.failed_cells += outcome.failed_cells
-        self.log_event("tile", cost=tile.seconds, **work_in(kept for kept, _ in outcome.results))
+            tile = self.submitted[future]
+            self.deaths[id(tile)] += 1
+            if self.deaths[id(tile)] < _SUBMISSIONS:
+                self.waiting.append(self._take_back(future))
+                return
+            cells = sum(region.cells for region in tile.regions)
+            outcome = Outcome([], [f"{tile.regions[0]}: its workers kept dying"], cells)
+        self.keeper.keep(self._take_back(future), outcome)
+
+    def _collect(self) -> None:
+        """In one request, since the client's round trips are what limits a large run."""
+        done, size_bytes = list[Future](), 0
+        with suppress(queue.Empty):
+            while len(done) < _GATHERED_TILES and size_bytes < _GATHERED_BYTES:
+                if (future := self.finished.get(not done, 0.5)) in self.submitted:
+                    done.append(future)
+                    size_bytes += self.submitted[future].bytes
+        good, outcomes = [future for future in done if future.status == "finished"], []
+        with suppress(Exception):  # each is tried again alone, where its fault can be named
+            outcomes = self.client.sync(
+                lambda: self.client.gather(good, asynchronous=True),
+                callback_timeout=_GATHER_SECONDS,
+            )
+        for future, outcome in zip(good, outcomes, strict=False):
+            self.keeper.keep(self._take_back(future), outcome)
+        for future in filter(self.submitted.__contains__, done):
+            self._collect_alone(future)
 
     def run_all(self) -> None:
         while self.waiting or self.submitted:
-            self._tend()
-            self._submit()
-            try:
-                future = self.finished.get(timeout=0.5)
-            except queue.Empty:
-                continue
-            self._collect(future)
+            if self.health.look():
+                self._move_stalled()
+            self._top_up()
+            self._collect()
 
 
 def compute_tiles(
-    workers: Workers, tiles: Sequence[Tile], folder: Path, log_event: Callable[..., None]
+    workers: Workers, tiles: Sequence[Tile], keeper: Keeper, task: Any = evaluate_tile
 ) -> None:
-    dispatcher = _Dispatcher(workers, tiles, folder, log_event)
+    dispatcher = _Dispatcher(workers, tiles, keeper, task)
     try:
-        if workers.is_borrowed:
-            _check_workers(workers, tiles)
+        if workers.is_borrowed and dispatcher.health.look() and dispatcher.health.able:
+            _check_workers(workers, tiles, dispatcher.health.able)
         dispatcher.run_all()
     except Exception as error:
         if workers.client.status == "running" and not isinstance(error, ConnectionError):
             raise
         raise RunError("the connection to the dask scheduler was lost.") from None
-    if dispatcher.failures:
-        named = "".join(f"\n  {failure}" for failure in dispatcher.failures[:_MOST_NAMED])
-        raise RunError(f"{dispatcher.failed_cells:,} cells failed; the rest are kept.{named}")

@@ -1,5 +1,6 @@
 """What a worker does with a tile. It touches no file of the run."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -22,6 +23,7 @@ class Outcome:
     results: list[tuple[Region, np.ndarray]] = field(default_factory=list)  # what succeeded
     failures: list[str] = field(default_factory=list)
     failed_cells: int = 0
+    seconds: float = 0
 
 
 def differing_models(regions: Sequence[Region]) -> list[str]:
@@ -49,6 +51,8 @@ def evaluate_tile(regions: Sequence[Region]) -> Outcome:
     if differing := differing_models(regions):
         raise ModelMismatchError(", ".join(differing))
     outcome, curves = Outcome(), {r.receiver.name: Curves(r.receiver) for r in regions}
+    start = time.monotonic()
     for region in regions:
         _evaluate_or_blame(region, curves[region.receiver.name], outcome)
+    outcome.seconds = time.monotonic() - start
     return outcome

@@ -10,6 +10,5 @@ walltime: "01:00:00"
 # account: my-project
 
 # The scheduler listens on loopback, which only jobs on this same host can reach. On a real cluster,
-# name the interface that the compute nodes share with it, and keep others out with TLS.
+# name the interface that the compute nodes share with it, unless your jobqueue.yaml does.
 # interface: ib0
-# security: true

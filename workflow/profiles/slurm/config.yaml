@@ -9,10 +9,9 @@ set-threads:
 default-resources:
   runtime: 240         # minutes
   # slurm_partition: main
-  # slurm_account: my-project    # then remove slurm-no-account
+  # slurm_account: my-project
 retries: 2             # a job that runs out of time goes on from its finished tiles
 latency-wait: 60
-slurm-no-account: true
 slurm-status-command: squeue     # sacct hangs on a cluster without accounting
 slurm-init-seconds-before-status-checks: 5
-slurm-logdir: ../../logs/slurm
+seconds-between-status-checks: 5

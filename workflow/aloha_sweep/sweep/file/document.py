@@ -45,6 +45,7 @@ class Node:
     entries: dict[str, "Node"] | None = None
     keys: dict[str, "Node"] = field(default_factory=dict)
     size: int = 1
+    is_quoted: bool = False
     value: Any = None  # a receiver that Python gave as itself
 
     def error(self, cause: str) -> InputError:
@@ -135,7 +136,7 @@ class _Builder:
         if event.tag:
             raise node.error(f"tags such as {quoted(event.tag)} are not supported")
         if isinstance(event, yaml.ScalarEvent):
-            node.text = event.value
+            node.text, node.is_quoted = event.value, bool(event.style)
         elif isinstance(event, yaml.SequenceStartEvent):
             node.items = _with_calls_rejoined(self._children(node, depth))
         else:

@@ -3,12 +3,16 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from aloha_sweep.sweep.store.regions import Region
 
 TILE_SECONDS = (0.3, 2.0)  # short enough to keep all workers busy, long beside dask's overhead
 TILE_BYTES = 2**23
-_FEWEST_TILES, _MOST_TILES = 32, 10_000
+_FEWEST_TILES = 32
+# For 1,000 workers: enough that few are idle at the end, and so few that one client keeps up. But a
+# lost tile should cost about a minute, until planning so many would take too long.
+_MANY_TILES, _LONG_SECONDS, _MOST_TILES = 12_000, 60.0, 200_000
 _MOST_REPEATED = 1.6  # a cut that adds more work than this, by repeating a pass, gains nothing
 
 
@@ -17,7 +21,7 @@ class Tile:
     regions: tuple[Region, ...]
     seconds: float
 
-    @property
+    @cached_property
     def bytes(self) -> int:
         return sum(region.bytes for region in self.regions)
 
@@ -61,7 +65,12 @@ def make_tiles(missing: Sequence[Region]) -> list[Tile]:
         groups[(region.receiver.name, shared) if shared else index].append(region)
     whole = [_tile(regions) for regions in groups.values()]
     total = sum(tile.seconds for tile in whole)
-    target = max(min(total / _FEWEST_TILES, TILE_SECONDS[1]), TILE_SECONDS[0], total / _MOST_TILES)
+    target = max(
+        TILE_SECONDS[0],
+        min(total / _FEWEST_TILES, TILE_SECONDS[1]),
+        min(total / _MANY_TILES, _LONG_SECONDS),
+        total / _MOST_TILES,
+    )
 
     tiles: list[Tile] = []
     for piece in sorted((p for t in whole for p in _pieces(t, target)), key=lambda t: -t.seconds):

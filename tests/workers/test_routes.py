@@ -1,34 +1,14 @@
 """Every route to a cluster gives the local run's cubes."""
 
-import json
 import os
-import shutil
 import socket
-import subprocess
-import sys
-from contextlib import ExitStack, contextmanager
 
 import pytest
 from distributed import Security
 
 from tests.support import running
-from tests.support.running import command, run_here, wait_until, write_sweep
-
-SWEEP = running.TINY | {"simulation": {"slots": 12_000_000, "receivers": "ordered_sic"}}
-WITH_SLURM = ["bash", str(running.REPOSITORY / "tests/support/with-slurm")]
-
-
-@pytest.fixture
-def slurm(require):
-    path = f"{os.environ['PATH']}:/usr/sbin:/sbin"
-    tools = all(shutil.which(name, path=path) for name in ("slurmctld", "slurmd", "munged", "ip"))
-    require(tools and os.geteuid() == 0, "Slurm tests need root, and Debian's Slurm packages")
-    return WITH_SLURM
-
-
-def assert_as_local(folder):
-    expected = run_here(write_sweep(folder / "local", base=SWEEP))[1]
-    running.assert_same_results(folder / "results" / "mine", expected)
+from tests.support.clusters import SWEEP, assert_as_local, dask_cluster
+from tests.support.running import command, wait_until, write_sweep
 
 
 def test_snakemakes_slurm_executor_with_a_job_that_runs_out_of_time(tmp_path, slurm):
@@ -43,7 +23,7 @@ def test_snakemakes_slurm_executor_with_a_job_that_runs_out_of_time(tmp_path, sl
         wait $run
     """
     prefix = [*slurm, "bash", "-c", hold_first_job, "bash"]
-    command("run", "mine.yaml", "--profile", "slurm", cwd=folder, prefix=prefix)
+    command("run", "mine.yaml", "--no-report", "--profile", "slurm", cwd=folder, prefix=prefix)
     log = (folder / "results/mine/logs/snakemake.log").read_text()
     assert "TIMEOUT" in log and log.count("has been submitted with SLURM jobid") == 5
     assert_as_local(folder)
@@ -51,9 +31,7 @@ def test_snakemakes_slurm_executor_with_a_job_that_runs_out_of_time(tmp_path, sl
 
 def test_dask_jobqueue_with_tls_and_a_job_that_ends(tmp_path, slurm):
     write_sweep(tmp_path, base=SWEEP)
-    (tmp_path / "cluster.yaml").write_text(
-        "{kind: slurm, jobs: 1, cores: 2, memory: 3GB, security: true}"
-    )
+    (tmp_path / "cluster.yaml").write_text("{kind: slurm, jobs: 1, cores: 2, memory: 3GB}")
     cancel_first_job = """
         "$@" & run=$!
         while kill -0 $run && ! ls results/mine/tiles/*.tile1; do sleep 0.1; done >/dev/null 2>&1
@@ -61,7 +39,9 @@ def test_dask_jobqueue_with_tls_and_a_job_that_ends(tmp_path, slurm):
         wait $run && squeue --noheader --states=PENDING,RUNNING --format=left-behind
     """
     prefix = [*slurm, "bash", "-c", cancel_first_job, "bash"]
-    done = command("run", "mine.yaml", "--cluster", "cluster.yaml", cwd=tmp_path, prefix=prefix)
+    done = command(
+        "run", "mine.yaml", "--no-report", "--cluster", "cluster.yaml", cwd=tmp_path, prefix=prefix
+    )
     logs = [
         path.read_text() for path in sorted(tmp_path.glob("results/mine/logs/dask-worker-*.err"))
     ]
@@ -101,36 +81,13 @@ def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
     assert "the job was refused" in done.stderr and directive in (tmp_path / "job").read_text()
 
 
-@contextmanager
-def dask_cluster(folder, worker_environment=None, tls=()):
-    folder.mkdir()
-    dask, file = [sys.executable, "-m", "dask"], folder / "scheduler.json"
-    quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", *tls]
-    with ExitStack() as stack:
-
-        def launch(log, *arguments, **options):
-            output = stack.enter_context((folder / log).open("w"))
-            process = subprocess.Popen(
-                [*dask, *arguments, *quiet], cwd=folder, stderr=output, **options
-            )
-            stack.callback(process.wait)
-            stack.callback(process.kill)
-            return process
-
-        scheduler = launch("scheduler.log", "scheduler", "--port", "0", "--scheduler-file", file)
-        wait_until(lambda: file.exists() and file.read_text().strip().endswith("}"))
-        address = json.loads(file.read_text())["address"]
-        launch(
-            "worker.log", "worker", address, "--no-nanny", "--nthreads", "2", env=worker_environment
-        )
-        wait_until(lambda: "Registered to" in (folder / "worker.log").read_text())
-        yield address, scheduler
-
-
-def test_a_running_scheduler(tmp_path):
+def test_a_running_scheduler_that_lacks_this_package(tmp_path):
     write_sweep(tmp_path, base=SWEEP)
-    with dask_cluster(tmp_path / "elsewhere") as (address, _):
-        command("run", "mine.yaml", "--scheduler", address, cwd=tmp_path)
+    (tmp_path / "lacking").mkdir()
+    (tmp_path / "lacking/aloha_sweep.py").write_text("raise ModuleNotFoundError")
+    lacking = os.environ | {"PYTHONPATH": str(tmp_path / "lacking")}
+    with dask_cluster(tmp_path / "elsewhere", scheduler_environment=lacking) as (address, _):
+        command("run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path)
     assert_as_local(tmp_path)
 
 
@@ -144,16 +101,18 @@ def test_a_running_scheduler_with_tls(tmp_path):
     environment = os.environ | {f"DASK_DISTRIBUTED__COMM__TLS__{k}": v for k, v in settings}
     with dask_cluster(tmp_path / "elsewhere", tls=flags) as (address, _):
         assert address.startswith("tls://")
-        command("run", sweep, "--scheduler", address, cwd=tmp_path, status=2)
-        command("run", sweep, "--scheduler", address, cwd=tmp_path, env=environment)
+        command("run", sweep, "--no-report", "--scheduler", address, cwd=tmp_path, status=2)
+        command("run", sweep, "--no-report", "--scheduler", address, cwd=tmp_path, env=environment)
     assert running.record(tmp_path / "results/mine")["computed"] == 12
 
 
 def test_a_worker_with_another_model_is_refused(tmp_path):
     write_sweep(tmp_path)
     edited = running.edited_package(tmp_path / "edited", "receivers/capture.py", "1.0 - ", "1.5 - ")
-    with dask_cluster(tmp_path / "elsewhere", edited) as (address, _):
-        done = command("run", "mine.yaml", "--scheduler", address, cwd=tmp_path, status=2)
+    with dask_cluster(tmp_path / "elsewhere", worker_environment=edited) as (address, _):
+        done = command(
+            "run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path, status=2
+        )
     assert "another model fingerprint for capture" in done.stderr
     assert not list(tmp_path.glob("results/mine/tiles/*"))
 
@@ -174,5 +133,7 @@ def test_a_scheduler_that_does_not_answer(tmp_path):
     write_sweep(tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        done = command("run", "mine.yaml", "--scheduler", address, cwd=tmp_path, status=2)
+        done = command(
+            "run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path, status=2
+        )
     assert f"{address}: no dask scheduler answered" in done.stderr
