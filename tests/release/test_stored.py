@@ -42,10 +42,12 @@ def corrected(released):
 
 
 def assert_holds(found, released):
-    errors = [name for name in corrected(released) if name.endswith("_stderr")]
-    exact = released.drop_vars(errors)
+    """What is stored, bit for bit. A logarithm in an estimate differs between processors."""
+    is_simulation = "slots" in corrected(released).attrs
+    derived = [name for name in released if is_simulation and not name.startswith("count_")]
+    exact = released.drop_vars(derived)
     xarray.testing.assert_equal(found[list(exact)], exact)
-    xarray.testing.assert_allclose(found[errors], released[errors], rtol=1e-13, atol=0)
+    xarray.testing.assert_allclose(found[derived], released[derived], rtol=1e-13, atol=0)
 
 
 def test_it_opens_whole(sweep):

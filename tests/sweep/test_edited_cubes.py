@@ -195,7 +195,7 @@ def test_after_any_edits_a_command_gives_what_the_file_holds_or_the_cause(result
                 expected[column] = expected.get(column, held.coords.get(column, np.nan)).astype(
                     float
                 )
-                expected[column] = expected[column].round(6 if column != name else 99)
+                expected[column] = expected[column].round(6) if column != name else expected[name]
             columns = list(table)
             rows = [
                 sorted(map(repr, x[columns].astype(expected[columns].dtypes).values.tolist()))
