@@ -66,7 +66,8 @@ def test_a_site_profile_without_threads_asks_for_a_small_job(tmp_path):
     write_sweep(tmp_path)
     (tmp_path / "site").mkdir()
     (tmp_path / "site/config.yaml").write_text("executor: slurm\njobs: 500\n")
-    line = [*SNAKEMAKE[:-1], "-n", "--profile", "site", "--config", "sweep=mine.yaml"]
+    # Without --cores, a real run has no limit on threads, but a dry run has one of 1.
+    line = [*SNAKEMAKE[:-1], "-n", "--cores=4096", "--profile=site", "--config", "sweep=mine.yaml"]
     done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True, env=os.environ)
     job = re.search(r"rule compute_tiles:.*?\n\n", done.stdout + done.stderr, re.DOTALL)[0]
     assert "threads: 2\n" in job and "mem_mb=2400" in job
