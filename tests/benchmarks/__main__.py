@@ -5,7 +5,16 @@ import sys
 
 from aloha_sweep.workers.environment import prepare_environment
 
-GROUPS = ("kernels", "accuracy", "commands", "parallel", "memory", "scale", "estimates")
+GROUPS = (
+    "kernels",
+    "scenarios",
+    "accuracy",
+    "commands",
+    "parallel",
+    "memory",
+    "scale",
+    "estimates",
+)
 
 if __name__ == "__main__":
     prepare_environment()

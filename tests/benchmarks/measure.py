@@ -14,6 +14,12 @@ def seconds(function, repeats=5):
     return best
 
 
+def in_turns(*functions, rounds=7):
+    """The best time of each. They alternate, so that a drift in the machine's speed hits all."""
+    times = [[seconds(function, 1) for function in functions] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
+
+
 def report(label, ratio, detail, at_least=None, at_most=None):
     """Returns whether the target, if there is one, was met."""
     met = (at_least or 0) <= ratio <= (at_most or math.inf)

@@ -70,7 +70,7 @@ def test_query_takes_lists_and_q0():
         ("--n 20 --snr 3", "Did you mean --rho-db? It is in dB."),
         ("--n 1,000 --rho-db 3", 'Is "1,000" one number?'),
         ("--n 2 --rho-db 3 --mu 0,5", "decimals with a point"),
-        ("--n 2 --rho-db 3 --mu 3dB", "Only rho_db is in dB"),
+        ("--n 2 --rho-db 3 --mu 3dB", "linear, not in dB"),
         ("--n 2 --rho-db 3 --q0 0.5", "--q0 needs --mu"),
     ],
 )

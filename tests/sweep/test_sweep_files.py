@@ -109,7 +109,7 @@ BOMB = "[&a0 1, " + ", ".join(f"&a{k + 1} [{f'*a{k},' * 10}]" for k in range(9))
             for value in ("0", "-1", ".nan", "NaN", "1e999", "[1, .inf]")
         ],
         *[(f"mu: {value}", "mu is empty") for value in ("", "[]", "~", "[[]]")],
-        ("mu: 3 dB", "Only rho_db is in dB"),
+        ("mu: 3 dB", "linear, not in dB"),
         ("rho_db: {start: 0, stop: 10, step: 0}", "step of rho_db is zero"),
         ("rho_db: {start: 0, stop: 10, step: -1}", "leads away from stop"),
         ("rho_db: {start: 0, stop: 10}", "either step or num"),

@@ -23,16 +23,18 @@ MISHAPS = f"""
 """
 DASK = """
     dask="$PYTHON -m dask"
-    options="--interface net0 --no-dashboard --dashboard-address 127.0.0.1:0 --protocol tls"
+    options="--no-dashboard --dashboard-address 127.0.0.1:0 --protocol tls"
     options+=" --tls-ca-file $KEYS/cert.pem --tls-cert $KEYS/cert.pem --tls-key $KEYS/key.pem"
-    $dask scheduler $options 2>$KEYS/scheduler.log & started=$!
+    $dask scheduler --host 10.77.0.9 $options 2>$KEYS/scheduler.log & started=$!
     trap 'kill -9 $started' EXIT
     for k in 1 2 3; do
-        worker="worker tls://10.77.0.9:8786 --no-nanny --nthreads 1"
+        worker="worker tls://10.77.0.9:8786 --no-nanny --nthreads 1 --host 10.77.0.$k"
         (on_host $k $dask $worker $options) 2>$KEYS/$k.log &
         started+=" $!"
     done
-    until [ "$(cat $KEYS/[123].log | grep -c 'Registered to')" = 3 ]; do sleep 0.2; done
+    until [ "$(cat $KEYS/[123].log | grep -c 'Registered to')" = 3 ]; do
+        kill -0 $started && sleep 0.2 || exit
+    done
     export DASK_DISTRIBUTED__COMM__TLS__{CA_FILE,CLIENT__CERT}=$KEYS/cert.pem
     export DASK_DISTRIBUTED__COMM__TLS__CLIENT__KEY=$KEYS/key.pem
 """

@@ -141,7 +141,9 @@ def test_a_scheduler_that_does_not_answer(tmp_path):
 
 def test_grid_engine(tmp_path, require):
     unpacked = (running.REPOSITORY / ".venv/gridengine").is_dir()
-    require(unpacked and os.geteuid() == 0, "this needs root, and Grid Engine as .ci/run unpacks it")
+    require(
+        unpacked and os.geteuid() == 0, "this needs root, and Grid Engine as .ci/run unpacks it"
+    )
     write_sweep(tmp_path, base=SWEEP)
     fails_once = f"'[ -e {tmp_path}/tried ] || {{ touch {tmp_path}/tried; exit 1; }}'"
     (tmp_path / "cluster.yaml").write_text(
@@ -149,6 +151,8 @@ def test_grid_engine(tmp_path, require):
         f"'echo $NSLOTS >{tmp_path}/slots']}}"
     )
     prefix = ["bash", str(running.REPOSITORY / "tests/support/with-grid-engine")]
-    command("run", "mine.yaml", "--no-report", "--cluster=cluster.yaml", cwd=tmp_path, prefix=prefix)
+    command(
+        "run", "mine.yaml", "--no-report", "--cluster=cluster.yaml", cwd=tmp_path, prefix=prefix
+    )
     assert (tmp_path / "slots").read_text() == "2\n"
     assert_as_local(tmp_path)

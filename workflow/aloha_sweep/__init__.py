@@ -19,7 +19,7 @@ _NAMES = {
     "api.analysis": """success_probability p_success throughput throughput_slope max_throughput
         max_sum_rate mu0 rho0_db ergodic_capacity collision_limit steady_state poisson_throughput
         poisson_loss""",
-    "api.monte_carlo": "simulate",
+    "api.monte_carlo": "simulate simulate_max_sum_rate",
     "cubes.dataset": "open_cube",
     "pipeline.python": "run snakefile",
     "receivers.plugins.defining": "receiver",

@@ -18,8 +18,8 @@ def _from_text(quantity: Quantity, values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "f":
         return values.astype(str).astype(float)
     texts = values.ravel().tolist()
-    numbers = [parse_number(text, quantity.name, quantity.units, quantity.whole) for text in texts]
-    is_whole = quantity.whole and all(x == int(x) and abs(x) < 2**63 for x in numbers)
+    numbers = [parse_number(text, quantity) for text in texts]
+    is_whole = quantity.whole and all(abs(x) < 2**63 and x == int(x) for x in numbers)
     return np.reshape([int(x) if is_whole else float(x) for x in numbers], values.shape)
 
 
@@ -55,7 +55,9 @@ def checked(quantity: Quantity, value: ArrayLike, receiver: Receiver = SHARED) -
     for suspect in suspects:
         if message := receiver.problem(quantity, suspect):
             raise InputError(message)
-    return np.asarray(value, dtype=np.int64 if quantity.whole else np.float64)
+    return np.asarray(
+        value, dtype=np.int64 if quantity.whole and not quantity.may_be_infinite else np.float64
+    )
 
 
 def checked_scalar(quantity: Quantity, value: ArrayLike) -> Any:

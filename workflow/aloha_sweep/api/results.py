@@ -47,6 +47,17 @@ class SteadyState:
 
 
 @dataclass(frozen=True)
+class SimulatedMaxSumRate:
+    """The receiver's own optimum. `stderr` is that of the sum rate."""
+
+    sum_rate: Values  # bit/s/Hz
+    stderr: Values
+    mu: Values
+    q0: Values
+    throughput: Values
+
+
+@dataclass(frozen=True)
 class Simulated:
     """Estimates with standard errors. If all slots came out alike, the error is a 95% bound."""
 

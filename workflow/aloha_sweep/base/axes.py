@@ -4,6 +4,7 @@ Sweep keys, argument checks, coordinates, selections and labels all read these. 
 real use, and past them input is refused.
 """
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -28,15 +29,19 @@ class Quantity:
     log: bool = False  # drawn on a log scale when its values are far apart
     whole: bool = False
     limits: Limits | None = None
+    may_be_infinite: bool = False
 
     def problem(self, value: float, limits: Limits | None = None, scope: str = "") -> str | None:
         """What is wrong with this value, if anything. `scope` says whose the `limits` are."""
         low, high = limits or self.limits or (value, value)
+        if value == math.inf and self.may_be_infinite:
+            return None
         if low <= value <= high and (not self.whole or value == int(value)):
             return None
         wanted = f"from {low:g} to {high:g}"
         if self.whole:
             wanted = f"a whole number from {low:,} to {high:,}"
+        wanted += ", or inf" * self.may_be_infinite
         shown = f"{value:.15g}" if abs(value) < 1e300 or isinstance(value, float) else "that large"
         return f"{self.name} must be {wanted}{scope}, not {shown}"
 
@@ -52,6 +57,9 @@ class Axis(Quantity):
     # Each of its names stands for a list of these, and that list is what decides a cell.
     defined_by: Quantity | None = None
     in_file_names: str = "{}"
+    # With this, it is a dimension only where a sweep names it. Elsewhere cells have this value.
+    usual: float | None = None
+    excludes: str = ""  # an axis that must keep its usual value, if this one does not
 
     @property
     def sweep_key(self) -> str | None:
@@ -59,7 +67,9 @@ class Axis(Quantity):
 
     @property
     def dtype(self) -> type:
-        return object if self.limits is None else int if self.whole else float
+        if self.limits is None:
+            return object
+        return int if self.whole and not self.may_be_infinite else float
 
 
 def _usual_i(axes: Coordinates) -> list[int]:
@@ -91,6 +101,38 @@ OTHERS = Axis("i", "number of other packets in the slot", symbol="i",
 BACKOFF = Axis("backoff", "backoff scheme", defined_by=CHANCE)
 ROOT = Axis("root", "fixed point, from the highest success probability down", whole=True,
             limits=(0, _MAX_ROOTS - 1), key=None, default=_roots_if_chances_rise)
+
+# The scenario: the simulator's departures from the paper's model.
+SCENARIO = (
+    Axis("residual", "share of its power that a cancelled packet keeps", symbol="ε",
+         label="residual interference", limits=(0, 1), usual=0.0),
+    Axis("max_cancellations", "most packets cancelled in a slot", symbol="L",
+         label="limit on cancellations", whole=True, limits=(0, 10**6), may_be_infinite=True,
+         usual=math.inf),
+    Axis("nakagami_m", "Nakagami fading parameter", symbol="m", log=True, limits=(0.5, 1e6),
+         may_be_infinite=True, usual=1.0),
+    Axis("rician_k", "Rician factor, linear", symbol="K", label="Rician factor", limits=(0, 1e6),
+         usual=0.0, excludes="nakagami_m"),
+    Axis("shadowing_db", "standard deviation of the shadowing", "dB", "σ_s", "shadowing",
+         limits=(0, 30), usual=0.0),
+    Axis("path_loss_exponent", "path loss exponent, in a disc", symbol="β",
+         label="path loss exponent", limits=(0, 10), usual=0.0),
+    Axis("antennas", "receive antennas", symbol="M", whole=True, limits=(1, 64), usual=1),
+)
+# A setting, and never a dimension. But it decides a cell as a coordinate does.
+PRECISION = Axis("precision", "relative standard error", limits=(1e-5, 0.1), key=None, usual=1e-3)
 # fmt: on
 
-AXES = {axis.name: axis for axis in list(globals().values()) if isinstance(axis, Axis)}
+AXES = {
+    axis.name: axis
+    for axis in (RECEIVER, N, RHO_DB, MU, Q0, LOAD, OTHERS, BACKOFF, ROOT, *SCENARIO, PRECISION)
+}
+
+
+def clash_in(values: Coordinates) -> str | None:
+    """Why some combination of these values is no scenario, if one is not."""
+    varied = {x.name for x in SCENARIO if any(v != x.usual for v in values.get(x.name, ()))}
+    for axis in SCENARIO:
+        if axis.name in varied and axis.excludes in varied:
+            return f"{axis.name} and {axis.excludes} are two laws of fading. Vary one at a time."
+    return None

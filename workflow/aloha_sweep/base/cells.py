@@ -28,6 +28,9 @@ class Cells:
             self._flat[name] = self._spread(self._arrays[name])
         return self._flat[name]
 
+    def __contains__(self, name: str) -> bool:
+        return name in self._arrays
+
     def _spread(self, array: np.ndarray) -> np.ndarray:
         return (array if array.shape == self.shape else np.broadcast_to(array, self.shape)).ravel()
 

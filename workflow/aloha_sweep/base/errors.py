@@ -9,6 +9,10 @@ class InputError(ValueError):
     """Bad input. Commands print the message alone, and exit with status 2."""
 
 
+class UnknownArgumentError(InputError, TypeError):
+    """Python's own complaint about a keyword is a TypeError."""
+
+
 class DamagedError(InputError):
     """A file that cannot be read, as opposed to a whole one that is not ours."""
 

@@ -3,6 +3,7 @@
 import re
 from decimal import Decimal
 
+from aloha_sweep.base.axes import Quantity
 from aloha_sweep.base.errors import InputError, quoted
 
 POINT = "Write decimals with a point, as in 0.5, and no commas inside a number."
@@ -25,19 +26,21 @@ def _hint(text: str) -> str:
         return f" {POINT} Put a list in brackets."
     if re.search(r"\d\s+[-+]?\d", text):
         return " Put commas between numbers, and no spaces inside one."
-    return " Only rho_db is in dB." if text.lower().endswith("db") else ""
+    return " It is linear, not in dB." if text.lower().endswith("db") else ""
 
 
-def parse_number(written: str, name: str, units: str = "1", whole: bool = False) -> Decimal:
+def parse_number(written: str, of: Quantity, name: str = "") -> Decimal:
     """As a decimal, so that the steps of a range add up exactly."""
-    text = written.strip().translate(_DASHES)
+    text, name = written.strip().translate(_DASHES), name or of.name
+    if of.may_be_infinite and re.fullmatch(r"\+?(\.?inf|infinity|∞|unlimited)", text.lower()):
+        return Decimal("inf")
     lowered = str.maketrans(_RAISED, "-0123456789")
     text = re.sub(f"[{_RAISED}]+", lambda raised: f"^{raised[0].translate(lowered)}", text)
     if from_numpy := _FROM_NUMPY.fullmatch(text):
         text = from_numpy[1]
-    if units == "dB" and text.lower().endswith("db"):
+    if of.units == "dB" and text.lower().endswith("db"):
         text = text[:-2].strip()
-    if whole and re.fullmatch(r"[1-9]\d{0,2}\.000", text):
+    if of.whole and re.fullmatch(r"[1-9]\d{0,2}\.000", text):
         cure = f"Write {text[:-4]} or {text.replace('.', '')}."
         raise InputError(f"{name} is ambiguous: the point in {text} may group thousands. {cure}")
     if len(text) < 100 and _NUMBER.fullmatch(text):
@@ -45,4 +48,5 @@ def parse_number(written: str, name: str, units: str = "1", whole: bool = False)
     if len(text) < 100 and (power := _POWER.fullmatch(text)) and int(power["base"]):
         factor = Decimal(power["sign"] + (power["factor"] or "1"))
         return factor * Decimal(power["base"]) ** Decimal(power["exponent"])
-    raise InputError(f"{name} must be a finite number, not {quoted(written)}.{_hint(text)}")
+    wanted = "a number or inf" if of.may_be_infinite else "a finite number"
+    raise InputError(f"{name} must be {wanted}, not {quoted(written)}.{_hint(text)}")

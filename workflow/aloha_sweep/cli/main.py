@@ -92,11 +92,17 @@ def query(
     q0: Annotated[list[str] | None, _values("--q0", "Also the throughput at --mu and q0.")] = None,
     cube: Annotated[str | None, Option("--cube", metavar="CUBE", help="[default: atlas]")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    simulate: Annotated[bool, Option("--simulate", help="Also simulate the true optimum.")] = False,
+    precision: Annotated[
+        str | None, _values("--precision", "Its relative standard error. [default: 0.001]")
+    ] = None,
 ) -> None:
     """Print the best rate and q0. Flags take lists, such as --n 20,50, and may be repeated."""
     from aloha_sweep.cli import query as command
 
-    command.query(receiver or [], {"n": n, "rho_db": rho_db, "mu": mu, "q0": q0}, cube, as_json)
+    flags = {"n": n, "rho_db": rho_db, "mu": mu, "q0": q0}
+    flags["precision"] = [precision] if precision else ["0.001"] * simulate
+    command.query(receiver or [], flags, cube, as_json)
 
 
 @app.command()

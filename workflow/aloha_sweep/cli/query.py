@@ -5,13 +5,14 @@ import json
 import math
 import sys
 from collections.abc import Mapping, Sequence
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from aloha_sweep.base import bundle
 from aloha_sweep.base.axes import AXES
-from aloha_sweep.base.cells import Cells
+from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import code_rate
 from aloha_sweep.base.wording import time_text
@@ -19,10 +20,11 @@ from aloha_sweep.cli.query_table import PARTS, Answer, print_table
 from aloha_sweep.cli.values import flag_values
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.model.families import OPTIMUM
-from aloha_sweep.model.identities import fingerprint_of
-from aloha_sweep.model.kinds import Family
+from aloha_sweep.model.identities import fingerprint_of, keeper_of
+from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.network.curve import Curves
 from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver, receiver_in_cube
+from aloha_sweep.simulation.counts import Draws
 
 _PATIENCE_SECONDS = 60  # a comparison leaves out a receiver that would take longer
 _SLOW_SECONDS = 1.5
@@ -33,18 +35,40 @@ def _remark(text: str) -> None:
     print(text, file=sys.stderr, flush=True)
 
 
+@cache
+def _simulate(family: Family, keeper: Receiver, at: tuple[Any, ...]) -> Fields:
+    return family.evaluate(Curves(keeper), _cell(at), Draws(0, 0, 1))
+
+
+def _cell(at: tuple[Any, ...]) -> Cells:
+    return Cells(**{axis: np.array(value) for axis, value in at})
+
+
+def _evaluate(family: Family, receiver: Receiver, at: tuple[Any, ...]) -> Fields:
+    if family.file == CUBE_FILE:
+        return family.evaluate(Curves(receiver), _cell(at))
+    place = tuple(x for x in at if x[0] in (*family.dims, family.needs_setting))
+    return _simulate(family, keeper_of(family, receiver), place)
+
+
 class _Point:
     """One receiver at one point."""
 
     def __init__(self, receiver: Receiver, at: dict[str, Any], cubes: Sequence[Header]) -> None:
         self.receiver, self.at = receiver, at
         on_grid = {"receiver": receiver.name, **at}
-        self.families = [family for family in PARTS if set(family.dims) <= on_grid.keys()]
+        self.families = [
+            family
+            for family in PARTS
+            if set(family.dims) <= on_grid.keys()
+            and (not family.needs_setting or (family.needs_setting in at and receiver.rule))
+        ]
         self.found: dict[Family, dict[str, float]] = {}
         self.sources = dict.fromkeys((family.name for family in self.families), "computed")
         self._outdated: Header | None = None
         for family, cube in itertools.product(self.families, cubes):
-            if family not in self.found and (values := cube.point(family, on_grid)):
+            is_wanted = family not in self.found and family.file == CUBE_FILE
+            if is_wanted and (values := cube.point(family, on_grid)):
                 self.found[family] = values
                 self.sources[family.name] = "cube" if cube.path.parent != bundle.ATLAS else "atlas"
                 theirs = cube.fingerprints.get(receiver.name, {}).get(family.name)
@@ -56,6 +80,9 @@ class _Point:
         self.missing = [family for family in self.families if family not in self.found]
         axes = {axis: [value] for axis, value in at.items()}
         self.seconds = sum(family.seconds(receiver, axes, 1) for family in self.missing)
+        self.unasked_seconds = sum(
+            family.seconds(receiver, axes, 1) for family in self.missing if family.file == CUBE_FILE
+        )
         self.can_answer = not (receiver.is_formula and self.missing)
 
     def answer(self) -> Answer:
@@ -66,9 +93,10 @@ class _Point:
                 f"{self._outdated.path} has {self.receiver.name} from another version of the model."
             )
         answer: Answer = {"receiver": self.receiver.name, **self.at}
-        cells = Cells(**{axis: np.array(value) for axis, value in self.at.items()})
         for family in self.families:
-            found: Any = self.found.get(family) or family.evaluate(Curves(self.receiver), cells)
+            found: Any = self.found.get(family) or _evaluate(
+                family, self.receiver, tuple(self.at.items())
+            )
             answer |= {v.name: np.asarray(found[v.name]).item() for v in family.stored}
         with np.errstate(all="ignore"):  # an edited cube may hold anything
             mu, rate = np.float64(answer["mu_opt"]), np.float64(answer["max_sum_rate"])
@@ -104,7 +132,7 @@ def _points(
         point = _Point(receiver, at, cubes)
         if were_named and not point.can_answer:
             raise InputError(f"{receiver.name} is a plug-in, and the cube lacks this point")
-        if not were_named and point.seconds > _PATIENCE_SECONDS:
+        if not were_named and point.unasked_seconds > _PATIENCE_SECONDS:
             cost = f"would take about {time_text(point.seconds)}"
             _remark(f"Left out {receiver.name}, which {cost}. Ask for it with --receiver.")
         elif point.can_answer:

@@ -1,13 +1,22 @@
 """The answers of `query`, as text."""
 
 import math
+import textwrap
 from typing import Any
 
 from aloha_sweep.base.errors import printable
-from aloha_sweep.model.families import CAPACITY, GRID, OPTIMUM, PEAK, RHO0
+from aloha_sweep.model.families import BEST, CAPACITY, GRID, OPTIMUM, PEAK, RHO0
+from aloha_sweep.receivers.registry import approximation_note, reversal_note
 
 Answer = dict[str, Any]
-PARTS = {OPTIMUM: "the optimum", RHO0: "rho0", CAPACITY: "the capacity", PEAK: "--mu", GRID: "--q0"}
+PARTS = {
+    OPTIMUM: "the optimum",
+    RHO0: "rho0",
+    CAPACITY: "the capacity",
+    PEAK: "--mu",
+    GRID: "--q0",
+    BEST: "--simulate",
+}
 _ROWS = {
     "max_sum_rate": "max sum rate C (bit/s/Hz)",
     "mu_opt": "best threshold mu*",
@@ -19,6 +28,11 @@ _ROWS = {
     "rho0_db": "rho0 (dB)",
     "capacity_share": "share of ergodic capacity",
     "gain_over_capture": "C over that of capture",
+    "best_sum_rate": "simulated: true max sum rate",
+    "best_sum_rate_stderr": "  its standard error",
+    "best_mu": "  its threshold mu",
+    "best_q0": "  its probability q0",
+    "best_throughput": "  throughput (packets/slot)",
     "q0_opt": "at --mu: best q0",
     "max_throughput": "  throughput (packets/slot)",
     "sum_rate": "  sum rate (bit/s/Hz)",
@@ -31,6 +45,8 @@ _ROWS = {
 def _cell(key: str, value: float) -> str:
     if math.isnan(value):
         return "none"
+    if key.endswith("stderr"):
+        return f"{value:.2g}"
     return f"{value:.1%}" if key == "capacity_share" else f"{value:.6g}"
 
 
@@ -43,15 +59,15 @@ def print_table(answers: list[Answer], at: dict[str, Any]) -> None:
         if any(key in answer for answer in answers):
             rows.append([label, *(_cell(key, answer.get(key, math.nan)) for answer in answers)])
     for part, label in PARTS.items():
-        sources = [answer["sources"].get(part.name) for answer in answers]
-        if part is OPTIMUM or (sources[0] and sources != [a["source"] for a in answers]):
+        sources = [answer["sources"].get(part.name, "") for answer in answers]
+        if part is OPTIMUM or (
+            part is not BEST and sources[0] and sources != [a["source"] for a in answers]
+        ):
             rows.append(["source" if part is OPTIMUM else f"  of {label}", *sources])
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *cells in rows:
         print(label.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
-    if approximate := [answer["receiver"] for answer in answers if answer["approximates"]]:
-        print(
-            f"\n{' and '.join(approximate)}: the paper's approximation. For the true value, see "
-            "the _exact receivers (n up to 200), or add --simulate."
-        )
+    rates = {answer["receiver"]: answer["max_sum_rate"] for answer in answers}
+    for note in filter(None, (approximation_note(rates), reversal_note(rates))):
+        print(f"\n{textwrap.fill(note, 100)}")
     print(flush=True)

@@ -7,7 +7,6 @@ from aloha_sweep.base.errors import printable
 from aloha_sweep.base.wording import axis_line, size_text, time_text
 from aloha_sweep.pipeline.launch import run_request
 from aloha_sweep.pipeline.outputs import survey
-from aloha_sweep.pipeline.progress import plan_text
 from aloha_sweep.pipeline.request import Request
 from aloha_sweep.pipeline.snakefile import MOST_FIGURE_JOBS
 
@@ -31,7 +30,7 @@ def dry_run(request: Request, cores: int) -> None:
         *plan.notes,
         f"{sweep.source} is valid:",
         *axes,
-        plan_text(plan.computed, plan.reused, plan.slots_simulated),
+        plan,
         f"time:   about {time_text(seconds)} on {cores} cores "
         f"({time_text(plan.core_seconds)} of work in {len(plan.tiles):,} tiles)",
         f"memory: about {size_text(plan.memory_bytes(cores))} in all processes together",

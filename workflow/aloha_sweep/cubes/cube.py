@@ -25,7 +25,8 @@ def _plain(axis: Axis, values: np.ndarray) -> np.ndarray:
     if values.dtype.kind == "f":
         # Through text, a float32 gives the decimal that it was made from.
         values = np.vectorize(coordinate, [float])(values.astype(str).astype(float))
-        return values.astype(int) if axis.whole and (values % 1 == 0).all() else values
+        is_whole = axis.dtype is int and np.isfinite(values).all() and (values % 1 == 0).all()
+        return values.astype(int) if is_whole else values
     return values.astype(axis.dtype) if values.dtype.kind in "iu" and axis.limits else values
 
 
@@ -63,20 +64,21 @@ class Cube(Header):
             raise InputError(f"{self.path}: {unknown('variable', name, known)}")
         found, declared = self.dataset[name].dims, FAMILY_OF.get((self.file, name))
         points = [axis for axis in self.axes if axis not in self.dataset.dims]
-        ours = declared.dims if declared else tuple(AXES)
+        ours = [axis.name for axis in declared.axes] if declared else list(AXES)
         first = [axis for axis in ours if axis in found or axis in points]
         return (*first, *(str(axis) for axis in found if axis not in first))
 
     def lack(self, family: Family) -> str | None:
         """Why the family is not here as it was computed, with a value at each of some points."""
+        wanted = self.recorded.dims(family)
         for variable in family.stored:
             if family.file != self.file or variable.name not in self.dataset.data_vars:
                 return f"it has no variable {variable.name}"
-            if (dims := self.dims(variable.name)) != family.dims:
-                return f"{variable.name} is on ({', '.join(dims)}), not ({', '.join(family.dims)})"
+            if (dims := self.dims(variable.name)) != wanted:
+                return f"{variable.name} is on ({', '.join(dims)}), not ({', '.join(wanted)})"
             if self.dataset[variable.name].dtype.kind not in "iuf":
                 return f"{variable.name} does not hold numbers"
-        return next(filter(None, map(self._flaw, family.axes)), None)
+        return next(filter(None, (self._flaw(AXES[name]) for name in wanted)), None)
 
     def _flaw(self, axis: Axis) -> str | None:
         values = self.axes.get(axis.name)
@@ -139,7 +141,8 @@ class Cube(Header):
     @cached_property
     def is_as_written(self) -> bool:
         """In its layout. Only seals can vouch for its values."""
-        layout = {v.name: f.dims for f in self.recorded.families for v in f.variables}
+        recorded = self.recorded
+        layout = {v.name: recorded.dims(f) for f in recorded.families for v in f.variables}
         return layout == {name: found.dims for name, found in self.dataset.data_vars.items()} and {
             name: tuple(values) for name, values in self.axes.items()
         } == dict(self.recorded.axes)

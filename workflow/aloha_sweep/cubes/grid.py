@@ -5,10 +5,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from aloha_sweep.base.axes import AXES, BACKOFF, SEED, SLOTS, Axis
+from aloha_sweep.base.axes import AXES, BACKOFF, PRECISION, SEED, SLOTS, Axis
 from aloha_sweep.model.families import families_in
 from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.simulation.runs import budget_remark, run_slots
+
+_INFINITY = "inf"  # JSON has none
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,8 @@ class Grid:
     ) -> Self:
         """As a cube records it."""
         written = sweep if file == CUBE_FILE else sweep["simulation"]
-        axes = {
-            name: tuple(written[key])
+        axes: dict[str, tuple[Any, ...]] = {
+            name: tuple(math.inf if axis.limits and x == _INFINITY else x for x in written[key])
             for name, axis in AXES.items()
             if (key := axis.sweep_key) and key in written
         }
@@ -34,7 +36,11 @@ class Grid:
             for name in axes
             if AXES[name].defined_by
         }
-        settings = {q.name: int(attributes[q.name]) for q in (SLOTS, SEED) if file != CUBE_FILE}
+        settings: dict[str, Any] = {
+            q.name: int(attributes[q.name]) for q in (SLOTS, SEED) if file != CUBE_FILE
+        }
+        if PRECISION.name in written:
+            settings[PRECISION.name] = float(written[PRECISION.name])
         return cls(file, axes, definitions, settings).with_defaults()
 
     def with_defaults(self) -> Self:
@@ -43,15 +49,23 @@ class Grid:
         for name, axis in AXES.items():
             if name not in axes and (default := axis.default(given)):
                 axes[name] = tuple(default)
-        used = {name for family in replace(self, axes=axes).families for name in family.dims}
+        full = replace(self, axes=axes)
+        used = {name for family in full.families for name in full.dims(family)}
         return replace(self, axes={name: axes[name] for name in AXES if name in used})
 
     @property
     def families(self) -> list[Family]:
-        return [family for family in families_in(self.file) if set(family.dims) <= self.axes.keys()]
+        return [
+            family
+            for family in families_in(self.file)
+            if set(family.dims) <= self.axes.keys() and family.needs_setting in ("", *self.settings)
+        ]
+
+    def dims(self, family: Family) -> tuple[str, ...]:
+        return tuple(x.name for x in family.axes if x.usual is None or x.name in self.axes)
 
     def shape(self, family: Family) -> tuple[int, ...]:
-        return tuple(len(self.axes[name]) for name in family.dims)
+        return tuple(len(self.axes[name]) for name in self.dims(family))
 
     @property
     def cells(self) -> int:
@@ -64,6 +78,8 @@ class Grid:
 
     def coordinates(self, axis: Axis) -> tuple[Any, ...]:
         """What decides a cell along this axis: for a backoff its chances, and not its name."""
+        if axis.usual is not None and axis.name not in self.axes:
+            return (self.settings.get(axis.name, axis.usual),)
         labels = self.axes[axis.name]
         return tuple(self.definitions[axis.name][x] for x in labels) if axis.defined_by else labels
 
@@ -78,4 +94,8 @@ class Grid:
     def as_written(self) -> dict[str, Any]:
         """In the keys of a sweep file, without the definitions."""
         keys = {name: AXES[name].sweep_key for name in self.axes}
-        return self.settings | {key: list(self.axes[name]) for name, key in keys.items() if key}
+        return self.settings | {
+            key: [_INFINITY if x == math.inf else x for x in self.axes[name]]
+            for name, key in keys.items()
+            if key
+        }

@@ -12,6 +12,8 @@ from aloha_sweep.base.axes import AXES, RECEIVER
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.cubes.slabs import chunk_shape
+from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.receivers.registry import approximation_note
 
 
 @contextmanager
@@ -38,16 +40,18 @@ def _define_axes(cube: netCDF4.Dataset, grid: Grid) -> None:
             stored[:] = text.view("S1").reshape(len(values), -1)
             stored._Encoding = "utf-8"
         stored.long_name, stored.units = axis.long_name, axis.units
+        if axis is RECEIVER and grid.file == CUBE_FILE and (note := approximation_note(values)):
+            stored.comment = note
 
 
 def _define_variables(cube: netCDF4.Dataset, grid: Grid) -> None:
     for family in grid.families:
-        shape = [1 if name == RECEIVER.name else len(grid.axes[name]) for name in family.dims]
+        shape = [1 if name == RECEIVER.name else len(grid.axes[name]) for name in grid.dims(family)]
         for variable in family.variables:
             stored = cube.createVariable(
                 variable.name,
                 np.int64 if variable.whole else np.float64,
-                family.dims,
+                grid.dims(family),
                 compression="zlib",
                 complevel=1,
                 shuffle=True,

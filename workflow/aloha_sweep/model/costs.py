@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
-from aloha_sweep.base.axes import Coordinates
+from aloha_sweep.base.axes import SCENARIO, Coordinates
 from aloha_sweep.receivers.registry import Receiver
 from aloha_sweep.simulation.runs import run_slots, warm_up_slots
 
@@ -32,6 +32,10 @@ _PASSES_PER_OPTIMUM, _CURVES_PER_OPTIMUM = 22, 5  # the second grows by one for 
 _OPTIMA_PER_RHO0, _FORMULA_OPTIMA_PER_RHO0 = 10, 26
 _FORMULA_R_SECONDS, _FORMULA_PEAKS = 3e-8, 450  # one r of a user's, and the mu of one optimum
 _BACKOFF_SLOWDOWN = 3.5  # of a packet, for drawing and moving its node
+_LAW_SLOWDOWN, _ANTENNA_SLOWDOWN = 0.6, 1.5  # for each axis that departs, and each antenna
+_RACE_SECONDS = 0.03
+# The packets of a simulated optimum: over precision**2, and for each node over the precision.
+_RACE_PACKETS, _CLIFF_PACKETS = 60, 8
 
 
 def _values(axes: Coordinates, name: str) -> FloatArray:
@@ -129,11 +133,28 @@ def one_call_each(receiver: Receiver, axes: Coordinates, slots: int) -> float:
     return _CALL_SECONDS * math.prod(map(len, axes.values()))
 
 
+def _slowdown(axes: Coordinates) -> float:
+    """Of a packet beside the paper's model, summed over the scenarios."""
+    varied = [axis for axis in SCENARIO if axis.name in axes]
+    scenarios = math.prod(len(axes[axis.name]) for axis in varied)
+    laws = sum(np.mean(_values(axes, axis.name) != axis.usual) for axis in varied)
+    antennas = np.array(axes.get("antennas", [1]), float)
+    filters = ((antennas > 1) * antennas * (_ANTENNA_SLOWDOWN + antennas / 4)).mean()
+    return float(scenarios * (1 + _LAW_SLOWDOWN * laws + filters))
+
+
 def _simulations(axes: Coordinates, slots: int, packets: FloatArray, thresholds: int = 1) -> float:
     """One simulation for each SNR and each entry of `packets`, the mean number in a slot."""
     comparisons = (packets + _TALLY_COMPARISONS) * thresholds
     slot = _SLOT_SECONDS + packets * _PACKET_SECONDS + comparisons * _COMPARISON_SECONDS
-    return float(len(axes["rho_db"]) * (slots * slot + _CALL_SECONDS).sum())
+    return float(len(axes["rho_db"]) * (slots * slot + _CALL_SECONDS).sum()) * _slowdown(axes)
+
+
+def best(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    n, precision = _values(axes, "n"), axes["precision"][0]
+    packets = _RACE_PACKETS / precision**2 + _CLIFF_PACKETS * n / precision * receiver.has_mu0
+    each = (_RACE_SECONDS + packets * _PACKET_SECONDS).sum()
+    return float(len(axes["rho_db"]) * each) * _slowdown(axes)
 
 
 def simulated_r(receiver: Receiver, axes: Coordinates, slots: int) -> float:

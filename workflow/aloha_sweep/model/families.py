@@ -1,5 +1,6 @@
 """The variables of `cube.nc` and `simulation.nc`, each declared once, in their families."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,18 @@ from aloha_sweep.base.axes import (
     MU,
     OTHERS,
     PACKETS,
+    PRECISION,
     Q0,
     RATE,
     RECEIVER,
     RHO_DB,
     ROOT,
+    SCENARIO,
     N,
 )
 from aloha_sweep.base.cells import Fields
 from aloha_sweep.model import costs
-from aloha_sweep.model.kinds import Counted, Family, Variable, counts_of
+from aloha_sweep.model.kinds import Counted, Family, Searched, Variable, counts_of
 from aloha_sweep.receivers.registry import Receiver
 
 
@@ -125,32 +128,60 @@ POISSON = Family("poisson", (RECEIVER, RHO_DB, MU, LOAD), (
 
 _TWIN = {v.name: v for family in (R, GRID, PEAK, OPTIMUM, FIXED_POINT) for v in family.stored}
 
+
+
+def _at_formula(name: str, long_name: str) -> Variable:
+    """Measured where the analysis has its optimum, which need not be the receiver's own."""
+    twin = _TWIN.get(name, Variable(name, "", label="success probability"))
+    return replace(twin, long_name=long_name, label=long_name, symbol="")
+
+
 SIMULATED_R = Counted(
-    "simulated_r", R.axes, counts_of("r"), "simulated", costs.simulated_r, row=MU,
+    "simulated_r", (*R.axes, *SCENARIO), counts_of("r"), "simulated", costs.simulated_r, row=MU,
     estimates={"p_success": _TWIN["r"]})
 
 SIMULATED_GRID = Counted(
-    "simulated_grid", GRID.axes, counts_of("grid"), "simulated", costs.simulated_grid, row=MU,
+    "simulated_grid", (*GRID.axes, *SCENARIO), counts_of("grid"), "simulated", costs.simulated_grid,
+    row=MU,
     estimates={"p_success": _TWIN["p_success"], "throughput": _TWIN["throughput"],
                "sum_rate": Variable("sum_rate_at_q0", "sum rate at the given q0", RATE)})
 
 SIMULATED_PEAK = Counted(
-    "simulated_peak", PEAK.axes, counts_of("peak"), "simulated_optima", costs.simulated_peak,
-    row=MU, by_rule=False,
-    estimates={"p_success": Variable("p_success_at_q0_opt", "success probability at the best q0"),
-               "throughput": _TWIN["max_throughput"], "sum_rate": _TWIN["sum_rate"]})
+    "simulated_peak", (*PEAK.axes, *SCENARIO), counts_of("peak"), "simulated_optima",
+    costs.simulated_peak, row=MU, by_rule=False,
+    estimates={
+        "p_success": _at_formula("p_success_at_q0_opt", "success probability at the formula's q0"),
+        "throughput": _at_formula("max_throughput", "throughput at the formula's q0"),
+        "sum_rate": _at_formula("sum_rate", "sum rate at the formula's q0")})
 
 SIMULATED_OPTIMUM = Counted(
-    "simulated_optimum", OPTIMUM.axes, counts_of("optimum"), "simulated_optima",
+    "simulated_optimum", (*OPTIMUM.axes, *SCENARIO), counts_of("optimum"), "simulated_optima",
     costs.simulated_optimum, by_rule=False, threshold=_TWIN["mu_opt"],
-    estimates={"p_success": Variable("p_success_at_max",
-                                     "success probability at the best mu and q0"),
-               "throughput": _TWIN["throughput_at_max"], "sum_rate": _TWIN["max_sum_rate"]})
+    estimates={
+        "p_success": _at_formula("p_success_at_max",
+                                 "success probability at the formula's mu and q0"),
+        "throughput": _at_formula("throughput_at_max", "throughput at the formula's mu and q0"),
+        "sum_rate": _at_formula("max_sum_rate", "sum rate at the formula's mu and q0")})
 
 SIMULATED_BACKOFF = Counted(
-    "simulated_backoff", FIXED_POINT.axes, counts_of("backoff"), "simulated",
+    "simulated_backoff", (*FIXED_POINT.axes, *SCENARIO), counts_of("backoff"), "simulated",
     costs.simulated_backoff,
     estimates={"p_success": _TWIN["backoff_p_success"], "throughput": _TWIN["backoff_throughput"]})
+
+_BEST_RATE = replace(_TWIN["max_sum_rate"], name="best_sum_rate", twin="max_sum_rate",
+                     long_name="simulated sum rate at the receiver's own best mu and q0")
+BEST = Searched("best", (*OPTIMUM.axes, PRECISION, *SCENARIO), (
+    _BEST_RATE,
+    _BEST_RATE.stderr,
+    replace(_TWIN["mu_opt"], name="best_mu", twin="mu_opt",
+            long_name="the receiver's own best SINR threshold, linear, by simulation"),
+    replace(_TWIN["q0_at_max"], name="best_q0", twin="q0_at_max",
+            long_name="the receiver's own best transmission probability, by simulation"),
+    replace(_TWIN["throughput_at_max"], name="best_throughput", twin="throughput_at_max",
+            long_name="simulated throughput at the receiver's own best mu and q0"),
+    Variable("best_slots", "slots simulated to find and measure that optimum"),
+), "best", costs.best,
+    relations=lambda x: [(x["best_sum_rate"], x["best_throughput"] * _code_rate(x["best_mu"]))])
 # fmt: on
 
 FAMILIES = {f.name: f for f in list(globals().values()) if isinstance(f, Family)}

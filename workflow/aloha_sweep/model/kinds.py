@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import BACKOFF, MU, RECEIVER, Axis, Coordinates, Quantity
+from aloha_sweep.base.axes import BACKOFF, MU, PRECISION, RECEIVER, Axis, Coordinates, Quantity
 from aloha_sweep.base.cells import Fields
+from aloha_sweep.base.units import coordinate
 from aloha_sweep.receivers.registry import Receiver
 from aloha_sweep.simulation.counts import COUNTS, estimate
 from aloha_sweep.simulation.runs import run_slots
@@ -22,11 +23,16 @@ class Variable(Quantity):
     # Where it may be NaN because it does not exist, given arrays of coordinates.
     absent: Callable[[Receiver, Fields], Any] = lambda receiver, at: False
     is_signed: bool = False
+    twin: str = ""  # the analysis's variable that it is the true value of, if named otherwise
     tolerance: float = 1e-9  # relative: by so much, another machine's value may differ
 
     def agrees(self, stored: np.ndarray, computed: np.ndarray) -> bool:
         if self.whole:
             return np.array_equal(stored, computed)
+        # Machines differ in the last digits, but none gives only a few: that is rounding.
+        others = stored[(stored != computed) & np.isfinite(stored)][:100].tolist()
+        if others and all(x == coordinate(x) for x in others):
+            return False
         # A value that passes through zero has no relative digits there.
         floor = self.tolerance if self.is_signed else 1e-290
         return np.allclose(stored, computed, rtol=self.tolerance, atol=floor, equal_nan=True)
@@ -34,7 +40,14 @@ class Variable(Quantity):
     @property
     def stderr(self) -> "Variable":
         long_name = f"standard error of the {self.long_name}"
-        return replace(self, name=f"{self.name}_stderr", long_name=long_name)
+        return replace(
+            self,
+            name=f"{self.name}_stderr",
+            long_name=long_name,
+            label="standard error",
+            symbol="",
+            twin="",
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,10 +68,12 @@ class Family:
     file = CUBE_FILE
     counts_slots = False  # whether its values are sums over slots
     by_rule = False  # whether receivers with one decoding rule share its cells
+    needs_setting = ""
 
     @property
     def dims(self) -> tuple[str, ...]:
-        return tuple(axis.name for axis in self.axes)
+        """Those that it has in any file. `Grid.dims` adds the ones that a sweep names."""
+        return tuple(axis.name for axis in self.axes if axis.usual is None)
 
     @property
     def cell_axes(self) -> tuple[Axis, ...]:
@@ -129,6 +144,12 @@ class Counted(Family):
             for kind, variable in self.estimates.items()
             for name, values in zip((variable.name, variable.stderr.name), found[kind], strict=True)
         }
+
+
+class Searched(Family):
+    """A simulation that decides its own slots, given a precision. The last variable counts them."""
+
+    file, by_rule, needs_setting = SIMULATION_FILE, True, PRECISION.name
 
 
 def counts_of(name: str) -> tuple[Variable, ...]:

@@ -17,11 +17,6 @@ from aloha_sweep.report.products import PAGE
 _LINE_SECONDS = 15
 
 
-def plan_text(computed: int, reused: int, slots_simulated: int) -> str:
-    slots = f", {slots_simulated:,} slots to simulate" if slots_simulated else ""
-    return f"{computed + reused:,} cells: {computed:,} to compute, {reused:,} to reuse{slots}"
-
-
 class _Forgiving:
     """A stream that may lose its reader, as under `| head`. That is no reason to lose a run."""
 
@@ -88,8 +83,7 @@ class Display:
             if event["kind"] == "note":
                 self._console.print(event["text"])
             elif event["kind"] == "plan":
-                counts = event["computed"], event["reused"], event["slots_simulated"]
-                self._console.print(plan_text(*counts))
+                self._console.print(event["text"])
                 self._total, self._started = event["cost"], time.monotonic()
                 self._bar.update(self._task, description="Computing", total=self._total or 1)
             elif event["kind"] == "stage":

@@ -114,7 +114,8 @@ class Run(Workspace):
             "status": status,
             "computed": sum(event["computed"] for event in counted),
             "reused": plans[-1]["reused"] if plans else unplanned,
-            "slots_simulated": sum(event["slots_simulated"] for event in counted),
+            "slots_simulated": sum(event["slots_simulated"] for event in counted)
+            + sum(event["slots_raced"] for event in tiles),
             "tiles": len(tiles),
             "started": self._started.isoformat(timespec="seconds"),
             "seconds": round(time.monotonic() - self._start_seconds, 2),

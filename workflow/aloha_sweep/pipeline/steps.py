@@ -39,7 +39,7 @@ def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
         raise RunError(f"{space.folder}: {needs}, and {size_text(free)} is free.")
     space.save("tiles", plan.tiles)
     counts = {name: getattr(plan, name) for name in ("computed", "reused", "slots_simulated")}
-    log_event("plan", cost=plan.core_seconds, **counts)
+    log_event("plan", cost=plan.core_seconds, text=str(plan), **counts)
 
 
 def compute_tiles(space: Workspace, log_event: LogEvent, share: str, cores: str) -> None:

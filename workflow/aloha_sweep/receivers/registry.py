@@ -2,12 +2,18 @@
 
 import importlib
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import permutations
 from typing import Any
 
 from aloha_sweep.base.axes import Limits, Quantity
 from aloha_sweep.base.errors import InputError, unknown
+
+_BEYOND_EXACT = (
+    "For the true optimum there, use simulate_max_sum_rate, query --simulate, or "
+    "simulation: {precision: 0.001} in a sweep of the receiver without _exact."
+)
 
 
 @dataclass(frozen=True)
@@ -52,7 +58,10 @@ class Receiver:
 
     def problem(self, axis: Quantity, value: float) -> str | None:
         scope = f" for {self.name}" if axis.name in self.limits else ""
-        return axis.problem(value, self.limits_of(axis), scope)
+        message = axis.problem(value, self.limits_of(axis), scope)
+        if message and scope and not axis.problem(value) and axis.name != "load":
+            return f"{message}. {_BEYOND_EXACT}"
+        return message
 
 
 # A pass costs about n**2 for each mu. A Poisson count of mean 100 passes 199 once in 1e18 slots.
@@ -76,6 +85,10 @@ RECEIVERS = {receiver.name: receiver for receiver in (
              Look("#000000", (8, 1.5), "o"), 5e-4, one_pass=True, limits=_EXACT),
 )}
 # fmt: on
+_DECODES_AT_LEAST_AS_MUCH_AS = {  # in every slot
+    "ordered": ("unordered", "capture", "collision"),
+    "unordered": ("capture", "collision"),
+}
 SHARED = Receiver("shared", "The bounds")  # stands in where a quantity belongs to no receiver
 DEFINED: dict[str, dict[str, Receiver]] = {}  # by this process's user, by name and then module
 
@@ -85,6 +98,34 @@ def receiver_in_cube(name: str) -> Receiver:
     if name == SHARED.name:
         return SHARED
     return RECEIVERS.get(name) or Receiver(name, name, is_formula=True)
+
+
+def approximation_note(names: Iterable[str]) -> str:
+    """What must be said wherever these receivers' formulas are shown."""
+    if not (approximate := [x for x in dict.fromkeys(names) if receiver_in_cube(x).approximates]):
+        return ""
+    return (
+        f"{' and '.join(approximate)}: the paper's formula, which is an approximation. The true "
+        "values come from the _exact receivers (n up to 200), or at any n from query --simulate or "
+        "simulation: {precision: 0.001}."
+    )
+
+
+def reversals(rates: Mapping[str, float]) -> list[tuple[str, str]]:
+    """Pairs (better, worse) whose sum rates only an approximation can have put the other way."""
+    return [
+        (better.name, worse.name)
+        for better, worse in permutations(map(receiver_in_cube, rates), 2)
+        if (better.approximates or worse.approximates)
+        and worse.rule in _DECODES_AT_LEAST_AS_MUCH_AS.get(better.rule, ())
+        and rates[better.name] < rates[worse.name] * (1 - 1e-9)
+    ]
+
+
+def reversal_note(rates: Mapping[str, float]) -> str:
+    if not (pairs := [f"{better} is below {worse}" for better, worse in reversals(rates)]):
+        return ""
+    return f"Here {', and '.join(pairs)}. Only the approximation does that: a real one never is."
 
 
 def plain_name(name: str) -> str:

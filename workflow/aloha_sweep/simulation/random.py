@@ -51,10 +51,16 @@ def start_stream(key: State, number: int) -> State:
 
 
 @inner_kernel
+def next_bits(state: State) -> tuple[State, State]:
+    state += _INCREMENT
+    return _mix(state), state
+
+
+@inner_kernel
 def uniform(state: State) -> tuple[float, State]:
     """A number in [0, 1), and the next state."""
-    state += _INCREMENT
-    return np.int64(_mix(state) >> np.uint64(11)) * _UNIT, state
+    bits, state = next_bits(state)
+    return np.int64(bits >> np.uint64(11)) * _UNIT, state
 
 
 @inner_kernel

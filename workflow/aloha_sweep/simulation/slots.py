@@ -1,47 +1,27 @@
 """Independent slots, in which each of n nodes sends with the same chance q0."""
 
-import math
-
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import inner_kernel, kernel
 from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.simulation.any_slots import run_blocks
 from aloha_sweep.simulation.decoding import RULES, decode, line_up, unordered_side_by_side
 from aloha_sweep.simulation.random import State, cell_key, fill_exponential, start_stream, uniform
+from aloha_sweep.simulation.scenario import Scenario, departures, identity
+from aloha_sweep.simulation.senders import senders_at, senders_law, tally
 
 _SIDE_BY_SIDE_SLOTS = 64
 _SIDE_BY_SIDE_MAX_SENDERS = 512  # beyond which the slots leave the cache
-
-
-def _senders_law(n: int, q0: float) -> tuple[int, FloatArray]:
-    """The fewest senders worth drawing, and the distribution function from there."""
-    if q0 in (0, 1):
-        return int(n * q0), np.ones(1)
-    reach = 10 * math.sqrt(n * q0 * (1 - q0)) + 30
-    senders = np.arange(max(int(n * q0 - reach), 0), min(int(n * q0 + reach), n))
-    logs = np.append(0, np.cumsum(np.log((n - senders) / (senders + 1) / (1 - q0)) + math.log(q0)))
-    law = np.cumsum(np.exp(logs - logs.max()))
-    return int(senders[0]), law / law[-1]
 
 
 @inner_kernel
 def _draw_slot(fewest: int, law: FloatArray, key: State, slot: int, draws: FloatArray) -> int:
     """The number of senders. Their draws are left in `draws`."""
     chance, state = uniform(start_stream(key, slot))
-    low, high = 0, law.size - 1
-    while low < high:
-        middle = (low + high) // 2
-        low, high = (low, middle) if chance < law[middle] else (middle + 1, high)
-    fill_exponential(draws, fewest + low, state)
-    return fewest + low
-
-
-@inner_kernel
-def _tally(sums: IntArray, threshold: int, senders: int, decoded: int) -> None:
-    sums[0, threshold] += decoded
-    sums[1, threshold] += decoded * decoded
-    sums[2, threshold] += decoded * senders
+    senders = fewest + senders_at(law, chance)
+    fill_exponential(draws, senders, state)
+    return senders
 
 
 @kernel
@@ -65,7 +45,7 @@ def _run(
             attempts += senders
             attempts_squared += senders * senders
             for index in range(mus.size):
-                _tally(sums, index, senders, decoded[index])
+                tally(sums, index, senders, decoded[index])
     return attempts, attempts_squared, sums
 
 
@@ -88,18 +68,31 @@ def _run_unordered_at_one_mu(
         for slot in range(used):
             attempts += senders[slot]
             attempts_squared += senders[slot] * senders[slot]
-            _tally(sums, 0, senders[slot], decoded[slot])
+            tally(sums, 0, senders[slot], decoded[slot])
     return attempts, attempts_squared, sums
 
 
 def count_slots(
-    rule: str, n: int, rho_db: float, mus: FloatArray, q0: float, seed: int, start: int, stop: int
+    rule: str,
+    n: int,
+    rho_db: float,
+    mus: FloatArray,
+    q0: float,
+    seed: int,
+    start: int,
+    stop: int,
+    scenario: Scenario | None = None,
 ) -> IntArray:
     """The counts of slots start ... stop - 1, with a row for each of the ascending `mus`."""
+    scenario = departures(rule, n, scenario or {})
     # A computed q0* may differ in its last bits between machines; the draws must not.
-    key = cell_key(int(seed), rule, int(n), f"{rho_db + 0.0:.12g}", f"{q0:.6g}")
-    (fewest, law), noise = _senders_law(n, q0), noise_from_db(rho_db)
-    if rule == "unordered" and mus.size == 1 and fewest + law.size <= _SIDE_BY_SIDE_MAX_SENDERS:
+    key = cell_key(
+        int(seed), rule, int(n), f"{rho_db + 0.0:.12g}", f"{q0:.6g}", *identity(scenario)
+    )
+    (fewest, law), noise = senders_law(n, q0), noise_from_db(rho_db)
+    if scenario:
+        found = run_blocks(rule, scenario, fewest, law, rho_db, mus, key, start, stop)
+    elif rule == "unordered" and mus.size == 1 and fewest + law.size <= _SIDE_BY_SIDE_MAX_SENDERS:
         found = _run_unordered_at_one_mu(fewest, law, noise, mus[0], key, start, stop)
     else:
         found = _run(RULES.index(rule), fewest, law, noise, mus, key, start, stop)

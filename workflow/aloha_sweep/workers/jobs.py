@@ -100,6 +100,8 @@ class Jobs:
             self._failed.clear()
         self._connected |= present
         ended = (self._connected - present) & self.cluster.worker_spec.keys() | self._stillborn()
+        self._connected -= ended  # dask gives a replacement the same name
+        self._unlisted -= ended
         is_hopeless = len(self._failed) >= self._count + _SPARE_FAILURES
         if is_hopeless and not workers:
             cause = f"{len(self._failed)} batch jobs in a row ended before they connected."

@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from aloha_sweep.base.errors import RunError
+from aloha_sweep.model.kinds import Searched
 from aloha_sweep.sweep.plan.planning import work_in
 from aloha_sweep.sweep.plan.tiling import Tile
 from aloha_sweep.sweep.store.tiles import write_tile
@@ -28,6 +29,8 @@ class Keeper:
         self._failed.failures += outcome.failures
         self._failed.failed_cells += outcome.failed_cells
         work = work_in(kept for kept, _ in outcome.results)
+        raced = [x[-1].sum() for kept, x in outcome.results if isinstance(kept.family, Searched)]
+        work["slots_raced"] = int(sum(raced))
         self._log_event("tile", cost=tile.seconds, took=outcome.seconds, **work)
 
     def finish(self) -> None:

@@ -1,13 +1,16 @@
 """Simulated cells that depend on the decoding rule alone."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from aloha_sweep.base.arrays import IntArray
+from aloha_sweep.base.axes import SCENARIO
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.simulation.backoff import count_backoff
 from aloha_sweep.simulation.counts import COUNTS, Draws
+from aloha_sweep.simulation.scenario import Scenario
 from aloha_sweep.simulation.slots import count_slots
 
 
@@ -15,12 +18,21 @@ def named(family: str, counts: IntArray) -> Fields:
     return {f"count_{family}_{name}": column for name, column in zip(COUNTS, counts.T, strict=True)}
 
 
+def scenario_groups(
+    cells: Cells, *names: str
+) -> Iterator[tuple[tuple[Any, ...], Scenario, IntArray]]:
+    """As `Cells.groups`, with each group's scenario."""
+    varied = [axis.name for axis in SCENARIO if axis.name in cells]
+    for values, members in cells.groups(*names, *varied):
+        yield values[: len(names)], dict(zip(varied, values[len(names) :], strict=True)), members
+
+
 def count_at_q0(rule: str, cells: Cells, draws: Draws) -> IntArray:
     """All mu share their draws."""
     counts = np.empty((cells.size, len(COUNTS)), np.int64)
-    for (n, rho_db, q0), members in cells.groups("n", "rho_db", "q0"):
+    for (n, rho_db, q0), scenario, members in scenario_groups(cells, "n", "rho_db", "q0"):
         mus, row = np.unique(cells["mu"][members], return_inverse=True)
-        counts[members] = count_slots(rule, n, rho_db, mus, q0, *draws)[row]
+        counts[members] = count_slots(rule, n, rho_db, mus, q0, *draws, scenario)[row]
     return counts
 
 
@@ -35,6 +47,8 @@ def simulated_grid(curves: Any, cells: Cells, draws: Draws) -> Fields:
 
 def simulated_backoff(curves: Any, cells: Cells, draws: Draws) -> Fields:
     counts = np.empty((cells.size, len(COUNTS)), np.int64)
-    for (n, rho_db, mu, q), members in cells.groups("n", "rho_db", "mu", "backoff"):
-        counts[members] = count_backoff(curves.receiver.rule, n, rho_db, mu, q, *draws)
+    for (n, rho_db, mu, q), scenario, members in scenario_groups(
+        cells, "n", "rho_db", "mu", "backoff"
+    ):
+        counts[members] = count_backoff(curves.receiver.rule, n, rho_db, mu, q, *draws, scenario)
     return named("backoff", counts)

@@ -23,7 +23,7 @@ _PYTHON_RANGE = re.compile(r"range\(\s*(-?\d{1,9}(?:\s*,\s*-?\d{1,9}){0,2})\s*\)
 def read_number(node: Node, of: Quantity, name: str = "") -> Decimal:
     text = node.as_text(f"a number for {name or of.name}")
     with node.blamed():
-        return parse_number(text, name or of.name, of.units, of.whole)
+        return parse_number(text, of, name)
 
 
 def check(node: Node, of: Quantity, value: float, receivers: Collection[Receiver] = ()) -> None:
@@ -42,6 +42,8 @@ def _read_range(node: Node, axis: Axis) -> list[float]:
     if not {"start", "stop"} <= entries.keys() or len(spacing) != 1:
         raise node.error(f"a range of {name} needs start, stop, and either step or num")
     start, stop = (read_number(entries[key], axis, key) for key in ("start", "stop"))
+    if not (start.is_finite() and stop.is_finite()):
+        raise node.error(f"a range of {name} must have finite ends. List inf beside it.")
     check(entries["start"], axis, float(start))
     check(entries["stop"], axis, float(stop))
     scale = entries["scale"].as_text("a scale").lower() if "scale" in entries else "linear"
@@ -93,9 +95,9 @@ def read_axis(node: Node, axis: Axis, receivers: Collection[Receiver]) -> tuple[
         values += (found := read_values(item, axis))
         if len(values) > MAX_AXIS_VALUES:
             raise _too_many(node, axis.name)
-        for value in {min(found), max(found), next((v for v in found if v % 1), found[0])}:
+        for value in {min(found), max(found), next((v for v in found if v % 1 > 0), found[0])}:
             check(item, axis, value, receivers)
-    return tuple(sorted({int(value) for value in values} if axis.whole else set(values)))
+    return tuple(sorted(set(map(axis.dtype, values))))
 
 
 def _read_chances(node: Node) -> tuple[float, ...]:

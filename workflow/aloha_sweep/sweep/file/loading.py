@@ -1,11 +1,23 @@
 """From a sweep's keys to a checked `Sweep`."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base import bundle
-from aloha_sweep.base.axes import AXES, BACKOFF, OTHERS, RECEIVER, SEED, SLOTS, N, Quantity
+from aloha_sweep.base.axes import (
+    AXES,
+    BACKOFF,
+    OTHERS,
+    PRECISION,
+    RECEIVER,
+    SEED,
+    SLOTS,
+    N,
+    Quantity,
+    clash_in,
+)
 from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.families import families_in
@@ -18,7 +30,8 @@ from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.sweep import Sweep
 
 _MOST_CELLS = {CUBE_FILE: 1_000_000_000, SIMULATION_FILE: 10_000_000}
-_DEFAULT_SETTINGS = {SLOTS: 100_000, SEED: 0}
+_SETTINGS = {quantity.name: quantity for quantity in (SLOTS, SEED, PRECISION)}
+_DEFAULT_SETTINGS = {SLOTS.name: 100_000, SEED.name: 0}
 
 
 def find_sweep(name: str | Path) -> Path:
@@ -46,7 +59,7 @@ def find_reusable(name: str | Path, folder: Path) -> list[Path]:
 
 def _keys(file: str) -> dict[str, str]:
     """The sweep keys of a file's axes, with the axes' names."""
-    used = {name for family in families_in(file) for name in family.dims}
+    used = {axis.name for family in families_in(file) for axis in family.axes}
     return {key: name for name, axis in AXES.items() if name in used and (key := axis.sweep_key)}
 
 
@@ -110,6 +123,12 @@ def _setting(node: Node, quantity: Quantity) -> Any:
 def _narrowed(
     node: Node, key: str, name: str, whole: Grid, among: dict[str, Receiver]
 ) -> tuple[Any, ...]:
+    if AXES[name].usual is not None:  # the analysis has no such axis to narrow
+        items = [
+            replace(x, text=str(AXES[name].usual)) if x.text in ("~", "null") else x
+            for x in node.as_list()
+        ]
+        return read_axis(replace(node, text=None, entries=None, items=items), AXES[name], ())
     if name == RECEIVER.name:
         values: tuple[Any, ...] = tuple(chosen := _receivers(node, RECEIVERS | among))
         with node.blamed():
@@ -129,7 +148,7 @@ def _simulation(
     node: Node, whole: Grid, given: dict[str, Node], receivers: dict[str, Receiver]
 ) -> Grid:
     keys = _keys(SIMULATION_FILE)
-    entries = node.as_mapping("simulation", (*(q.name for q in _DEFAULT_SETTINGS), *keys))
+    entries = node.as_mapping("simulation", (*_SETTINGS, *keys))
     axes = {
         name: whole.axes[name] for key, name in keys.items() if key in given and name in whole.axes
     }
@@ -140,11 +159,10 @@ def _simulation(
         raise node.error(
             "a formula cannot be simulated. Add a built-in receiver to compare it with."
         )
-    settings = {
-        quantity.name: _setting(entries[quantity.name], quantity)
-        if quantity.name in entries
-        else usual
-        for quantity, usual in _DEFAULT_SETTINGS.items()
+    if clash := clash_in(axes):
+        raise node.error(clash)
+    settings = _DEFAULT_SETTINGS | {
+        name: _setting(entries[name], of) for name, of in _SETTINGS.items() if name in entries
     }
     grid = _completed(Grid(SIMULATION_FILE, axes, whole.definitions, settings), node)
 
@@ -166,8 +184,18 @@ def _idle_keys(entries: dict[str, Node], grid: Grid) -> list[str]:
     return remarks
 
 
+def _refuse_misplaced(root: Node) -> None:
+    inner = {*_SETTINGS, *_keys(SIMULATION_FILE)} - _keys(CUBE_FILE).keys()
+    for key in filter(inner.__contains__, root.keys):
+        raise root.keys[key].error(
+            f"{key} belongs under simulation, since only the simulator has it. Write\n"
+            f"simulation:\n  {key}: ..."
+        )
+
+
 def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
     """The paths in it start from `folder`."""
+    _refuse_misplaced(root)
     entries = root.as_mapping("a sweep", (*_keys(CUBE_FILE), "simulation", "reuse", "plugins"))
     for key, name in _keys(CUBE_FILE).items():
         if AXES[name].required and key not in entries:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.kinds import CUBE_FILE, Searched
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.plan.tiling import Tile, make_tiles
 from aloha_sweep.sweep.store.library import Library
@@ -21,6 +21,7 @@ def work_in(regions: Iterable[Region]) -> dict[str, int]:
     return {
         "computed": sum(region.cells for region in regions if region.family.file == CUBE_FILE),
         "slots_simulated": sum(region.slots for region in regions),
+        "optima_simulated": sum(x.cells for x in regions if isinstance(x.family, Searched)),
     }
 
 
@@ -29,9 +30,18 @@ class Plan:
     tiles: list[Tile]
     computed: int
     reused: int
-    slots_simulated: int
+    slots_simulated: int  # without those that the optima will take
+    optima_simulated: int
     cube_bytes: int  # before compression
     notes: list[str]
+
+    def __str__(self) -> str:
+        return (
+            f"{self.computed + self.reused:,} cells: "
+            f"{self.computed:,} to compute, {self.reused:,} to reuse"
+            + f", {self.slots_simulated:,} slots to simulate" * bool(self.slots_simulated)
+            + f", {self.optima_simulated:,} optima to simulate" * bool(self.optima_simulated)
+        )
 
     @property
     def core_seconds(self) -> float:

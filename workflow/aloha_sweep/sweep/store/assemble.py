@@ -38,7 +38,8 @@ def _analysis(coverages: Coverages, receiver: str, at: Region, variable: Variabl
     whole = coverages[family.name, receiver, 0]
     wanted = replace(whole.wanted, axes={axis: at.axes[axis] for axis in whole.wanted.axes})
     values = Coverage(wanted, whole.sources).gather(tuple(slice(0, size) for size in wanted.shape))
-    return values[family.stored.index(variable)]
+    found = values[family.stored.index(variable)]
+    return found.reshape(found.shape + (1,) * (len(at.shape) - found.ndim))
 
 
 def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
@@ -46,14 +47,16 @@ def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
     for receiver, region in regions_by_receiver(sweep, grid):
         family, seal = region.family, Seal(region, region)
         row = [grid.axes[RECEIVER.name].index(receiver)] if family.per_receiver else []
+        is_dim = [axis in grid.dims(family) for axis in region.axes]
         for slab in slabs(region.shape, SLAB_CELLS // (8 if family.counts_slots else 1)):
             names, part = [variable.name for variable in family.stored], region.take(slab)
             seal.add(slab, stored := coverages[region.kind].gather(slab))
             values = dict(zip(names, stored, strict=True))
             analysis = partial(_analysis, coverages, receiver, part)
             values |= family.derive(values, part.arrays(), region.stop, analysis)
+            cuts = [cut for cut, shown in zip(slab, is_dim, strict=True) if shown]
             for name, array in values.items():
-                cube[name][(*row, *slab)] = array
+                cube[name][(*row, *cuts)] = array.reshape([cut.stop - cut.start for cut in cuts])
         seals[receiver][family.name] = seal.as_text()
     cube.seals = json.dumps(seals)
 

@@ -55,10 +55,12 @@ def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
     for family in recorded.families:
         if cube.lack(family):
             continue
-        known = {axis.name: set(recorded.axes[axis.name]) for axis in family.axes}
+        known = {axis: set(recorded.axes[axis]) for axis in recorded.dims(family)}
         labels = {axis: tuple(x for x in cube.axes[axis] if x in known[axis]) for axis in known}
         held = [
             np.flatnonzero([x in known[axis.name] for x in cube.axes[axis.name]])
+            if axis.name in known
+            else np.zeros(1, int)
             for axis in family.cell_axes
         ]
         grid = replace(recorded, axes=labels)

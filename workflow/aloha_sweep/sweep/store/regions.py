@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, IntArray
+from aloha_sweep.base.axes import AXES
 from aloha_sweep.base.cells import Cells, Fields, as_objects
 from aloha_sweep.model.kinds import SIMULATION_FILE, Family
 from aloha_sweep.network.curve import Curves
@@ -100,7 +101,8 @@ class Region:
         return replace(self, axes=chosen)
 
     def __str__(self) -> str:
-        spans = [f"{name}={x[0]}" + f"..{x[-1]}" * (len(x) > 1) for name, x in self.axes.items()]
+        shown = {name: x for name, x in self.axes.items() if x != (AXES[name].usual,)}
+        spans = [f"{name}={x[0]}" + f"..{x[-1]}" * (len(x) > 1) for name, x in shown.items()]
         return f"{self.family.variables[0].name} of {self.receiver.name} at {', '.join(spans)}"
 
 

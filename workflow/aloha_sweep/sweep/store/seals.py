@@ -58,7 +58,10 @@ class Seal:
     def add(self, slab: tuple[slice, ...], values: np.ndarray) -> None:
         part = self._region.take(slab)
         state = np.array([_digest((*part.kind, part.fingerprint, part.stop))], np.uint64)
-        for array in (*part.arrays().values(), *values):
+        for axis, array in zip(part.family.cell_axes, part.arrays().values(), strict=True):
+            # A usual value leaves no mark, so that seals outlive a new optional axis.
+            state = np.where(array == axis.usual, state, _stirred(state, _bits(array)))
+        for array in values:
             state = _stirred(state, _bits(array))
         rows = state.reshape(*state.shape[: self._depth], -1).sum(axis=-1)
         self._sums[(slice(None), *slab[: self._depth])] += rows
