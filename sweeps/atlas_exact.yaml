@@ -1,4 +1,6 @@
 # The shipped atlas of the exact receivers. `make atlas` rebuilds it.
 receivers: [unordered_sic_exact, ordered_sic_exact]
-n: [2, 5, 10, 20, 50]
+n:
+  - {start: 1, stop: 10, step: 1}
+  - [12, 15, 16, 20, 25, 30, 32, 40, 50, 60, 64, 80, 100, 128, 150, 200]
 rho_db: {start: -20, stop: 60, step: 1}

@@ -1,6 +1,6 @@
 """The points at which something is evaluated: arrays that broadcast against each other."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -33,6 +33,18 @@ class Cells:
 
     def _spread(self, array: np.ndarray) -> np.ndarray:
         return (array if array.shape == self.shape else np.broadcast_to(array, self.shape)).ravel()
+
+    def apply(self, function: Callable[[np.ndarray], np.ndarray], name: str) -> np.ndarray:
+        """A function of one coordinate, taken before that is spread over the cells."""
+        array = self._arrays[name]
+        return self._spread(function(array.ravel()).reshape(array.shape))
+
+    def count(self, *names: str) -> int:
+        """At most so many combinations of these are distinct."""
+        return np.broadcast(*(self._arrays[name] for name in names)).size
+
+    def subset(self, chosen: np.ndarray) -> "Cells":
+        return Cells(**{name: self[name][chosen] for name in self._arrays})
 
     def replace(self, **flat: np.ndarray) -> "Cells":
         """The same cells with more, or other, coordinates."""

@@ -1,11 +1,17 @@
 """Conversions between the user's units and the model's."""
 
 import math
+from typing import Any
 
 
 def noise_from_db(rho_db: float) -> float:
     """The noise power 1/rho, with the mean received power as the unit."""
     return 10.0 ** (-rho_db / 10)
+
+
+def noises_from_db(rho_db: Any) -> Any:
+    """The same for an array, though it may differ in the last bit."""
+    return 10.0 ** (rho_db / -10)
 
 
 def code_rate(mu: float) -> float:

@@ -15,6 +15,7 @@ from aloha_sweep.simulation.runs import run_slots, warm_up_slots
 
 _CALL_SECONDS = 6e-5  # one trip through Python into a kernel
 _LOOKUP_SECONDS = 3e-7  # one r that is known, or a closed form
+_ARRAY_CELL_SECONDS = 5e-8
 _SUM_SECONDS, _TERM_SECONDS = 1e-7, 6e-9  # a binomial sum over a whole table, and each term
 _SLOT_SECONDS, _PACKET_SECONDS = 2e-8, 6e-9
 _COMPARISON_SECONDS = 2e-10  # one simulated packet against one threshold
@@ -76,13 +77,21 @@ def _networks(receiver: Receiver, axes: Coordinates, each: float, peaks: float |
     return _at_thresholds(receiver, axes, n, each, curves)
 
 
+def _on_whole_arrays(axes: Coordinates) -> float:
+    return _CALL_SECONDS + _ARRAY_CELL_SECONDS * math.prod(map(len, axes.values()))
+
+
 def r(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    if receiver.has_closed_form:
+        return _on_whole_arrays(axes)
     n, hard = _values(axes, "i") + 1, sum(mu < 1 for mu in axes["mu"])
     curves = _HARD_SHARE * receiver.seconds_per_r * n.size * hard
     return _at_thresholds(receiver, axes, n, _CALL_SECONDS + _LOOKUP_SECONDS * n.size, curves)
 
 
 def grid(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    if receiver.is_geometric:
+        return _on_whole_arrays(axes)
     n, sums = _values(axes, "n"), len(axes["q0"])
     one_sum = np.where(n > _TABLE_N, 2 * _CALL_SECONDS, _SUM_SECONDS + _TERM_SECONDS * n)
     each = (2 * _CALL_SECONDS + sums * one_sum).sum()
@@ -90,6 +99,8 @@ def grid(receiver: Receiver, axes: Coordinates, slots: int) -> float:
 
 
 def poisson(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    if receiver.is_geometric:
+        return _on_whole_arrays(axes)
     load = _values(axes, "load")
     reach = load + 9 * np.sqrt(load) + 10  # the most packets that count
     windows = np.append(_curve(receiver, reach)[load > _TABLE_N / 2], _curve(receiver, reach.max()))
@@ -101,8 +112,12 @@ def _searches(axes: Coordinates) -> float:
     return float(np.where(_values(axes, "n") > _TABLE_N, 4, 2).sum() * _CALL_SECONDS)
 
 
-def peak(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+def _searched_peak(receiver: Receiver, axes: Coordinates) -> float:
     return _networks(receiver, axes, _searches(axes), None)
+
+
+def peak(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    return _on_whole_arrays(axes) if receiver.is_geometric else _searched_peak(receiver, axes)
 
 
 def backoff(receiver: Receiver, axes: Coordinates, slots: int) -> float:
@@ -168,7 +183,7 @@ def simulated_grid(receiver: Receiver, axes: Coordinates, slots: int) -> float:
 def simulated_peak(receiver: Receiver, axes: Coordinates, slots: int) -> float:
     n, mu = _values(axes, "n")[:, None], _values(axes, "mu")
     apart = np.minimum(1 + _CLIFF_N_MU / mu, n)[mu * n > 1]  # q0* < 1 needs draws of its own
-    return _simulations(axes, slots, np.append(n, apart)) + peak(receiver, axes, slots)
+    return _simulations(axes, slots, np.append(n, apart)) + _searched_peak(receiver, axes)
 
 
 def simulated_optimum(receiver: Receiver, axes: Coordinates, slots: int) -> float:

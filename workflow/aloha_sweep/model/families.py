@@ -85,7 +85,7 @@ OPTIMUM = Family("optimum", _AT_SNR, (
              absent=_without_mu0),
     Variable("sum_rate_high", "largest sum rate from mu0 up", RATE, "C_1", "sum rate",
              absent=_without_mu0),
-), "optimum", costs.optimum,
+), "optimum", costs.optimum, (RHO_DB,),
     relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * _code_rate(x["mu_opt"]))])
 
 RHO0 = Family("rho0", (RECEIVER, N), (

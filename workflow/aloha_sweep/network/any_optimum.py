@@ -139,7 +139,7 @@ def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
     return math.exp(_Landscape(receiver, n, noise).x0)
 
 
-def find_optimum(receiver: Receiver, n: int, noise: float) -> Optimum:
+def find_optimum(receiver: Receiver, n: int, noise: float, shared: object = None) -> Optimum:
     land = _Landscape(receiver, n, noise)
     if math.isnan(land.x0):
         best, sides = land.best_within(-math.inf, math.inf), []

@@ -125,10 +125,11 @@ def tilted_sum(
 
 
 @kernel
-def table_sums(log_terms: FloatArray, qs: FloatArray) -> FloatArray:
-    """`tilted_sum` of a whole table of ln(C(trials, i) r_i), for each q strictly inside (0, 1)."""
-    counts, sums = np.arange(log_terms.size), np.empty((2, qs.size))
+def table_sums(tables: FloatArray, rows: IntArray, qs: FloatArray) -> FloatArray:
+    """`tilted_sum` of whole rows of ln(C(trials, i) r_i), each at a q strictly inside (0, 1)."""
+    counts, sums = np.arange(tables.shape[1]), np.empty((2, qs.size))
     for index in range(qs.size):
+        log_terms = tables[rows[index]]
         tilt = math.log(qs[index]), math.log1p(-qs[index])
         sums[0, index], sums[1, index] = tilted_sum(counts, log_terms, counts.size - 1, *tilt)
     return sums

@@ -18,8 +18,13 @@ class Curve:
 
     is_smooth = True  # in i, with r_0 = exp(-mu noise) the largest, and one peak of N r
 
-    def __init__(self, receiver: Receiver, noise: float, mu: float) -> None:
+    def __init__(
+        self, receiver: Receiver, noise: float, mu: float, in_search: bool = False
+    ) -> None:
         self._model, self.noise, self.mu = receiver.model, noise, mu
+        self._log_ratio = self._model.log_ratio
+        if in_search:
+            self._log_ratio = getattr(self._model, "log_ratio_in_search", self._log_ratio)
         self.most_others = int(receiver.limits.get("i", (0, _UNLIMITED))[1])
         self.log_r0 = -mu * noise
         self._known: dict[int, float] | None = {} if receiver.seconds_per_r else None
@@ -28,11 +33,11 @@ class Curve:
         """ln(r_i / r_0), for each packets = i + 1."""
         known = self._known
         if known is None:  # a closed form is quicker than a lookup
-            return self._model.log_ratio(packets, self.noise, self.mu)
+            return self._log_ratio(packets, self.noise, self.mu)
         wanted = packets.tolist()
         missing = [count for count in wanted if count not in known]
         if missing:
-            values = self._model.log_ratio(np.array(missing), self.noise, self.mu)
+            values = self._log_ratio(np.array(missing), self.noise, self.mu)
             known.update(zip(missing, values.tolist(), strict=True))
         return np.array([known[count] for count in wanted])
 

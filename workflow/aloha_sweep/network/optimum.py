@@ -17,7 +17,7 @@ from aloha_sweep.network import search
 from aloha_sweep.network.capacity import lone_packet_mu
 from aloha_sweep.network.curve import Curve
 from aloha_sweep.network.throughput import Network
-from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.receivers.registry import RECEIVERS, Receiver
 
 _SCAN_STEP = math.log(10) / 6
 _SPARSE_BELOW = -6  # under mu = 0.1 a slot holds many packets, and the sum rate is featureless
@@ -25,6 +25,8 @@ _CONTENDER = 0.05  # a peak whose scan point is this many e-folds behind cannot 
 _PLATEAU = 0.02  # e-folds under the top
 _FEW_PACKETS = math.log(0.02)
 _TOLERANCE = 3e-7
+
+Shared = dict[float, Curve]  # by mu, at one noise: r_i does not depend on n
 
 
 @dataclass(frozen=True)
@@ -55,21 +57,27 @@ def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
     @cache
     def growth(mu: float) -> float:
         # Past a cliff the growth is huge beside its plateau; asinh evens that out for the secants.
-        return math.asinh(n * Curve(receiver, noise, mu).log_growth(n))
+        return math.asinh(n * Curve(receiver, noise, mu, in_search=True).log_growth(n))
 
-    low = high = 1 / (n - 1)
+    low, step = 1 / (n - 1), 1.6
+    if hasattr(
+        receiver.model, "log_ratio_in_search"
+    ):  # each try is dear, and the paper's formula is a few per cent off
+        formula = next(x for x in RECEIVERS.values() if x.approximates == receiver.name)
+        low, step = find_mu0(formula, n, noise), 1 + 0.5 / math.sqrt(n)
+    high = low
     while growth(high) > 0:
-        low, high = high, 1.6 * high
+        low, high = high, step * high
     while growth(low) <= 0:
-        low, high = low / 1.6, low
+        low, high = low / step, low
     return float(brentq(growth, low, high, xtol=1e-300, rtol=1e-13))
 
 
 class _Landscape:
     """The log of the sum rate over x = ln mu, at one n and noise."""
 
-    def __init__(self, receiver: Receiver, n: int, noise: float) -> None:
-        self.receiver, self.n, self.noise = receiver, n, noise
+    def __init__(self, receiver: Receiver, n: int, noise: float, shared: Shared) -> None:
+        self.receiver, self.n, self.noise, self._shared = receiver, n, noise, shared
         self.mu0 = find_mu0(receiver, n, noise)
         self.x0 = math.log(self.mu0)
         self.saturated, self.peak = cache(self._saturated), cache(self._peak)
@@ -77,7 +85,7 @@ class _Landscape:
 
     def _saturated(self, x: float) -> float:
         """With q0 = 1."""
-        curve = Curve(self.receiver, self.noise, math.exp(x))
+        curve = Curve(self.receiver, self.noise, math.exp(x), in_search=True)
         return curve.log_decoded(self.n) + curve.log_r0 + math.log(code_rate(curve.mu))
 
     def _peak(self, x: float) -> tuple[float, float]:
@@ -85,7 +93,9 @@ class _Landscape:
         if x <= self.x0:
             return self.saturated(x), 1.0
         mu = math.exp(x)
-        log_throughput, q = Network(Curve(self.receiver, self.noise, mu), self.n).log_peak()
+        if mu not in self._shared:
+            self._shared[mu] = Curve(self.receiver, self.noise, mu)
+        log_throughput, q = Network(self._shared[mu], self.n).log_peak()
         return log_throughput + math.log(code_rate(mu)), q
 
     def height(self, x: float) -> float:
@@ -148,12 +158,12 @@ class _Landscape:
         return self.height(high) - self.height(self.low_peak())
 
 
-def find_optimum(receiver: Receiver, n: int, noise: float) -> Optimum:
+def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None = None) -> Optimum:
     if not has_mu0(receiver, n):
         mu = lone_packet_mu(noise)  # only lone packets count, so mu enters through r_0 alone
         log_throughput, q = Network(Curve(receiver, noise, mu), n).log_peak()
         return Optimum(math.exp(log_throughput) * code_rate(mu), mu, q, math.exp(log_throughput))
-    land = _Landscape(receiver, n, noise)
+    land = _Landscape(receiver, n, noise, {} if shared is None else shared)
     low, high = land.low_peak(), land.high_peak()
     if high is None or (land.slope_at_mu0 < 0 and land.height(high) < land.height(land.x0)):
         high = land.x0
@@ -172,7 +182,7 @@ def find_rho0_db(receiver: Receiver, n: int) -> float:
 
     @cache
     def advantage(rho_db: float) -> float:
-        return _Landscape(receiver, n, noise_from_db(rho_db)).advantage_of_high()
+        return _Landscape(receiver, n, noise_from_db(rho_db), {}).advantage_of_high()
 
     lowest, highest = receiver.limits_of(RHO_DB)
     low = high = 0.0

@@ -7,7 +7,7 @@ lattice across the binomial's window, which is exact to rounding because r is sm
 import math
 from collections.abc import Callable
 from functools import cache, cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
@@ -19,6 +19,7 @@ from aloha_sweep.network.curve import Curve
 WHOLE_TABLE_N = 200
 DEPTH = 38.0  # terms this many e-folds under the largest do not count
 _LOG_UNDERFLOW = -770.0
+_TERMS_AT_ONCE = 2**16
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
 
@@ -59,6 +60,32 @@ def window_terms(
             stride //= 2
         else:
             return counts, log_terms, stride
+
+
+def small_networks(
+    log_ratio: Callable[..., FloatArray],
+    n: IntArray,
+    noise: FloatArray,
+    mu: FloatArray,
+    q: FloatArray,
+) -> FloatArray:
+    """`Network.evaluate_all` for a closed form at many points, with 0 < q < 1."""
+    sums = np.empty((2, n.size))
+    for nodes in np.unique(n).tolist():
+        members = np.flatnonzero(n == nodes)
+        for part in np.array_split(members, -(-members.size * nodes // _TERMS_AT_ONCE)):
+            # In a grid, neighbours differ in q alone.
+            is_new = np.append(True, (np.diff(mu[part]) != 0) | (np.diff(noise[part]) != 0))
+            firsts = part[is_new, None]
+            tables = log_ratio(np.arange(1, nodes + 1), noise[firsts], mu[firsts])
+            tables += _log_choose(nodes - 1)
+            sums[:, part] = binomial.table_sums(tables, is_new.cumsum() - 1, q[part])
+    return _traffic(n, q, -mu * noise, *sums)
+
+
+def _traffic(n: Any, q: FloatArray, log_r0: Any, log_ratio: Any, idle: Any) -> FloatArray:
+    p_success = np.exp(np.minimum(log_ratio, 0.0) + log_r0)
+    return np.array([p_success, n * q * p_success, n * p_success * (n - idle / (1 - q))])
 
 
 class Network:
@@ -111,9 +138,8 @@ class Network:
         at_once = (qs > 0) & (qs < 1) & (n <= WHOLE_TABLE_N)
         if at_once.any():
             q = qs[at_once]
-            log_ratio, idle = binomial.table_sums(self._table[1], q)
-            p_success = np.exp(np.minimum(log_ratio, 0.0) + self.curve.log_r0)
-            values[:, at_once] = p_success, n * q * p_success, n * p_success * (n - idle / (1 - q))
+            sums = binomial.table_sums(self._table[1][None], np.zeros(q.size, np.int64), q)
+            values[:, at_once] = _traffic(n, q, self.curve.log_r0, *sums)
         for index in np.flatnonzero(~at_once):
             values[:, index] = self.evaluate(float(qs[index]))
         return values

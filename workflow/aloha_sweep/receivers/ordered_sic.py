@@ -33,15 +33,26 @@ def _closed_form(packets: int, noise: float, mu: float) -> float:
 
 
 @kernel
+def _log_ratio(count: int, noise: float, mu: float) -> float:
+    if mu >= 1 or count == 1:
+        return _closed_form(count, noise, mu)
+    return log_mean_decoded(count, noise, mu) - math.log(count) + mu * noise
+
+
+@kernel
+def log_ratio_at_points(packets: IntArray, noise: FloatArray, mu: FloatArray) -> FloatArray:
+    result = np.empty(packets.size)
+    for index in range(packets.size):
+        result[index] = _log_ratio(packets[index], noise[index], mu[index])
+    return result
+
+
+@kernel
 def log_ratio(packets: IntArray, noise: float, mu: float) -> FloatArray:
     """ln(r_i / r_0)."""
     result = np.empty(packets.size)
     for index in range(packets.size):
-        count = packets[index]
-        if mu >= 1 or count == 1:
-            result[index] = _closed_form(count, noise, mu)
-        else:
-            result[index] = log_mean_decoded(count, noise, mu) - math.log(count) + mu * noise
+        result[index] = _log_ratio(packets[index], noise, mu)
     return result
 
 

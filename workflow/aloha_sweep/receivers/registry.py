@@ -4,12 +4,14 @@ import importlib
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from functools import cache
 from itertools import permutations
 from typing import Any
 
 from aloha_sweep.base.axes import Limits, Quantity
 from aloha_sweep.base.errors import InputError, unknown
 
+_imported = cache(importlib.import_module)
 _BEYOND_EXACT = (
     "For the true optimum there, use simulate_max_sum_rate, query --simulate, or "
     "simulation: {precision: 0.001} in a sweep of the receiver without _exact."
@@ -47,7 +49,15 @@ class Receiver:
 
     @property
     def model(self) -> Any:
-        return importlib.import_module(self.module_name)
+        return _imported(self.module_name)
+
+    @property
+    def has_closed_form(self) -> bool:
+        return not (self.seconds_per_r or self.is_formula)
+
+    @property
+    def is_geometric(self) -> bool:
+        return self.rule in ("collision", "capture")
 
     def require_rule(self) -> None:
         if not self.rule:

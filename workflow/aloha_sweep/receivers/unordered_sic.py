@@ -7,14 +7,14 @@ import math
 
 import numpy as np
 
-from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
 from aloha_sweep.receivers import capture
 
 # Below this, r_i equals r_i^C to every digit, and mu r_i^C may underflow.
 _TINY = 1e-200
 
 
-def log_ratio(packets: IntArray, noise: float, mu: float) -> FloatArray:
+def log_ratio(packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
     """ln(r_i / r_0)."""
     log_capture = capture.log_ratio(packets, noise, mu)
     share = np.maximum(mu * np.exp(log_capture - mu * noise), _TINY)

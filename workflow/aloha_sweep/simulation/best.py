@@ -124,7 +124,8 @@ class _Race:
                 continue
             if here.sum_rate + here.error + max(drops)[0] / 2 < level:
                 continue
-            if here.q0 == 1 and place > 1 and beside[0].q0 > 0.8:
+            may_turn = "max_cancellations" in self.scenario  # sharply, just past that load
+            if here.q0 == 1 and place > 1 and beside[0].q0 > 0.8 and not may_turn:
                 # The rate still climbs at q0 = 1, unless its shortfall grows like a square.
                 far = points[place - 2]
                 share = math.log(beside[0].q0) / math.log(far.q0)

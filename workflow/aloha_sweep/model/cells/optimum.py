@@ -15,12 +15,11 @@ def _search(curves: Curves) -> ModuleType:
 
 def optimum(curves: Curves, cells: Cells) -> Fields:
     found = cells.fields(*known_optimum.Optimum.__annotations__)
-    for (n, rho_db), members in cells.groups("n", "rho_db"):
-        fill(
-            found,
-            members,
-            **vars(_search(curves).find_optimum(curves.receiver, n, noise_from_db(rho_db))),
-        )
+    search, shared = _search(curves).find_optimum, dict[float, known_optimum.Shared]()
+    for (rho_db, n), members in cells.groups("rho_db", "n"):
+        shared = {rho_db: shared.get(rho_db, {})}
+        best = search(curves.receiver, n, noise_from_db(rho_db), shared[rho_db])
+        fill(found, members, **vars(best))
     return found
 
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.model.cells.simulated import count_at_q0, named
-from aloha_sweep.model.cells.throughput import peak
+from aloha_sweep.model.cells.throughput import searched_peak
 from aloha_sweep.network.curve import Curves
 from aloha_sweep.network.optimum import Optimum, find_optimum
 from aloha_sweep.receivers.registry import RECEIVERS
@@ -19,7 +19,8 @@ def _optimum(receiver: str, n: int, rho_db: float) -> Optimum:
 
 
 def simulated_peak(curves: Curves, cells: Cells, draws: Draws) -> Fields:
-    best = cells.replace(q0=peak(curves, cells)["q0_opt"])
+    # The draws are keyed by six digits of q0, which a closed form could round the other way.
+    best = cells.replace(q0=searched_peak(curves, cells)["q0_opt"])
     return named("peak", count_at_q0(curves.receiver.rule, best, draws))
 
 

@@ -11,9 +11,9 @@ x_k <= x, and H_k(infinity) the mean number decoded out of k.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
-from itertools import repeat
+from itertools import repeat, tee
 
 import numpy as np
 
@@ -82,16 +82,22 @@ def _weigh(
             integrand[node, j] = (shifted[node, j] + source[node, j]) * weight
 
 
-def _levels(grid: Grid, lower: float, sources: Iterable[Level]) -> Iterator[Level]:
+def _room(grid: Grid) -> ComplexArray:
+    return np.zeros((2, *grid.kernel.shape), complex)
+
+
+def _levels(
+    grid: Grid, lower: float, sources: Iterable[Level], room: ComplexArray
+) -> Iterator[Level]:
     """H_1, H_2, ... from the sources P_1, P_2, ... With no source and `lower` = 0, that is P.
 
-    Each level's array is overwritten by the next.
+    Each level's array is overwritten by the next. `room` is for two more, between levels.
     """
     panel, lower_limit = grid.panels.integral_to(lower)
     start, inside = panel * ORDER, grid.first.size
     whole = np.exp(-grid.nu * lower)
     shifted = whole - grid.first_level
-    integrand, values = np.zeros((2, *shifted.shape), complex)
+    integrand, values = room
     yield whole, shifted
     for level, (source_whole, source) in enumerate(sources, start=2):
         factor, decay = level * (grid.nu + level - 1), np.exp((1 - level) * grid.nodes)
@@ -110,7 +116,7 @@ def _chances(size: int, band: int, refine: float) -> Iterator[Level]:
     """P_1 ... P_{size - 1}. They must come to one, which checks the panels."""
     grid = build_grid(size, band, refine)
     nothing = np.zeros_like(grid.nu), np.zeros_like(grid.kernel)
-    for whole, shifted in _levels(grid, 0.0, repeat(nothing, size - 2)):
+    for whole, shifted in _levels(grid, 0.0, repeat(nothing, size - 2), _room(grid)):
         if not abs(whole[0] - 1) < _TOLERANCE:
             raise ArithmeticError("ordered_sic_exact: the recursion lost its accuracy")
         yield whole, shifted
@@ -122,12 +128,23 @@ def _kept_chances(size: int, band: int, refine: float) -> list[Level]:
     return [(whole, shifted.copy()) for whole, shifted in _chances(size, band, refine)]
 
 
-@lru_cache(maxsize=256)
-def _transforms(size: int, band: int, mu: float, refine: float) -> ComplexArray:
-    """H_k at infinity, for k = 0 ... size and each nu of the band."""
+def transforms_at(size: int, band: int, mus: Sequence[float], refine: float) -> ComplexArray:
+    """H_k at infinity, for each mu, k = 0 ... size and each nu of the band. They share P."""
     grid = build_grid(size, band, refine)
     chances = (_kept_chances if size <= _LARGEST_KEPT else _chances)(size, band, refine)
-    return np.array([0 * grid.nu, *(whole for whole, _ in _levels(grid, math.log1p(mu), chances))])
+    room = _room(grid)
+    # In step with each other, since each level of P overwrites the last.
+    passes = [
+        _levels(grid, math.log1p(mu), copy, room)
+        for mu, copy in zip(mus, tee(chances, len(mus)), strict=True)
+    ]
+    wholes = [[whole for whole, _ in levels] for levels in zip(*passes, strict=True)]
+    return np.array([[0 * grid.nu] * len(mus), *wholes]).swapaxes(0, 1)
+
+
+@lru_cache(maxsize=256)
+def _transforms(size: int, band: int, mu: float, refine: float) -> ComplexArray:
+    return transforms_at(size, band, [mu], refine)[0]
 
 
 def mean_decoded(size: int, noise: float, mu: float, refine: float = 1.0) -> FloatArray:

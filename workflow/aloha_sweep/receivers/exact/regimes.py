@@ -14,8 +14,12 @@ PASS_SIZES = (1, 5, 20, 50, 100, 200)
 # Where a slot yields a packet this rarely, it yields a second one as rarely again: r is capture's.
 LOG_RARE = -30.0
 
-# (largest N, noise, mu) -> N r for N = 0 ... largest
-Recursion = Callable[[int, float, float], FloatArray]
+# (largest N, noise, mu, the N that are wanted) -> N r for each of those
+Recursion = Callable[[int, float, float, IntArray], FloatArray]
+
+
+def whole_pass(mean_decoded: Callable[[int, float, float], FloatArray]) -> Recursion:
+    return lambda size, noise, mu, wanted: mean_decoded(size, noise, mu)[wanted]
 
 
 def _closed_form(packets: IntArray, noise: float, mu: float, any_order: bool) -> FloatArray:
@@ -51,7 +55,7 @@ def log_ratio(
     passes = np.searchsorted(PASS_SIZES, packets)
     for index in np.unique(passes[needed]):
         chosen = needed & (passes == index)
-        decoded = recursion(PASS_SIZES[index], noise, mu)[packets[chosen]]
+        decoded = recursion(PASS_SIZES[index], noise, mu, packets[chosen])
         if not (decoded > 0).all():
             raise ArithmeticError("the recursion of an exact receiver lost its accuracy")
         # No packet fares better than a lone one; rounding must not lift r above r_0.
