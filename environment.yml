@@ -15,6 +15,7 @@ dependencies:
   - netcdf4>=1.7
   - numba>=0.61
   - numpy>=2.0
+  - plotly>=6.0
   - psutil>=6.0
   - pyyaml>=6.0
   - rich>=13.7

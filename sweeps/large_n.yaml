@@ -3,3 +3,21 @@ receivers: [collision, capture, unordered_sic, ordered_sic]
 n: [2, 3, 5, 7, 20, {start: 10, stop: 1000000, num: 21, scale: log}]
 rho_db: {start: -10, stop: 60, step: 5}
 mu: {start: 1e-7, stop: 10000, num: 111, scale: log}
+
+# What the SIC receivers really achieve.
+simulation:
+  precision: 0.003
+  slots: 100
+  seed: 1
+  receivers: [unordered_sic, ordered_sic]
+  n: [2, 5, 20, 100, 1000, 10000, 100000, 1000000]
+  rho_db: [0, 20]
+  mu: 1
+  i: 1
+
+figures:
+  rate_by_n:
+    y: max_sum_rate
+    x: n
+    by: rho_db
+    select: {receiver: ordered_sic, rho_db: [-10, 0, 20]}

@@ -18,7 +18,7 @@ def run():
         with tempfile.TemporaryDirectory() as scratch:
             sweep, nothing = load_sweep(path), Library(Path(scratch))
             expected = make_plan(sweep, nothing).wall_seconds(
-                2, len(list_figures(sweep.analysis.axes))
+                2, len(list_figures(*sweep.layouts, sweep.figures))
             )
             largest, together = run_and_watch(path, scratch)
             took = record(Path(scratch, "results", path.stem))["seconds"]

@@ -1,6 +1,7 @@
 """The report in a real browser, from a sweep whose names look like code."""
 
 import csv
+import re
 import shlex
 import shutil
 
@@ -9,8 +10,9 @@ from playwright.sync_api import sync_playwright
 
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.figures.canvas import draw
+from aloha_sweep.report.page import write_page
 from aloha_sweep.report.results import Results
-from tests.support.running import command, write_sweep
+from tests.support.running import command, command_here, load, run_here, write_sweep
 
 NAMES = ["<b>x</b>", "=1+1", "a b; c", "{x}", '$x^$,"']
 SWEEP_NAME = "=1+1 <b>x; {x} $(touch y) 'é'"
@@ -22,43 +24,101 @@ def results(tmp_path_factory):
     folder = tmp_path_factory.mktemp("names")
     backoff = {name: [1, 1 / (k + 2)] for k, name in enumerate(NAMES)}
     sweep = write_sweep(
-        folder, SWEEP_NAME, q0=[0.2, 0.9], backoff=backoff, simulation={"slots": 500}
+        folder,
+        SWEEP_NAME,
+        q0=[0.2, 0.9],
+        backoff=backoff,
+        simulation={"slots": 500, "precision": 0.05},
     )
     command("run", sweep.name, cwd=folder)
     return folder / "results" / SWEEP_NAME
 
 
 def test_names_stay_text_in_csv_and_figures(results):
-    lines = command("export", results, "backoff_throughput", "--to", "-").stdout.splitlines()
+    lines = command_here("export", results, "backoff_throughput", "--to", "-").stdout.splitlines()
     assert {row["backoff"] for row in csv.DictReader(lines)} == {*NAMES, "'=1+1"} - {"=1+1"}
     opened = Results(results)
-    figure = next(f for f in list_figures(opened.axes) if f.drawing == "backoff")
+    figure = next(f for f in list_figures(*opened.layouts) if f.chart.by == ("backoff",))
     legend = draw(opened, figure).legends[0].get_texts()
-    assert {f"Fixed point: {name}" for name in NAMES} <= {text.get_text() for text in legend}
-    assert not any(text.get_parse_math() for text in legend)
+    assert set(NAMES) <= {text.get_text() for text in legend if not text.get_parse_math()}
     assert not list(results.parents[1].rglob("y"))
 
 
-def test_the_page_in_chromium(results, tmp_path, require):
+@pytest.fixture
+def page(results, tmp_path, require):
+    """Alone, on a phone. It must log nothing, and ask for nothing."""
     browser_path = shutil.which("chromium") or shutil.which("chromium-browser")
     require(browser_path, "Chromium is not installed")
     alone = shutil.copy(results / "report.html", tmp_path / "report.html")
     complaints, requests = [], []
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=browser_path, args=CHROMIUM_FLAGS)
-        page = browser.new_page(viewport={"width": 375, "height": 700})
-        page.on("console", lambda message: complaints.append(message.text))
-        page.on("pageerror", complaints.append)
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(alone.as_uri())
-        widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
-        assert len(widths) == len(list(results.glob("figures/*.png"))) > 2 and min(widths) > 500
-        assert page.evaluate("document.documentElement.scrollWidth") <= 375
-        assert page.inner_text("h1") == SWEEP_NAME and page.locator("b").count() == 0
-        assert all(name in page.inner_text("dl") for name in NAMES)
-        rerun = page.locator("pre").first.inner_text().splitlines()[-1]
-        assert shlex.split(rerun) == ["aloha-sweep", "run", f"./{SWEEP_NAME}.yaml"]
+        opened = browser.new_page(viewport={"width": 375, "height": 700})
+        opened.on("console", lambda message: complaints.append(message.text))
+        opened.on("pageerror", complaints.append)
+        opened.on("request", lambda request: requests.append(request.url))
+        opened.goto(alone.as_uri())
+        yield opened
         browser.close()
-    assert not complaints and [url for url in requests if not url.startswith("data:")] == [
-        alone.as_uri()
-    ]
+    assert not complaints
+    assert [url for url in requests if not url.startswith("data:")] == [alone.as_uri()]
+
+
+def test_the_page_in_chromium(page, results):
+    widths = page.eval_on_selector_all("img", "all => all.map(image => image.naturalWidth)")
+    assert len(widths) == len(list(results.glob("figures/*.png"))) > 2 and min(widths) > 500
+    links = page.eval_on_selector_all("figcaption a", "all => all.map(a => a.getAttribute('href'))")
+    assert sorted(results / link for link in links) == sorted(results.glob("figures/*.pdf"))
+    assert page.evaluate("document.documentElement.scrollWidth") <= 375
+    assert page.inner_text("h1") == SWEEP_NAME and page.locator("b").count() == 0
+    assert all(name in page.inner_text("dl") for name in NAMES)
+    rerun = page.locator("pre").nth(1).inner_text().splitlines()[-1]
+    assert shlex.split(rerun) == ["aloha-sweep", "run", f"./{SWEEP_NAME}.yaml"]
+    best = load(results, "simulation.nc").best_sum_rate.sel(receiver="capture").item()
+    assert f"{best:.5g} ±" in page.inner_text("main")
+
+
+def test_the_explorer_shows_the_cube(page, results, tmp_path, monkeypatch):
+    def choose(name):
+        option = page.locator("#variable option", has_text=re.compile(f"^{re.escape(name)}:"))
+        page.select_option("#variable", option.get_attribute("value"))
+
+    def drawn(field="y"):
+        return page.evaluate(f"document.getElementById('chart').data.map(trace => trace.{field})")
+
+    cube = load(results).squeeze()
+    choose("throughput")
+    page.select_option("#x", "q0")
+    page.select_option("#by", "receiver")
+    assert drawn() == cube.throughput.values.tolist()
+    page.select_option("#by", "none")
+    page.focus("input[name=receiver]")
+    page.keyboard.press("ArrowLeft")
+    expected = cube.throughput.sel(receiver="capture").values.tolist()
+    assert drawn() == [expected]
+    page.locator("#chart").scroll_into_view_if_needed()
+    page.locator("#chart .point").last.hover(force=True)
+    assert f"{expected[-1]:.7g} at q₀ = 0.9" in page.locator("#chart .hovertext").text_content()
+    assert page.locator("#values td").all_text_contents() == [f"{x:.7g}" for x in expected]
+
+    choose("backoff_throughput (simulated)")
+    page.select_option("#x", "receiver")
+    page.select_option("#by", "backoff")
+    simulation = load(results, "simulation.nc").squeeze()
+    assert drawn("error_y.array") == simulation.backoff_throughput_stderr.values.T.tolist()
+    assert sorted(page.locator("#chart .legendtext").all_text_contents()) == sorted(NAMES)
+    page.click("#copy")
+    page.get_by_text("Copied").wait_for()
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(results / "simulation.nc", tmp_path)
+    command_here(*shlex.split(page.inner_text("#command"))[1:])
+    assert (tmp_path / "figure.pdf").stat().st_size > 1000
+
+
+def test_a_huge_cube_gives_a_small_page(tmp_path):
+    steps = {"start": 0.001, "stop": 1, "num": 1200}
+    folder = run_here(write_sweep(tmp_path, receivers="capture", mu=steps, q0=steps))[1]
+    write_page(Results(folder), [], folder)
+    text = (folder / "report.html").read_text()
+    assert 10**7 < len(text.encode()) < 15 * 10**6
+    assert re.search(r"throughput_slope in cube.nc: \d+ of 1,200 mu, \d+ of 1,200 q0", text)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from aloha_sweep.cubes.dataset import open_cube as open_cube
     from aloha_sweep.pipeline.python import *  # noqa: F403
     from aloha_sweep.receivers.plugins.defining import receiver as receiver
+    from aloha_sweep.report.python import plot as plot
 
 __version__ = "0.2.0"
 _NAMES = {
@@ -22,6 +23,7 @@ _NAMES = {
     "api.monte_carlo": "simulate simulate_max_sum_rate",
     "cubes.dataset": "open_cube",
     "pipeline.python": "run snakefile",
+    "report.python": "plot",
     "receivers.plugins.defining": "receiver",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}

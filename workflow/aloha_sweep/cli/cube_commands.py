@@ -1,45 +1,81 @@
 """The commands that work on an existing cube: export, plot and info."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, printable, unknown
 from aloha_sweep.base.wording import axis_line, size_text
-from aloha_sweep.cli.values import selected, selection_terms
+from aloha_sweep.cli.values import selected, selection_node, selection_terms
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.model.families import FAMILIES
 from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
-from aloha_sweep.report.results import Results, sweep_yaml
+from aloha_sweep.report.catalogue import Figure
+from aloha_sweep.report.latex import tex_lines
+from aloha_sweep.report.results import Results, Source, sweep_yaml
 from aloha_sweep.report.tidy import Tidy, write_lines
+from aloha_sweep.sweep.file.charts import read_chart
+from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.store.cube_regions import state_of_values
 
 
-def export(path: str, variables: Sequence[str], to: Path, terms: Sequence[str]) -> None:
-    table = Tidy(cube := Cube(path), variables)
+def export(
+    path: str, variables: Sequence[str], to: Path, terms: Sequence[str], columns: str, digits: int
+) -> None:
+    table, kind = Tidy(cube := Cube(path), variables), to.suffix.lower()
     for axis, texts in selection_terms(terms).items():
         if axis not in table.labels:
             raise InputError(
                 f"--select: for these variables, {unknown('axis', axis, table.labels)}"
             )
         table.positions[axis] = np.array(selected(axis, texts, table.labels[axis]))
-    lines = table.csv_lines()
+    lines = table.wide_csv_lines(columns) if columns else table.csv_lines()
     if str(to) == "-":
         sys.stdout.buffer.writelines(line.encode() for line in lines)  # UTF-8 in any locale
-    elif to.suffix == ".nc" or (to.exists() and (not to.is_file() or to.samefile(cube.path))):
-        raise InputError(f"--to {to}: name a CSV file, or - for the standard output")
+        return
+    if kind == ".nc" or (to.exists() and (not to.is_file() or to.samefile(cube.path))):
+        raise InputError(f"--to {to}: name a CSV file, a .tex or .mat file, or - to print")
+    if kind == ".mat" and columns:
+        raise InputError("--columns is for tables. A MATLAB file keeps every axis.")
+    if kind == ".mat":
+        from aloha_sweep.report.matlab import write_mat
+
+        write_mat(table, to)
     else:
-        write_lines(to, lines)
-        print(f"Wrote {to}")
+        write_lines(to, tex_lines(table, columns, digits) if kind == ".tex" else lines)
+    print(f"Wrote {to}" + ", as CSV" * (kind not in (".csv", ".tex", ".mat")))
+
+
+def plot_one(path: str, flags: Mapping[str, Any], terms: Sequence[str], to: Path | None) -> None:
+    from aloha_sweep.report.figures import canvas
+
+    if not (to and flags["y"] and flags["x"]):
+        raise InputError("a figure of your own needs --y, --x and --to")
+    canvas.format_of(to)
+    source = Source.of(path)
+    entries = {
+        key: Node(f"--{key}", items=[Node(f"--{key}", text=x) for x in value])
+        if isinstance(value, list)
+        else Node(f"--{key}", text=value)
+        for key, value in flags.items()
+        if value
+    }
+    axes = {**source.layouts[1].axes, **source.layouts[0].axes}
+    chosen = {k: selection_node(x, axes.get(k, ())) for k, x in selection_terms(terms).items()}
+    entries["select"] = Node("--select", entries=chosen)
+    chart = read_chart(Node(str(path), entries=entries), *source.layouts)
+    canvas.save(source, Figure(to.stem, chart), [to])
+    print(f"Wrote {to}")
 
 
 def plot(path: str, out: Path | None) -> None:
-    from aloha_sweep.report.making import make
+    from aloha_sweep.report.making import make, remembered_charts
 
     results = Results(path)
     cube = results.cube.path
@@ -48,7 +84,8 @@ def plot(path: str, out: Path | None) -> None:
     out = out or (cube.parent if cube.name == CUBE_FILE else cube.parent / results.name)
     if out == cube:
         out = cube.with_name(f"{cube.name}-report")
-    make(results, out)
+    charts = remembered_charts(results, cube.parent if cube.name == CUBE_FILE else out)
+    make(results, out, charts=charts)
     print(f"Tables and figures are in {out}; start with {out / 'report.html'}")
 
 

@@ -41,7 +41,9 @@ def options(
 
 @app.command()
 def run(
-    sweep: Annotated[str, Argument(help="A sweep file, or paper, exact or large_n.")] = "paper",
+    sweep: Annotated[
+        str, Argument(help="A sweep file, or paper, exact, large_n or practical.")
+    ] = "paper",
     out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path("results"),
     cores: Annotated[
         int | None, Option(min=1, max=MOST_CORES, metavar="N", help="Cores to use. [default: all]")
@@ -105,31 +107,55 @@ def query(
     command.query(receiver or [], flags, cube, as_json)
 
 
+Select = Annotated[
+    list[str] | None,
+    Option(metavar="AXIS=VALUES", help="Such as n=20,100 or rho_db=0:30. May be repeated."),
+]
+
+
 @app.command()
 def export(
     cube: Cube,
     variables: Annotated[list[str], Argument(help="Names that `info` lists.")],
-    to: Annotated[Path, Option(metavar="FILE.csv", help="The file to write, or - to print.")],
-    select: Annotated[
-        list[str] | None,
-        Option(metavar="AXIS=VALUES", help="Such as n=20,100 or rho_db=0:30. May be repeated."),
-    ] = None,
+    to: Annotated[Path, Option(metavar="FILE", help="A .csv, .tex or .mat file, or - to print.")],
+    select: Select = None,
+    columns: Annotated[str, Option(metavar="AXIS", help="A column for each of its values.")] = "",
+    digits: Annotated[int, Option(min=1, max=17, metavar="N", help="Significant, in LaTeX.")] = 5,
 ) -> None:
-    """Write variables of a cube as tidy CSV, at full precision."""
+    """Write variables of a cube as CSV at full precision, as a LaTeX table, or for MATLAB."""
     from aloha_sweep.cli import cube_commands
 
-    cube_commands.export(cube, variables, to, select or [])
+    cube_commands.export(cube, variables, to, select or [], columns, digits)
 
 
 @app.command()
 def plot(
     cube: Cube,
     out: Annotated[Path | None, Option(metavar="DIR", help="[default: beside the cube]")] = None,
+    y: Annotated[
+        list[str] | None, Option("--y", metavar="VARIABLE", help="Draw just this,")
+    ] = None,
+    x: Annotated[str | None, Option("--x", metavar="AXIS", help="against this axis,")] = None,
+    by: Annotated[
+        list[str] | None, Option(metavar="AXIS", help="with a curve for each value.")
+    ] = None,
+    select: Select = None,
+    to: Annotated[Path | None, Option(metavar="FILE", help="A .pdf, .svg or .png file.")] = None,
+    width: Annotated[
+        str | None,
+        Option(metavar="W", help="single or double column, or inches. [default: single]"),
+    ] = None,
 ) -> None:
-    """Make the tables, figures and report from a cube alone."""
+    """Draw one figure of your own, or remake the tables, figures and report from a cube."""
     from aloha_sweep.cli import cube_commands
 
-    cube_commands.plot(cube, out)
+    flags = {"y": y, "x": x, "by": by, "width": width}
+    if not any([*flags.values(), select, to]):
+        cube_commands.plot(cube, out)
+    elif out:
+        raise InputError("--out is for a whole report. One figure goes --to a file.")
+    else:
+        cube_commands.plot_one(cube, flags, select or [], to)
 
 
 @app.command()

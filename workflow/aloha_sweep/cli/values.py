@@ -31,7 +31,15 @@ def selection_terms(terms: Sequence[str]) -> dict[str, list[str]]:
     return chosen
 
 
-def selected(axis: str, texts: Sequence[str], values: Sequence[Any]) -> list[int]:
+def selection_node(texts: Sequence[str], values: Sequence[Any]) -> Node:
+    """A name is taken as it is typed, and is no YAML."""
     are_names = not all(isinstance(value, int | float) for value in values)
     nodes = [Node("--select", text=x) if are_names else flag_node("--select", x) for x in texts]
-    return sorted({position for node in nodes for position in select(node, axis, values)})
+    for line, node in enumerate(nodes):  # so that two flags are not read as one list
+        for item in node.as_list():
+            item.line = line
+    return Node("--select", items=nodes)
+
+
+def selected(axis: str, texts: Sequence[str], values: Sequence[Any]) -> list[int]:
+    return select(selection_node(texts, values), axis, values)

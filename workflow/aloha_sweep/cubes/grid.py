@@ -1,9 +1,9 @@
 """The layout of one file: its axes, and so its families."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from aloha_sweep.base.axes import AXES, BACKOFF, PRECISION, SEED, SLOTS, Axis
 from aloha_sweep.model.families import families_in
@@ -11,6 +11,13 @@ from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.simulation.runs import budget_remark, run_slots
 
 _INFINITY = "inf"  # JSON has none
+
+
+class Layout(NamedTuple):
+    """What a file has, or will have."""
+
+    dims: Mapping[str, tuple[str, ...]] = {}  # of each variable
+    axes: Mapping[str, Sequence[Any]] = {}
 
 
 @dataclass(frozen=True)
@@ -63,6 +70,10 @@ class Grid:
 
     def dims(self, family: Family) -> tuple[str, ...]:
         return tuple(x.name for x in family.axes if x.usual is None or x.name in self.axes)
+
+    @property
+    def layout(self) -> Layout:
+        return Layout({v.name: self.dims(f) for f in self.families for v in f.variables}, self.axes)
 
     def shape(self, family: Family) -> tuple[int, ...]:
         return tuple(len(self.axes[name]) for name in self.dims(family))

@@ -61,7 +61,7 @@ GRID = Family("grid", (*_AT_SNR, MU, Q0), (
 
 PEAK = Family("peak", (*_AT_SNR, MU), (
     Variable("max_throughput", "throughput at the best q0", PACKETS, "", "maximum throughput"),
-    Variable("q0_opt", "best transmission probability", "1", "q_0^*", log=True,
+    Variable("q0_opt", "best transmission probability", "1", "q_0^*", "best probability", log=True,
              absent=_may_decode_nothing),
     Variable("sum_rate", "sum rate at the best q0", RATE, "", "sum rate"),
 ), "throughput", costs.peak, _SHARING_R,
@@ -72,9 +72,9 @@ OPTIMUM = Family("optimum", _AT_SNR, (
     Variable("mu_opt", "best SINR threshold, linear", "1", "μ^*", "best SINR threshold", log=True,
              tolerance=_AT_PEAK),
     Variable("q0_at_max", "best transmission probability at the best mu", "1", "q_0^*",
-             "best transmission probability", log=True, tolerance=_AT_PEAK),
-    Variable("throughput_at_max", "throughput at the best mu and q0", PACKETS, "μ^*",
-             "throughput at", log=True, tolerance=_AT_PEAK),
+             "best probability", log=True, tolerance=_AT_PEAK),
+    Variable("throughput_at_max", "throughput at the best mu and q0", PACKETS, "λ^*",
+             "throughput at the optimum", log=True, tolerance=_AT_PEAK),
     Variable("mu0", "SINR threshold up to which q0 = 1 is best", "1", "μ_0", "threshold", log=True,
              absent=_without_mu0),
     Variable("mu_low", "best SINR threshold up to mu0", "1", "μ_l", "best threshold", log=True,
@@ -133,7 +133,8 @@ _TWIN = {v.name: v for family in (R, GRID, PEAK, OPTIMUM, FIXED_POINT) for v in 
 def _at_formula(name: str, long_name: str) -> Variable:
     """Measured where the analysis has its optimum, which need not be the receiver's own."""
     twin = _TWIN.get(name, Variable(name, "", label="success probability"))
-    return replace(twin, long_name=long_name, label=long_name, symbol="")
+    label = f"{long_name.partition(' at ')[0]}, formula's optimum"
+    return replace(twin, long_name=long_name, label=label, symbol="")
 
 
 SIMULATED_R = Counted(
@@ -194,3 +195,8 @@ def families_in(file: str) -> list[Family]:
 # By file and name. A simulation uses the names of the variables that it estimates.
 VARIABLES = {(f.file, v.name): v for f in FAMILIES.values() for v in f.variables}
 FAMILY_OF = {(f.file, v.name): f for f in FAMILIES.values() for v in f.variables}
+
+
+def simulated_twins(name: str) -> list[str]:
+    """What a simulation may hold for a variable of the analysis, the truest first."""
+    return [*(v.name for v in VARIABLES.values() if v.twin == name), name]

@@ -54,9 +54,11 @@ def _refuse_strangers(folder: Path) -> None:
 
 def survey(sweep: Sweep, folder: Path) -> Outputs:
     stamps, cubes = Stamps(folder), [grid.file for grid in sweep.grids]
-    simulated = sweep.simulation.axes if sweep.simulation else {}
-    tables = products.table_files(sweep.analysis.axes)
-    figures = [products.figure_files(f) for f in list_figures(sweep.analysis.axes, simulated)]
+    listed = list_figures(*sweep.layouts, sweep.figures)
+    tables, figures = (
+        products.table_files(sweep.analysis.axes),
+        [*map(products.figure_files, listed)],
+    )
     derived = {*tables, *(name for files in figures for name in files), products.PAGE}
 
     contents = [checksum(folder / name) if (folder / name).is_file() else "" for name in cubes]
@@ -64,6 +66,6 @@ def survey(sweep: Sweep, folder: Path) -> Outputs:
         if stamps.read(grid.file) != cube_stamp(sweep, grid, content):
             _refuse_strangers(folder)
             return Outputs(cubes, tables, figures, {*cubes, *derived})
-    recipe = products.recipe(folder.resolve().name, contents)
-    outdated = {x for x in derived if stamps.read(x) != recipe or not (folder / x).is_file()}
+    recipes = products.recipes(folder.resolve().name, contents, sweep.analysis.axes, listed)
+    outdated = {x for x in derived if stamps.read(x) != recipes[x] or not (folder / x).is_file()}
     return Outputs(cubes, tables, figures, outdated)

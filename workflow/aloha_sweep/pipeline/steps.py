@@ -88,7 +88,7 @@ def derive(space: Workspace, log_event: LogEvent, *paths: str) -> None:
 
     log_event("stage", text="Making tables and figures")
     names = [PAGE if path.endswith(PAGE) else "/".join(Path(path).parts[-2:]) for path in paths]
-    make(Results(space.folder), space.folder, names)
+    make(Results(space.folder), space.folder, names, space.load("request").sweep.figures)
 
 
 _STEPS: dict[str, Callable[..., None]] = {

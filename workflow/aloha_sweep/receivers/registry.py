@@ -8,6 +8,8 @@ from functools import cache
 from itertools import permutations
 from typing import Any
 
+import numpy as np
+
 from aloha_sweep.base.axes import Limits, Quantity
 from aloha_sweep.base.errors import InputError, unknown
 
@@ -121,14 +123,14 @@ def approximation_note(names: Iterable[str]) -> str:
     )
 
 
-def reversals(rates: Mapping[str, float]) -> list[tuple[str, str]]:
+def reversals(rates: Mapping[str, Any]) -> list[tuple[str, str]]:
     """Pairs (better, worse) whose sum rates only an approximation can have put the other way."""
     return [
         (better.name, worse.name)
         for better, worse in permutations(map(receiver_in_cube, rates), 2)
         if (better.approximates or worse.approximates)
         and worse.rule in _DECODES_AT_LEAST_AS_MUCH_AS.get(better.rule, ())
-        and rates[better.name] < rates[worse.name] * (1 - 1e-9)
+        and np.any(rates[better.name] < rates[worse.name] * (1 - 1e-9))
     ]
 
 

@@ -1,8 +1,11 @@
 """Making the tables, figures and page, and removing those that no longer apply."""
 
-from collections.abc import Collection
+import json
+from collections.abc import Collection, Mapping
+from contextlib import suppress
 from pathlib import Path
 
+from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.stamps import Stamps, checksum
 from aloha_sweep.report import products
 from aloha_sweep.report.catalogue import list_figures
@@ -10,7 +13,10 @@ from aloha_sweep.report.page import write_page
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.tables import table_lines
 from aloha_sweep.report.tidy import write_lines
+from aloha_sweep.sweep.file.charts import Chart, read_charts
+from aloha_sweep.sweep.file.document import from_python
 
+_CHARTS = "figures.json"
 _FIRST_RELEASE_STAMPS = ".drawn"  # one for each figure, named without a suffix
 
 
@@ -24,19 +30,29 @@ def _remove_others(stamps: Stamps, wanted: Collection[str]) -> None:
         stamps.remove_with_file(name)
 
 
-def make(results: Results, folder: Path, only: Collection[str] | None = None) -> None:
-    """`only` names files by their paths from `folder`."""
-    cubes = filter(None, (results.cube, results.simulation))
-    stamps, recipe = (
-        Stamps(folder),
-        products.recipe(results.name, [checksum(c.path) for c in cubes]),
-    )
-    figures = list_figures(results.axes, results.simulation.axes if results.simulation else {})
-    tables = products.table_files(results.axes)
-    every = [*tables, *(name for f in figures for name in products.figure_files(f)), products.PAGE]
-    wanted = every if only is None else only
+def remembered_charts(results: Results, folder: Path) -> dict[str, Chart]:
+    """A sweep's own figures are not in its cube, so the folder that has them remembers them."""
+    charts: dict[str, Chart] = {}
+    with suppress(ValueError, AttributeError):
+        for name, written in json.loads(Stamps(folder).read(_CHARTS)).items():
+            with suppress(InputError):  # the cube may have been cut since
+                charts |= read_charts(from_python({name: written}, _CHARTS), *results.layouts)
+    return charts
 
-    for name in set(tables) & set(wanted):
+
+def make(
+    results: Results,
+    folder: Path,
+    only: Collection[str] | None = None,
+    charts: Mapping[str, Chart] | None = None,
+) -> None:
+    """`only` names files by their paths from `folder`."""
+    stamps, figures = Stamps(folder), list_figures(*results.layouts, charts)
+    checksums = [checksum(cube.path) for cube in (results.cube, results.beside) if cube]
+    recipes = products.recipes(results.name, checksums, results.axes, figures)
+    wanted = recipes if only is None else only
+
+    for name in set(products.table_files(results.axes)) & set(wanted):
         write_lines(folder / name, table_lines(results, name))
     for figure in figures:
         if paths := [folder / name for name in products.figure_files(figure) if name in wanted]:
@@ -45,6 +61,7 @@ def make(results: Results, folder: Path, only: Collection[str] | None = None) ->
             canvas.save(results, figure, paths)
     if products.PAGE in wanted:
         write_page(results, figures, folder)
-        _remove_others(stamps, every)
+        _remove_others(stamps, recipes)
+        stamps.write(_CHARTS, json.dumps({k: x.as_written() for k, x in (charts or {}).items()}))
     for name in wanted:
-        stamps.write(name, recipe)
+        stamps.write(name, recipes[name])

@@ -1,89 +1,27 @@
 """`report.html`: one page that needs nothing beside it."""
 
 import base64
-import math
+import hashlib
+import re
 import shlex
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import jinja2
 
 from aloha_sweep.base.files import write_text
-from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.report.catalogue import PAPER_N, PAPER_RHO_DB, Figure, label_of, nearest, spread
-from aloha_sweep.report.products import FIGURES, PAGE, twins
+from aloha_sweep.receivers.registry import approximation_note
+from aloha_sweep.report import explorer, page_tables, words
+from aloha_sweep.report.catalogue import Figure, nearest
+from aloha_sweep.report.products import FIGURES, PAGE
 from aloha_sweep.report.results import Results, sweep_yaml
-from aloha_sweep.report.tables import WHY_NAN
+from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
+from aloha_sweep.report.tables import WHY_NAN, reversal_notes
+from aloha_sweep.sweep.store.cube_regions import state_of_values
 
 _LONGEST_SWEEP = 50_000  # characters
-
-
-@dataclass(frozen=True)
-class Table:
-    caption: str
-    header: list[str]
-    rows: list[list[str]]
-
-
-def _number(value: float) -> str:
-    if not math.isfinite(value):
-        return "none"
-    return f"{value:,.0f}" if 1e4 <= value < 1e8 else f"{value:.5g}"
-
-
-def _main_table(results: Results, at: dict[str, Any]) -> Table:
-    capacity, rows = results.get("ergodic_capacity", **at), []
-    names = ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max", "mu0", "rho0_db")
-    for receiver in results.axes["receiver"]:
-        values = [results.get(name, receiver=receiver, **at) for name in names]
-        rows.append([label_of(receiver), *map(_number, values), f"{values[0] / capacity:.1%}"])
-    header = ["Receiver", "C (bit/s/Hz)", "μ*", "q0*", "Packets a slot", "μ0", "ρ0 (dB)"]
-    caption = f"The optimum for n = {at['n']:,} at {at['rho_db']:g} dB."
-    return Table(caption, [*header, "Share of capacity"], rows)
-
-
-def _across(results: Results, name: str, caption: str, axis: str, at: dict[str, Any]) -> Table:
-    """A readable number of rows along `axis`. SIC comes first, where a phone shows it."""
-    fixed = {key: value for key, value in at.items() if key != axis}
-    values, coordinates = results.get(name, **fixed), results.axes[axis]
-    rows = [
-        [
-            f"{coordinates[k]:,}" if axis == "n" else f"{coordinates[k]:g}",
-            *map(_number, values[::-1, k]),
-        ]
-        for k in spread(range(len(coordinates)), 17)
-    ]
-    header = ["n" if axis == "n" else "ρ (dB)", *map(label_of, results.axes["receiver"][::-1])]
-    return Table(caption, header, rows)
-
-
-def _tables(results: Results, at: dict[str, Any]) -> list[Table]:
-    at_n, at_snr = f"for n = {at['n']:,}.", f"at {at['rho_db']:g} dB."
-    wanted = [
-        ("rho0_db", "ρ0 in dB: up to this SNR, every node should send in every slot.", "n"),
-        ("mu0", f"μ0, the threshold up to which q0 = 1 is best, {at_n}", "rho_db"),
-        ("max_sum_rate", f"The largest sum rate C in bit/s/Hz, {at_n}", "rho_db"),
-        ("mu_opt", f"The best threshold μ*, {at_n}", "rho_db"),
-        ("q0_at_max", f"The best transmission probability q0*, {at_n}", "rho_db"),
-    ]
-    if len(results.axes["n"]) > 1:
-        wanted.append(("max_sum_rate", f"The largest sum rate C in bit/s/Hz, {at_snr}", "n"))
-    return [_across(results, *entry, at) for entry in wanted]
-
-
-def _headline(results: Results, at: dict[str, Any]) -> str:
-    rates = dict(zip(results.axes["receiver"], results.get("max_sum_rate", **at), strict=True))
-    approximate = {paper for paper, _ in twins(results.axes)}
-    best = max((name for name in rates if name not in approximate), key=rates.__getitem__)
-    mu, q0 = (results.get(name, receiver=best, **at) for name in ("mu_opt", "q0_at_max"))
-    text = (
-        f"For n = {at['n']:,} at {at['rho_db']:g} dB, the largest sum rate is {rates[best]:.5g} "
-        f"bit/s/Hz ({label_of(best)}), with the threshold μ = {mu:.4g} and q0 = {q0:.4g}."
-    )
-    if best != "capture" and "capture" in rates:
-        text += f" That is {rates[best] / rates['capture']:.2f} times what capture alone gives."
-    return text
+_MOST_BYTES, _MOST_PICTURE_BYTES, _TEXT_BYTES = 14_500_000, 5_500_000, 500_000
+_LARGE_N = 1000
 
 
 def _axis_text(values: list[Any]) -> str:
@@ -93,15 +31,54 @@ def _axis_text(values: list[Any]) -> str:
     return f"{len(shown):,} values from {shown[0]} to {shown[-1]}"
 
 
+def _section(figure: Figure, is_large: bool) -> tuple[int, str]:
+    chart = figure.chart
+    if not figure.caption:
+        return 0, "Your own figures"
+    if chart.is_simulated:
+        return 1, "Beyond the paper's model"
+    if is_large and (
+        chart.x == "n" or chart.fixed.get("n", chart.fixed.get("i", 0) + 1) >= _LARGE_N
+    ):
+        return 2, "Large networks"
+    return (3, "The paper's figures") if figure.in_paper else (4, "More figures")
+
+
+def _pictures(results: Results, figures: list[Figure], folder: Path) -> tuple[dict[str, Any], int]:
+    """By section, and their size. Those that do not fit are only linked."""
+    is_large, sections, size = results.axes["n"][-1] >= _LARGE_N, dict[str, list[Any]](), 0
+
+    def order(figure: Figure) -> tuple[Any, ...]:
+        return (
+            _section(figure, is_large),
+            int(re.sub(r"\D", "", figure.in_paper) or 0),
+            figure.in_paper,
+        )
+
+    for figure in sorted(figures, key=order):
+        png = base64.b64encode((folder / FIGURES / f"{figure.stem}.png").read_bytes()).decode()
+        png = png * (size + len(png) <= _MOST_PICTURE_BYTES)
+        chart, size = figure.chart, size + len(png)
+        setting = ", ".join(
+            words.setting(axis, x, 4, False)
+            if words.is_name(x)
+            else words.plain(words.setting(axis, x))
+            for axis, x in chart.fixed.items()
+        )
+        caption = figure.caption or f"{' and '.join(chart.y)} against {chart.x}."
+        entry = {"figure": figure, "png": png, "caption": caption, "setting": setting}
+        sections.setdefault(_section(figure, is_large)[1], []).append(entry)
+    return sections, size
+
+
 def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
     aims = {"n": PAPER_N, "rho_db": PAPER_RHO_DB}
     at = {axis: nearest(axis, results.axes[axis], aim) for axis, aim in aims.items()}
     largest = at | {"n": results.axes["n"][-1]}
-    pictures = [
-        (figure, base64.b64encode((folder / FIGURES / f"{figure.stem}.png").read_bytes()))
-        for figure in figures
-    ]
-    sweep = sweep_yaml(results.cube)
+    (sections, picture_bytes), scripts = _pictures(results, figures, folder), explorer.scripts()
+    room = _MOST_BYTES - _TEXT_BYTES - picture_bytes - sum(len(x.encode()) for x in scripts)
+    data, left_out = explorer.explorer_data(results, room)
+    cube, sweep = results.cube, sweep_yaml(results.cube)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -109,19 +86,26 @@ def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
     )
     page = environment.get_template("page.html").render(
         name=results.name,
-        headline=_headline(results, at),
+        is_edited=cube.is_quick_to_read and state_of_values(cube).startswith("changed"),
+        headline=page_tables.headline(results, at),
         main_tables=[
-            _main_table(results, place) for place in ([at, largest][: 1 + (largest != at)])
+            page_tables.main_table(results, place) for place in [at, largest][: 1 + (largest != at)]
         ],
-        approximate=[r for r in results.axes["receiver"] if receiver_in_cube(r).approximates],
-        pictures=pictures,
-        simulation=results.simulation and results.simulation.attributes,
-        tables=_tables(results, at),
+        simulated_optima=page_tables.simulated_optima(results),
+        approximation=approximation_note(results.axes["receiver"]),
+        reversals=reversal_notes(results),
+        sections=sections,
+        simulation=results.beside and results.beside.attributes,
+        tables=page_tables.across_tables(results, at),
         why_none=WHY_NAN,
-        axes={axis: _axis_text(values) for axis, values in results.axes.items()},
+        axes={axis: _axis_text(values) for axis, values in cube.axes.items()},
         sweep=sweep if len(sweep) < _LONGEST_SWEEP else None,
-        cube_file=shlex.quote(f"./{results.cube.path.name}"),
+        cube_file=shlex.quote(f"./{cube.path.name}"),
         sweep_file=shlex.quote(f"./{results.name}.yaml"),
-        attributes=results.cube.attributes,
+        attributes=cube.attributes,
+        data=data,
+        left_out=left_out,
+        scripts=scripts,
+        digests=[base64.b64encode(hashlib.sha256(x.encode()).digest()).decode() for x in scripts],
     )
     write_text(folder / PAGE, page)

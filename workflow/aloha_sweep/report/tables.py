@@ -1,15 +1,23 @@
-"""The CSV tables of a sweep."""
+"""The tables of a sweep."""
 
 import itertools
+import math
 from collections.abc import Iterator
 
-from aloha_sweep.report.products import SHIFTS, TABLES, twins
+import numpy as np
+
+from aloha_sweep.receivers.registry import approximation_note, receiver_in_cube, reversals
+from aloha_sweep.report.catalogue import nearest, spread
+from aloha_sweep.report.latex import tex_lines
+from aloha_sweep.report.products import FOR_LATEX, SHIFTS, TABLES, twins
 from aloha_sweep.report.results import Results
+from aloha_sweep.report.shipped import PAPER_N
 from aloha_sweep.report.tidy import Tidy, field
 
+_MOST_ROWS, _FEW_ROWS = 45, 17
 WHY_NAN = (
-    "μ0 and ρ0 mark where the best q0 leaves 1. They do not exist for the collision receiver, "
-    "whose best q0 is always 1/n, nor for n = 1, where it is always 1."
+    "μ₀ and ρ₀ mark where the best q₀ leaves 1. They do not exist for the collision receiver, "
+    "whose best q₀ is always 1/n, nor for n = 1, where it is always 1."
 )
 
 
@@ -23,9 +31,45 @@ def _shift_lines(results: Results, name: str) -> Iterator[str]:
             yield ",".join(map(field, [pair[0], *cell, before, after, after - before])) + "\n"
 
 
+def _for_latex(results: Results, name: str) -> Iterator[str]:
+    """As many rows as suit a page. `export` gives any others."""
+    tidy, axes = Tidy(results.cube, [name]), results.axes
+    have_mu0 = [k for k, x in enumerate(axes["receiver"]) if receiver_in_cube(x).has_mu0]
+    tidy.positions["receiver"] = np.array(have_mu0 or [0])
+    if math.prod(tidy.shape[1:]) > _MOST_ROWS:
+        if "rho_db" in tidy.dims and len(axes["rho_db"]) > 1:
+            tidy.positions["n"] = np.array([axes["n"].index(nearest("n", axes["n"], PAPER_N))])
+        for dim in tidy.dims[1:]:
+            if len(tidy.positions[dim]) > _MOST_ROWS:
+                tidy.positions[dim] = np.array(spread(range(len(axes[dim])), _FEW_ROWS))
+        yield f"% A selection of rows. For others: aloha-sweep export CUBE {name} --select ...\n"
+    yield from tex_lines(tidy, "receiver")
+
+
+def reversal_notes(results: Results) -> list[str]:
+    """Where the paper's formulas rank the receivers as no real ones could be."""
+    names, (n, rho_db) = results.axes["receiver"], (results.axes[x] for x in ("n", "rho_db"))
+    rates, notes = dict(zip(names, results.get("max_sum_rate"), strict=True)), []
+    for better, worse in reversals(rates):
+        rows, columns = np.nonzero(rates[better] < rates[worse] * (1 - 1e-9))
+        spans = [
+            f"{x[k.min()]:,.7g}" + f" to {x[k.max()]:,.7g}" * int(k.min() < k.max())
+            for x, k in ((n, rows), (rho_db, columns))
+        ]
+        notes.append(
+            f"{better} is ranked below {worse} in {rows.size:,} of {rates[better].size:,} cells, "
+            f"within n = {spans[0]} and {spans[1]} dB. Only the approximation does that."
+        )
+    return notes
+
+
 def table_lines(results: Results, name: str) -> Iterator[str]:
     if name in TABLES:
         return Tidy(results.cube, TABLES[name]).csv_lines()
     if name in SHIFTS:
         return _shift_lines(results, SHIFTS[name])
-    return iter([f"nan means that a quantity does not exist.\n{WHY_NAN}\n"])
+    if name in FOR_LATEX:
+        return _for_latex(results, FOR_LATEX[name])
+    notes = ["nan means that a quantity does not exist.", WHY_NAN]
+    notes += [approximation_note(results.axes["receiver"]), *reversal_notes(results)]
+    return (f"{note}\n" for note in notes if note)

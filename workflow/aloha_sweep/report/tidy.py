@@ -1,6 +1,7 @@
 """Variables as a tidy table: a column for each coordinate and variable, and a row for each cell."""
 
 import itertools
+import math
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
@@ -8,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.errors import InputError
+from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.files import replacing
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.slabs import slabs
 
 _ROWS_AT_ONCE = 2**16
+_MOST_WIDE_CELLS = 10**7
 # Wherever a spreadsheet may start a cell: some split on semicolons or tabs, whatever the quotes.
 _FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@＝＋－＠]|')""")
 
@@ -66,6 +68,58 @@ class Tidy:
     def array(self, name: str, part: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
         part = self.positions if part is None else part
         return np.broadcast_to(self.cube.take(name, part), [len(x) for x in part.values()])
+
+    def widened(self, axis: str) -> tuple[dict[str, list[Any]], list[tuple[str, Any, np.ndarray]]]:
+        """The labels of the rows, and columns of (variable, its label on `axis`, values).
+
+        With no such axis, each variable has one column.
+        """
+        if (cells := math.prod(self.shape) * len(self.values)) > _MOST_WIDE_CELLS:
+            raise InputError(
+                f"{cells:,} values are too many for this layout. Narrow with --select."
+            )
+        if axis and axis not in self.labels:
+            raise InputError(
+                f"--columns: for these variables, {unknown('axis', axis, self.labels)}"
+            )
+        rows, columns = [dim for dim in self.dims if dim != axis], []
+        for name in self.values:
+            values = self.array(
+                name, {dim: self.positions[dim] for dim in [axis] * bool(axis) + rows}
+            )
+            if not axis:
+                columns.append((name, None, values.ravel()))
+            elif name in self.names and axis in self.cube.dims(name):
+                columns += [
+                    (name, x, row.ravel()) for x, row in zip(self.chosen(axis), values, strict=True)
+                ]
+            else:
+                columns.append((name, None, values[0].ravel()))
+        places = (
+            np.indices([len(self.positions[dim]) for dim in rows]).reshape(len(rows), -1)
+            if rows
+            else ()
+        )
+        labels = {
+            dim: [self.labels[dim][k] for k in self.positions[dim][index]]
+            for dim, index in zip(rows, places, strict=True)
+            if dim in self.labels
+        }
+        return labels, columns
+
+    def wide_csv_lines(self, axis: str) -> Iterator[str]:
+        labels, columns = self.widened(axis)
+        header = list(labels)
+        for name, label, _ in columns:
+            value = label if isinstance(label, str) else f"{axis}={label!r}"
+            header.append(
+                name if label is None else value if self.values == [name] else f"{name}[{value}]"
+            )
+        for row in (
+            header,
+            *zip(*labels.values(), *(x.tolist() for *_, x in columns), strict=True),
+        ):
+            yield ",".join(map(field, row)) + "\n"
 
     def csv_lines(self) -> Iterator[str]:
         yield ",".join(map(field, [*self.labels, *self.values])) + "\n"

@@ -1,1 +1,8 @@
-"""The drawings. Each takes the plot, the results, and its entry in the catalogue."""
+"""Drawing a description.
+
+series   its numbers: lines from the analysis, markers from the simulation
+jumps    where a line must break or turn
+curves   those on matplotlib's axes, with a legend
+extras   what some shipped figures add
+canvas   a page for a journal, and its files
+"""

@@ -1,47 +1,105 @@
-"""Drawing one figure, and saving it as PNG and PDF."""
+"""A figure on a page that is ready for a journal, and its files."""
 
+import textwrap
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 import matplotlib.figure
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.transforms import Bbox
 
+from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.files import replacing
+from aloha_sweep.report import words
 from aloha_sweep.report.catalogue import Figure
-from aloha_sweep.report.figures import curves, one_receiver, style
-from aloha_sweep.report.results import Results
+from aloha_sweep.report.figures import extras, style
+from aloha_sweep.report.figures.curves import Drawing
+from aloha_sweep.report.figures.rate_map import draw_map
+from aloha_sweep.report.results import Source
 
-_WIDTH_INCHES, _DPI = 6.0, 160
-
-
-def draw(results: Results, figure: Figure) -> matplotlib.figure.Figure:
-    page = matplotlib.figure.Figure(dpi=_DPI)
-    FigureCanvasAgg(page)
-    plot = page.add_subplot(title=figure.setting)
-    module = curves if hasattr(curves, figure.drawing) else one_receiver
-    getattr(module, figure.drawing)(plot, results, figure)
-    plot.title.set_parse_math(False)
-    # Under the plot, a legend hides no data. Fixed margins are far quicker than a layout engine.
-    handles, labels = plot.get_legend_handles_labels()
-    columns = 3 if max(map(len, labels), default=0) <= 21 else 2
-    below = 0.68 + 0.19 * -(-len(labels) // columns)
-    height = below + 3.55
-    page.set_size_inches(_WIDTH_INCHES, height)
-    page.subplots_adjust(left=0.125, right=0.97, bottom=below / height, top=1 - 0.32 / height)
-    for text in page.legend(handles, labels, loc="lower center", ncols=columns).get_texts():
-        text.set_parse_math(False)  # a backoff's name is text, even with $ in it
-    return page
+_UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
+_DPI, _PRINT_DPI = 240, 600
+_PLOT_INCHES, _PAD_INCHES, _LINE_INCHES = 2.35, 0.04, 0.16  # with its labels; around; of a title
+_MOST_COLUMNS = 5
 
 
-def save(results: Results, figure: Figure, paths: list[Path]) -> None:
+@contextmanager
+def _house_style() -> Iterator[None]:
     with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()  # a user's own settings may ask for LaTeX
         matplotlib.rcParams.update(style.SETTINGS)
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        page = draw(results, figure)
-        for path in paths:
-            undated: Any = {"metadata": {"CreationDate": None}} if path.suffix == ".pdf" else {}
+        yield
+
+
+def _add_legend(page: matplotlib.figure.Figure, drawing: Drawing) -> float:
+    """Under the plot, where it hides no data, in as many columns as fit. Returns its height."""
+    most = min(len(drawing.legend), _MOST_COLUMNS, int(page.get_figwidth()))
+    for columns in range(most, 0, -1):
+        legend = drawing.place_legend(page, loc="lower center", ncols=columns, borderaxespad=0)
+        box = legend.get_window_extent()
+        if columns == 1 or box.width <= page.bbox.width:
+            return float(box.height / page.dpi)
+        legend.remove()
+    return 0.0
+
+
+def draw(source: Any, figure: Figure) -> matplotlib.figure.Figure:
+    width = figure.chart.width_inches
+    page = matplotlib.figure.Figure((width, _PLOT_INCHES), dpi=_DPI)
+    FigureCanvasAgg(page)
+    drawing = Drawing(page.add_subplot(), source, figure.chart)
+    if "rate_map" in figure.extras:
+        draw_map(drawing, source)
+    else:
+        steps = []
+        for name in figure.extras:
+            next(step := getattr(extras, name)(drawing, source))
+            steps.append(step)
+        drawing.draw()
+        for step in steps:
+            next(step, None)
+    below = _add_legend(page, drawing)
+    page.set_figheight(height := below + _PLOT_INCHES + 0.15 * max(width - 3.5, 0))
+    for _ in range(2):  # a new size may bring other ticks
+        page.tight_layout(pad=0.4, rect=(0, below / height, 1, 1))
+    page.set_layout_engine("none")
+    return page
+
+
+def _title_lines(figure: Figure) -> list[str]:
+    parts = [words.setting(*pair, is_formula_shown=False) for pair in figure.chart.fixed.items()]
+    pairs = zip(parts, figure.chart.fixed.values(), strict=True)
+    # A line breaks between settings only.
+    text = ", ".join(
+        (style.text(x) if words.is_name(v) else x).replace(" ", "\0") for x, v in pairs
+    )
+    return [
+        line.replace("\0", " ")
+        for line in textwrap.wrap(text, int(19 * figure.chart.width_inches), break_long_words=False)
+    ]
+
+
+def format_of(path: Path) -> str:
+    if (kind := path.suffix[1:].lower()) not in _UNDATED:
+        raise InputError(f"{path}: a figure's name must end in .pdf, .svg or .png")
+    return kind
+
+
+def save(source: Source, figure: Figure, paths: list[Path]) -> None:
+    """A PNG is for a screen, and says its setting. In a paper, the caption does."""
+    with _house_style():
+        page = draw(source, figure)
+        for path in sorted(paths, key=lambda path: format_of(path) == "png"):
+            options: dict[str, Any] = {"metadata": _UNDATED[format_of(path)], "dpi": _PRINT_DPI}
+            if format_of(path) == "png":
+                lines, (width, height) = _title_lines(figure), page.get_size_inches()
+                page.text(0.5, 1, "\n".join(lines), ha="center", va="bottom")
+                top = height + _PAD_INCHES + _LINE_INCHES * len(lines)
+                options |= {"dpi": _DPI, "bbox_inches": Bbox.from_extents(0, 0, width, top)}
             with replacing(path) as draft:
-                page.savefig(draft, format=path.suffix[1:], **undated)
+                page.savefig(draft, format=format_of(path), **options)

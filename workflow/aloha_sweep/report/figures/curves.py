@@ -1,151 +1,176 @@
-"""One curve for each receiver."""
+"""The one path by which a description reaches matplotlib's axes."""
 
-import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from aloha_sweep.model.families import VARIABLES
-from aloha_sweep.model.kinds import CUBE_FILE
-from aloha_sweep.receivers.registry import RECEIVERS, receiver_in_cube
-from aloha_sweep.report.catalogue import Figure, label_of
+from aloha_sweep.base.axes import RECEIVER, Quantity
+from aloha_sweep.model.families import BEST, FAMILY_OF
+from aloha_sweep.model.kinds import SIMULATION_FILE
+from aloha_sweep.receivers.registry import Look, receiver_in_cube
+from aloha_sweep.report import words
+from aloha_sweep.report.catalogue import spread
 from aloha_sweep.report.figures import style
-from aloha_sweep.report.results import Results
+from aloha_sweep.report.figures.series import Series, gather, values_on
+from aloha_sweep.report.results import Source
+from aloha_sweep.sweep.file.charts import Chart
 
-_AT_OPTIMUM = ("max_throughput", "sum_rate", "max_sum_rate", "throughput_at_max")
+_FEW_POINTS = 10  # so coarse a curve shows where it is really known
+_LONGEST_NAME, _LONGEST_Y_LABEL = 26, 32
+_NEUTRAL = Look("#000000", (), "o")
+_VARIABLE = "variable"  # stands for an axis, where a figure has several variables
 
 
-def _simulations(plot: Axes, results: Results, figure: Figure, at: dict[str, Any]) -> None:
-    drawn: dict[str, tuple[str, list[np.ndarray]]] = {}
-    for receiver in results.axes["receiver"]:
-        if found := results.simulated(figure.variable, figure.along, receiver=receiver, **at):
-            # Twins share one simulation, unless each runs at its own optimum.
-            shared = figure.variable not in _AT_OPTIMUM and receiver in RECEIVERS
-            drawn[RECEIVERS[receiver].rule if shared else receiver] = receiver, found
-    for receiver, found in drawn.values():
-        twin = receiver.removesuffix("_exact")
-        both = twin != receiver and twin in drawn
-        style.markers(
-            plot, found, receiver, label=f"{label_of(receiver if both else twin)}, simulated"
+def _is_optimum(series: Series) -> bool:
+    return series.is_simulated and FAMILY_OF.get((SIMULATION_FILE, series.variable)) is BEST
+
+
+def _how_simulated(series: Series) -> str:
+    family = FAMILY_OF.get((SIMULATION_FILE, series.variable))
+    if family is BEST:
+        return "true optimum, simulated"
+    return "simulated, at the\nformula's optimum" if family and not family.by_rule else "simulated"
+
+
+class Drawing:
+    """Change `series` before `draw`, and add to `legend` after it."""
+
+    def __init__(self, plot: Axes, source: Source, chart: Chart) -> None:
+        self.plot, self.source, self.chart = plot, source, chart
+        self.legend: list[
+            tuple[Any, str, bool]
+        ] = []  # a handle, its text, and whether that is ours
+        self.suffixes: dict[Any, str] = {}  # for the labels of the first `by` axis
+        self.x, self.y = self.quantity(chart.x), self.quantity(chart.y[0])
+        if len(chart.y) > 1:
+            self.y = replace(self.y, symbol="")
+        self.narrow()
+
+    def narrow(self, **values: Sequence[Any]) -> None:
+        select = {**self.chart.select, **{axis: tuple(x) for axis, x in values.items()}}
+        source, chart = self.source, replace(self.chart, select=select)
+        self.chart = chart
+        vars(self).pop("series", None)
+        self._keys = {axis: values_on(source, chart, axis) for axis in chart.by}
+        if len(chart.y) > 1:
+            self._keys[_VARIABLE] = chart.y
+        first = next(iter(self._keys), RECEIVER.name)
+        self.looks = style.looks(first, self._keys.get(first, [chart.fixed.get(first, "")]))
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return list(gather(self.source, self.chart))
+
+    def quantity(self, name: str) -> Quantity:
+        source = self.source
+        view: Any = source.analysis if name in source.layouts[0].dims else source.simulation
+        view = view if view and name in view.dataset.variables else source.analysis
+        return words.quantity_of(name, view.file, view.dataset[name].attrs)
+
+    def _label(self, axis: str, value: Any, has_formula: bool) -> str:
+        if axis == _VARIABLE:
+            of = self.quantity(value)
+            return f"${of.symbol}$" if of.symbol else style.text(of.long_name)
+        digits = words.digits_to_tell_apart(self._keys[axis])
+        return words.setting(axis, value, digits, has_formula) + self.suffixes.get(value, "")
+
+    def _style(self, series: Series, look: Look | None = None, alone: bool = False) -> Any:
+        look = look or self.looks[series.key[0] if series.key else next(iter(self.looks))]
+        seconds = list(self._keys.values())[1:]
+        place = (seconds[0].index(series.key[1]), len(seconds[0])) if seconds and not alone else ()
+        line = style.of_line(look, *place)
+        if not series.is_simulated:
+            return line
+        # With no analysis beside them, markers are joined, except where the optimum may jump.
+        is_joined = all(x.is_simulated for x in self.series) and not self.y.log
+        joined = line | {"linewidth": 0.7} if is_joined else {}
+        return style.of_markers(look, _is_optimum(series), *place) | joined
+
+    def _draw_series(self, series: Series, x: np.ndarray, is_continuous: bool) -> None:
+        options, pairs = self._style(series), zip(self._keys, series.key, strict=True)
+        parts = [(self._label(*pair, not series.is_simulated), pair) for pair in pairs]
+        names = [style.text(x) if words.is_name(v) and k != _VARIABLE else x for x, (k, v) in parts]
+        options["label"] = (
+            ", ".join(names + ["simulated"] * series.is_simulated) or self.y.long_name
         )
+        options |= {} if is_continuous else {"linestyle": "none"}
+        if series.is_simulated:
+            self.plot.errorbar(x, series.y, series.error, elinewidth=0.7, **options)
+            return
+        is_known = np.pad(np.isfinite(series.y), 1)
+        is_cell = is_known[1:-1] & (True if series.is_cell is None else series.is_cell)
+        is_dotted = is_cell & ((is_cell.sum() < _FEW_POINTS) | ~(is_known[:-2] | is_known[2:]))
+        if is_dotted.any():
+            options |= {"marker": ".", "markersize": 4, "markevery": is_dotted.tolist()}
+        self.plot.plot(x, series.y, **options)
 
+    def draw(self) -> None:
+        along = values_on(self.source, self.chart, self.chart.x)
+        # Names and infinity have no place on a scale, so then all stand evenly apart.
+        is_scale = not any(words.is_name(value) or abs(value) == np.inf for value in along)
+        for series in self.series:
+            x = series.x if is_scale else np.array([along.index(v) for v in series.x.tolist()])
+            self._draw_series(series, x, not words.is_name(along[0]))
+        self.plot.set(xlabel=words.heading(self.x, style.text))
+        label = words.heading(self.y, style.text)
+        is_long = len(words.plain(label)) > _LONGEST_Y_LABEL
+        self.plot.set(ylabel=label.replace(" (", "\n(", is_long))
+        if is_scale:
+            style.scale_x(self.plot, self.x, np.array(along))
+        else:
+            self._name_ticks(along)
+        style.scale_y(self.plot, self.y, np.concatenate([[], *(each.y for each in self.series)]))
+        self._fill_legend()
 
-def by_receiver(plot: Axes, results: Results, figure: Figure) -> None:
-    at, x = dict(figure.at), results.axes[figure.along]
-    if figure.variable == "r" and "n" in at:
-        at["i"] = at["n"] - 1
-    for receiver in results.axes["receiver"]:
-        y = results.get(figure.variable, receiver=receiver, **at)
-        style.line(plot, x, y, receiver, label=label_of(receiver))
-    _simulations(plot, results, figure, at)
-    style.label_axes(plot, figure.along, figure.variable, x)
-    if "i" in at:
-        plot.set_ylabel("Success probability $r_{n-1}$")
-    if VARIABLES[CUBE_FILE, figure.variable].log:
-        style.log_y_if_wide(plot)
+    def _name_ticks(self, along: Sequence[Any]) -> None:
+        has_formula, are_names = (
+            any(not x.is_simulated for x in self.series),
+            words.is_name(along[0]),
+        )
+        ticks = spread(range(len(along)), 12)
+        texts = [
+            words.setting(self.x.name, along[k], 4, has_formula)
+            if are_names
+            else words.number(along[k])
+            for k in ticks
+        ]
+        tilt: Any = {"rotation": 30, "ha": "right"} if are_names else {}
+        self.plot.set_xticks(ticks, texts, parse_math=False, **tilt)
 
+    def note(self, label: str, **look: Any) -> None:
+        """An entry for something other than a curve."""
+        self.legend.append((Line2D([], [], **{"color": "black", **look}), label, True))
 
-def with_simulated_best(plot: Axes, results: Results, figure: Figure) -> None:
-    """mu*, beside the threshold of the simulation's grid that gave the largest sum rate."""
-    by_receiver(plot, results, figure)
-    for receiver in results.axes["receiver"]:
-        if found := results.simulated("sum_rate", "mu", receiver=receiver, **figure.at):
-            mu, rate, error = found
-            # A bar spans the thresholds within two errors of the best, and one more on each side.
-            close = rate + 2 * error >= (rate - 2 * error).max(axis=1, keepdims=True)
-            first, last = close.argmax(axis=1) - 1, mu.size - close[:, ::-1].argmax(axis=1)
-            inside = (first >= 0) & (last < mu.size)  # at the grid's end, the best may lie beyond
-            if results.simulation and inside.any():
-                best = mu[rate.argmax(axis=1)[inside]]
-                bars = np.array([best - mu[first[inside]], mu[last[inside]] - best])
-                points = [np.array(results.simulation.axes["rho_db"])[inside], best, bars]
-                style.markers(plot, points, receiver, label=f"{label_of(receiver)}, simulated")
+    def _fill_legend(self) -> None:
+        """Each axis is explained once, and not every combination."""
+        lines = [series for series in self.series if not series.is_simulated]
+        for place, (axis, values) in enumerate(self._keys.items()):
+            for index in spread(range(len(values)), style.MOST_TOLD_APART):
+                mine = [x for x in (*lines, *self.series) if x.key[place] == values[index]]
+                if mine:
+                    look = self._style(mine[0], _NEUTRAL if place else None, alone=not place)
+                    label = self._label(axis, values[index], not mine[0].is_simulated)
+                    is_ours = axis == _VARIABLE or not words.is_name(values[index])
+                    if not is_ours and len(label) > _LONGEST_NAME:
+                        label = f"{label[:12]}…{label[-12:]}"
+                    self.legend.append((Line2D([], [], **look), label, is_ours))
+        receiver = self.chart.fixed.get(RECEIVER.name, "")
+        if lines and receiver_in_cube(receiver).approximates:
+            look = {"linestyle": "none"} if self._keys else self._style(lines[0])
+            self.note(words.receiver_label(receiver), **look)
+        for series in [series for series in self.series if series.is_simulated][:1]:
+            how = _how_simulated(series)
+            self.note(how[0].upper() + how[1:], **style.of_markers(_NEUTRAL, _is_optimum(series)))
 
-
-def with_optimum(plot: Axes, results: Results, figure: Figure) -> None:
-    by_receiver(plot, results, figure)
-    mu = results.axes["mu"]
-    for receiver in results.axes["receiver"]:
-        x, y = (results.get(v, receiver=receiver, **figure.at) for v in ("mu_opt", "max_sum_rate"))
-        if mu[0] <= x <= mu[-1]:
-            plot.plot(x, y, "*", color=style.colour_of(receiver), markersize=9, zorder=3)
-
-
-def with_bounds(plot: Axes, results: Results, figure: Figure) -> None:
-    by_receiver(plot, results, figure)
-    x, is_rate = results.axes["rho_db"], figure.variable == "max_sum_rate"
-    limit = results.get("collision_limit_sum_rate" if is_rate else "collision_limit_throughput")
-    style.guide(plot, x, limit, style.colour_of("collision"), "Collision, n → ∞")
-    if is_rate:
-        capacity = results.get("ergodic_capacity", **figure.at)
-        plot.plot(x, capacity, color="#CC79A7", linewidth=2.5, label="Ergodic sum capacity")
-    else:
-        style.log_y_if_wide(plot)
-
-
-def _limits(results: Results, figure: Figure) -> dict[str, float]:
-    """What each receiver tends to as n grows."""
-    limits = {}
-    for name in results.axes["receiver"]:
-        large_n = receiver_in_cube(name).large_n
-        if figure.variable == "max_sum_rate" and name == "collision":
-            limits[name] = results.get("collision_limit_sum_rate", **figure.at)
-        elif figure.variable == "rho0_db":
-            limits |= {name: large_n["rho0_db"]} if "rho0_db" in large_n else {}
-        elif large_n and figure.variable == "mu0":
-            limits[name] = large_n["n_mu"]
-        elif large_n and figure.at["rho_db"] < results.get("rho0_db", receiver=name)[-1]:
-            is_rate = figure.variable == "max_sum_rate"
-            limits[name] = large_n["n_mu"] * (large_n["p_success"] / math.log(2) if is_rate else 1)
-    return limits
-
-
-def against_n(plot: Axes, results: Results, figure: Figure) -> None:
-    n, variable = results.axes["n"], figure.variable
-    scaled = {"mu_opt": "$n$ · best threshold $μ^*$", "mu0": "$n$ · threshold $μ_0$"}.get(variable)
-    if scaled or variable == "rho0_db":
-        for receiver in results.axes["receiver"]:
-            y = results.get(variable, receiver=receiver, **figure.at) * (
-                np.array(n) if scaled else 1
-            )
-            # The collision model's mu* does not depend on n, and would dwarf the others.
-            if np.isfinite(y).any() and (
-                receiver != "collision" or len(results.axes["receiver"]) == 1
-            ):
-                style.line(plot, n, y, receiver, label=label_of(receiver))
-        style.label_axes(plot, "n", variable, n)
-    else:
-        by_receiver(plot, results, figure)
-    limits = _limits(results, figure)
-    for receiver in filter(limits.__contains__, results.axes["receiver"]):
-        label = f"{label_of(receiver)}, n → ∞: {limits[receiver]:.4g}"
-        style.guide(plot, n, limits[receiver], style.colour_of(receiver), label)
-    if scaled:
-        plot.set_ylabel(scaled)
-        style.log_y_if_wide(plot)
-
-
-def low_and_high(plot: Axes, results: Results, figure: Figure) -> None:
-    x = results.axes["rho_db"]
-    for receiver in results.axes["receiver"]:
-        for side, dashes in (("low", "solid"), ("high", (0, (3, 1.5)))):
-            y = results.get(f"{figure.variable}_{side}", receiver=receiver, **figure.at)
-            if np.isfinite(y).any():
-                label = f"{label_of(receiver)}, {side}"
-                style.line(plot, x, y, receiver, linestyle=dashes, label=label)
-        rho0_db = results.get("rho0_db", receiver=receiver, **figure.at)
-        if x[0] <= rho0_db <= x[-1]:
-            plot.vlines(
-                rho0_db,
-                0,
-                1,
-                style.colour_of(receiver),
-                ":",
-                lw=0.9,
-                transform=plot.get_xaxis_transform(),
-            )
-    plot.plot([], [], ":", color="black", linewidth=0.9, label="ρ0")
-    style.label_axes(plot, "rho_db", figure.variable, x)
-    if figure.variable == "mu":
-        style.log_y_if_wide(plot)
+    def place_legend(self, owner: Any, **placement: Any) -> Any:
+        """On a figure or on axes."""
+        handles, labels, are_ours = zip(*self.legend, strict=True)
+        legend = owner.legend(handles, labels, **placement)
+        for text, is_ours in zip(legend.get_texts(), are_ours, strict=True):
+            text.set_parse_math(is_ours)
+        return legend

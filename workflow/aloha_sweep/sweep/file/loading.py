@@ -26,6 +26,7 @@ from aloha_sweep.receivers.plugins.defining import frozen, load_plugin
 from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver, plain_name
 from aloha_sweep.simulation.runs import budget_problem
 from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
+from aloha_sweep.sweep.file.charts import read_charts
 from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.sweep import Sweep
 
@@ -196,7 +197,9 @@ def _refuse_misplaced(root: Node) -> None:
 def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
     """The paths in it start from `folder`."""
     _refuse_misplaced(root)
-    entries = root.as_mapping("a sweep", (*_keys(CUBE_FILE), "simulation", "reuse", "plugins"))
+    entries = root.as_mapping(
+        "a sweep", (*_keys(CUBE_FILE), "simulation", "reuse", "plugins", "figures")
+    )
     for key, name in _keys(CUBE_FILE).items():
         if AXES[name].required and key not in entries:
             raise root.error(f'the key "{key}" is missing')
@@ -213,7 +216,7 @@ def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
     remarks = tuple(_idle_keys(entries, analysis))
     if simulation and simulation.rough_errors:
         remarks += (f"{entries['simulation'].place}: {simulation.rough_errors}",)
-    return Sweep(
+    sweep = Sweep(
         source,
         analysis,
         simulation,
@@ -222,6 +225,9 @@ def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
         remarks,
         tuple(Path(str(item.text)).name for item in plugins),
     )
+    if "figures" in entries:
+        return replace(sweep, figures=read_charts(entries["figures"], *sweep.layouts))
+    return sweep
 
 
 def load_sweep(source: Path | Mapping[str, Any]) -> Sweep:

@@ -1,11 +1,12 @@
 """A checked sweep, with every default filled in."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.cubes.grid import Grid, Layout
 from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.sweep.file.charts import Chart
 
 
 @dataclass(frozen=True)
@@ -17,10 +18,15 @@ class Sweep:
     reuse: tuple[Path, ...]
     remarks: tuple[str, ...] = ()
     plugins: tuple[str, ...] = ()  # the files' names, without their folders
+    figures: dict[str, Chart] = field(default_factory=dict)  # no part of the cubes
 
     @property
     def grids(self) -> list[Grid]:
         return [self.analysis, self.simulation] if self.simulation else [self.analysis]
+
+    @property
+    def layouts(self) -> tuple[Layout, Layout]:
+        return self.analysis.layout, self.simulation.layout if self.simulation else Layout()
 
     def as_written(self) -> dict[str, Any]:
         """The content of a sweep file that gives the same cubes."""

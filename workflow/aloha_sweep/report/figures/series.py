@@ -1,0 +1,74 @@
+"""The numbers of a description. Lines are analysis, and markers with error bars are simulation."""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.axes import RECEIVER, SCENARIO
+from aloha_sweep.model.families import FAMILY_OF, simulated_twins
+from aloha_sweep.model.kinds import SIMULATION_FILE
+from aloha_sweep.receivers.registry import receiver_in_cube
+from aloha_sweep.report.figures.jumps import with_jumps
+from aloha_sweep.report.results import Source
+from aloha_sweep.sweep.file.charts import Chart
+
+
+@dataclass
+class Series:
+    variable: str
+    key: tuple[Any, ...]  # its value on each `by` axis, and its variable if there are several
+    x: np.ndarray
+    y: np.ndarray
+    is_simulated: bool = False
+    error: np.ndarray | None = None
+    is_cell: np.ndarray | None = None  # false for a vertex that was added between cells
+
+
+def values_on(source: Source, chart: Chart, axis: str) -> Sequence[Any]:
+    return chart.select.get(axis) or source.layouts[chart.is_simulated].axes[axis]
+
+
+def _series(
+    source: Source,
+    chart: Chart,
+    name: str,
+    key: tuple[Any, ...],
+    at: dict[str, Any],
+    simulated: bool,
+) -> Series | None:
+    layout = source.layouts[simulated]
+    if chart.x not in layout.dims.get(name, ()):
+        return None
+    if (y := source.curve(name, chart.x, at, simulated)) is None:
+        return None
+    x, wanted = layout.axes[chart.x], set(values_on(source, chart, chart.x))
+    kept = [k for k, value in enumerate(x) if value in wanted]
+    error = source.curve(f"{name}_stderr", chart.x, at, simulated) if simulated else None
+    found = Series(name, key, np.array([x[k] for k in kept]), y[kept], simulated)
+    found.error = None if error is None else error[kept]
+    return found if np.isfinite(found.y).any() else None
+
+
+def gather(source: Source, chart: Chart) -> Iterator[Series]:
+    drawn = set()
+    for values in itertools.product(*(values_on(source, chart, axis) for axis in chart.by)):
+        at = chart.fixed | dict(zip(chart.by, values, strict=True))
+        is_papers_model = all(at.get(axis.name, axis.usual) == axis.usual for axis in SCENARIO)
+        for name in chart.y:
+            key = values + (name,) * (len(chart.y) > 1)
+            if is_papers_model and (line := _series(source, chart, name, key, at, False)):
+                line.x, line.y, line.is_cell = with_jumps(source, name, chart.x, at, line.x, line.y)
+                yield line
+            twins = simulated_twins(name) if name in source.layouts[0].dims else [name]
+            twin = next((twin for twin in twins if twin in source.layouts[1].dims), "")
+            if points := _series(source, chart, twin, key, at, True):
+                # A formula and its exact twin share a simulation, unless each has its optimum.
+                family, whose = FAMILY_OF.get((SIMULATION_FILE, twin)), at.get(RECEIVER.name, "")
+                rule = family and family.by_rule and receiver_in_cube(whose).rule
+                identity = twin, *(rule if rule and x == whose else x for x in key)
+                if identity not in drawn or chart.is_simulated:
+                    drawn.add(identity)
+                    yield points

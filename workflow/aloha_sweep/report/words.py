@@ -1,0 +1,65 @@
+"""Names, symbols and values as readers see them: with TeX between dollars, or as plain text."""
+
+import math
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from aloha_sweep.base.axes import AXES, RECEIVER, Quantity
+from aloha_sweep.model.families import VARIABLES
+from aloha_sweep.receivers.registry import receiver_in_cube
+
+_LOWERED = str.maketrans("012ilhs", "₀₁₂ᵢₗₕₛ")
+
+
+def quantity_of(name: str, file: str, attributes: Mapping[str, Any] | None = None) -> Quantity:
+    """As declared, or else from the attributes that a user gave it."""
+    given = attributes or {}
+    own = Quantity(name, str(given.get("long_name") or name), str(given.get("units") or "1"))
+    return AXES.get(name) or VARIABLES.get((file, name), own)
+
+
+def plain(text: str) -> str:
+    """Our own TeX in Unicode, for a page."""
+    text = re.sub(r"_([012ilhs])", lambda found: found[1].translate(_LOWERED), text)
+    return text.replace("$", "").replace("^", "")
+
+
+def heading(of: Quantity, escape: Any = str) -> str:
+    words = of.label or of.long_name
+    words = escape(words[0].upper() + words[1:] if of.label or " " in words else words)
+    return (
+        words + f" ${of.symbol}$" * bool(of.symbol) + f" ({escape(of.units)})" * (of.units != "1")
+    )
+
+
+def receiver_label(name: str, is_formula_shown: bool = True) -> str:
+    receiver = receiver_in_cube(name)
+    return receiver.label + " (approx.)" * bool(receiver.approximates and is_formula_shown)
+
+
+def number(value: float, digits: int = 4) -> str:
+    if value == math.inf:
+        return "∞"
+    is_whole = abs(value) < 1e9 and value == int(value)
+    return (f"{int(value):,}" if is_whole else f"{value:.{digits}g}").replace("-", "−", value < 0)
+
+
+def is_name(value: Any) -> bool:
+    return not isinstance(value, int | float)
+
+
+def setting(axis: str, value: Any, digits: int = 4, is_formula_shown: bool = True) -> str:
+    """Such as "$n$ = 20". A name stands alone, and is a user's own text."""
+    if is_name(value):
+        return receiver_label(value, is_formula_shown) if axis == RECEIVER.name else str(value)
+    of = AXES.get(axis, Quantity(axis, axis))
+    name = f"${of.symbol}$" if of.symbol else axis.replace("$", "")
+    return f"{name} = {number(value, digits)}" + " dB" * (of.units == "dB")
+
+
+def digits_to_tell_apart(values: Any) -> int:
+    numbers = {value for value in values if not is_name(value)}
+    return next(
+        (k for k in range(4, 12) if len({number(x, k) for x in numbers}) == len(numbers)), 12
+    )

@@ -1,0 +1,121 @@
+"""A figure's description: one variable against one axis, with a curve for each value of another.
+
+`figures:` in a sweep, `plot --y` and `aloha_sweep.plot` all read it here.
+"""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from aloha_sweep.base.axes import SCENARIO, Quantity
+from aloha_sweep.base.errors import printable, quoted, unknown
+from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.model.families import simulated_twins
+from aloha_sweep.sweep.file.axes import check, read_number
+from aloha_sweep.sweep.file.document import Node
+from aloha_sweep.sweep.file.selection import select
+
+WIDTHS_INCHES = {"single": 3.5, "double": 7.16}  # IEEE's columns
+_WIDTH = Quantity("width", "width of a figure in inches", limits=(2, 20))
+_KEYS = ("y", "x", "by", "select", "width")
+_MOST_CURVES, _MOST_FIGURES = 300, 200
+
+
+@dataclass(frozen=True)
+class Chart:
+    y: tuple[str, ...]
+    x: str
+    by: tuple[str, ...] = ()
+    # One value for each other axis of y. Those of x and `by` are narrowed, or else taken whole.
+    select: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    is_simulated: bool = False  # whether the simulation, and not the analysis, gives its axes
+    width_inches: float = WIDTHS_INCHES["single"]
+
+    @property
+    def fixed(self) -> dict[str, Any]:
+        return {k: values[0] for k, values in self.select.items() if k not in (self.x, *self.by)}
+
+    def as_written(self) -> dict[str, Any]:
+        return dict(
+            zip(_KEYS, (self.y, self.x, self.by, self.select, self.width_inches), strict=True)
+        )
+
+
+def _names(node: Node, key: str) -> list[str]:
+    texts = [item.as_text(f"a name for {key}") for item in node.as_values(key)]
+    return list(dict.fromkeys(name.strip() for text in texts for name in text.split(",")))
+
+
+def _listed(values: Sequence[Any]) -> str:
+    shown = [printable(x) if isinstance(x, str) else f"{x:.12g}" for x in values]
+    return ", ".join(shown if len(shown) <= 12 else [*shown[:8], "...", *shown[-3:]])
+
+
+def _width(node: Node) -> float:
+    if node.text in WIDTHS_INCHES:
+        return WIDTHS_INCHES[node.text]
+    if not re.match(r"[\d.]", node.text or ""):
+        raise node.error(f"width must be {', '.join(WIDTHS_INCHES)}, or a number of inches")
+    check(node, _WIDTH, inches := float(read_number(node, _WIDTH)))
+    return inches
+
+
+def _dims(node: Node, name: str, named: set[str], layouts: Sequence[Layout]) -> tuple[Any, bool]:
+    """The variable's dimensions, and whether they are the simulation's."""
+    analysis, simulation = layouts
+    wants_scenario = any(axis.name in named for axis in SCENARIO)
+    twins = [twin for twin in simulated_twins(name) if twin in simulation.dims]
+    if name in analysis.dims and not (wants_scenario and twins):
+        return analysis.dims[name], False
+    if name in analysis.dims or name in simulation.dims:
+        return simulation.dims[twins[0] if name in analysis.dims else name], True
+    raise node.error(unknown("variable", name, {**analysis.dims, **simulation.dims}))
+
+
+def read_chart(node: Node, analysis: Layout, simulation: Layout) -> Chart:
+    entries = {k: x for k, x in node.as_mapping("a figure", _KEYS).items() if not x.is_blank}
+    for key in sorted({"y", "x"} - entries.keys(), reverse=True):
+        raise node.error(f"a figure needs {key}, such as {{y: max_sum_rate, x: n, by: receiver}}")
+    y, x = _names(entries["y"], "y"), entries["x"].as_text("an axis for x")
+    by = _names(entries["by"], "by") if "by" in entries else []
+    asked = entries["select"].as_mapping("select") if "select" in entries else {}
+    places = {**asked, **dict.fromkeys(by, entries.get("by", node)), x: entries["x"]}
+    (dims, is_simulated), *others = (
+        _dims(entries["y"], name, set(places), (analysis, simulation)) for name in y
+    )
+    if any(other != (dims, is_simulated) for other in others):
+        raise entries["y"].error(f"{' and '.join(y)} have different axes. Draw them separately.")
+    if x in by or len(by) + (len(y) > 1) > 2:
+        raise entries["by"].error("by takes one or two axes, other than x")
+    for axis in (axis for axis in places if axis not in dims):
+        raise places[axis].error(f"for {printable(y[0])}, {unknown('axis', axis, dims)}")
+
+    axes, chosen = (simulation if is_simulated else analysis).axes, {}
+    for axis in dims:
+        if not (values := axes.get(axis)):
+            raise node.error(f"its {printable(axis)} axis is empty, or has no coordinates")
+        values = [values[k] for k in select(asked[axis], axis, values)] if axis in asked else values
+        if len(set(values)) < len(values):
+            raise node.error(f"its {printable(axis)} axis repeats a value")
+        if len(values) > 1 and axis not in (x, *by):
+            cause = f"the axis {axis} is left open, with {len(values):,} values: {_listed(values)}"
+            cure = f"Select one, such as {axis}={_listed(values[:1])}, or name it in by."
+            raise places.get(axis, node).error(f"{cause}. {cure}")
+        chosen[axis] = tuple(values)
+    if (curves := math.prod(len(chosen[axis]) for axis in by)) > _MOST_CURVES:
+        raise entries["by"].error(f"that is {curves:,} curves. Select {_MOST_CURVES} or fewer.")
+    width = _width(entries["width"]) if "width" in entries else Chart.width_inches
+    return Chart(tuple(y), x, tuple(by), chosen, is_simulated, width)
+
+
+def read_charts(node: Node, analysis: Layout, simulation: Layout) -> dict[str, Chart]:
+    entries = {} if node.is_blank else node.as_mapping("figures, such as {mine: {y: ..., x: ...}},")
+    if len(entries) > _MOST_FIGURES:
+        raise node.error(f"figures has more than the limit of {_MOST_FIGURES}")
+    for name in entries:
+        if not re.fullmatch(r"\w[\w.+-]{0,59}", name):
+            cure = "Use up to 60 letters, digits and the marks _ . + -"
+            raise node.keys[name].error(f"{quoted(name)} cannot name a figure's file. {cure}")
+    return {name: read_chart(entry, analysis, simulation) for name, entry in entries.items()}
