@@ -1,6 +1,5 @@
 """The manual's examples run. `sh` blocks are commands; `text` ones need more than we have."""
 
-import doctest
 import os
 import re
 import subprocess
@@ -11,7 +10,7 @@ import pytest
 
 import aloha_sweep
 from aloha_sweep.model.families import FAMILIES
-from tests.support.running import REPOSITORY, command
+from tests.support.running import REPOSITORY, command_here
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 
@@ -26,20 +25,27 @@ def pages_with(language):
     )
 
 
+def write_files(page, folder):
+    """Blocks marked with file=NAME."""
+    for name, text in re.findall(r"^```\w+ file=(\S+)\n(.*?)^```", page.read_text(), re.S | re.M):
+        (folder / name).write_text(text)
+
+
 @pages_with("python")
-def test_python_examples(page):
-    example = doctest.DocTestParser().get_doctest(
-        "".join(blocks(page, "python")), {}, page.name, None, 0
-    )
-    result = doctest.DocTestRunner().run(example)
-    assert result.attempted and not result.failed
+def test_python_examples(page, tmp_path):
+    write_files(page, tmp_path)
+    (tmp_path / "examples.txt").write_text("".join(blocks(page, "python")))
+    line = [sys.executable, "-m", "doctest", "-v", "examples.txt"]
+    done = subprocess.run(line, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode == 0 and "Trying:" in done.stdout, done.stdout + done.stderr
 
 
 @pages_with("(?:sh|yaml)")
 def test_commands_and_sweep_files(page, tmp_path):
+    write_files(page, tmp_path)
     for sweep in blocks(page, "yaml"):
         (tmp_path / "mine.yaml").write_text(sweep)
-        assert "is valid" in command("run", "mine.yaml", "--dry-run", cwd=tmp_path).stdout
+        assert "is valid" in command_here("run", tmp_path / "mine.yaml", "--dry-run").stdout
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
     script = "".join(blocks(page, "sh"))
     subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, check=True)

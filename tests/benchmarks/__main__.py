@@ -7,6 +7,7 @@ from aloha_sweep.workers.environment import prepare_environment
 
 GROUPS = (
     "kernels",
+    "arrays",
     "scenarios",
     "accuracy",
     "commands",

@@ -14,12 +14,11 @@ from tests.support.running import record
 
 
 def run():
-    for path in sorted(bundle.SWEEPS.glob("*.yaml")):
+    for path in sorted(bundle.SWEEPS.glob("[!a]*.yaml")):  # without the atlases, which take long
         with tempfile.TemporaryDirectory() as scratch:
             sweep, nothing = load_sweep(path), Library(Path(scratch))
-            expected = make_plan(sweep, nothing).wall_seconds(
-                2, len(list_figures(*sweep.layouts, sweep.figures))
-            )
+            figures = len(list_figures(*sweep.layouts, sweep.figures))
+            expected = make_plan(sweep, nothing).forecast(figures).seconds(2)
             largest, together = run_and_watch(path, scratch)
             took = record(Path(scratch, "results", path.stem))["seconds"]
         detail = f"{took:.0f} s / {expected:.0f} s; "

@@ -3,7 +3,7 @@
 import numpy as np
 
 import aloha_sweep as aloha
-from aloha_sweep.receivers.exact import ordered, ordered_grid
+from aloha_sweep.receivers.exact import ordered, ordered_grid, ordered_span
 from tests.benchmarks.measure import compare, seconds
 from tests.reference.ball import ordered_r
 from tests.reference.plain import decoded_by_numpy
@@ -22,17 +22,21 @@ def numpy_simulation(rule, mu):
     return sum(np.count_nonzero(decoded_by_numpy(rule, gains, 0.01, mu)) for gains in batches)
 
 
-def exact_from_nothing():
-    for cached in (ordered._transforms, ordered._kept_chances, ordered_grid.build_grid):
-        cached.cache_clear()
-    aloha.success_probability("ordered_sic_exact", i=19, rho_db=20, mu=0.15)
+def exact_from_nothing(function, **at):
+    for module in (ordered, ordered_grid, ordered_span):
+        for cached in filter(lambda x: hasattr(x, "cache_clear"), vars(module).values()):
+            cached.cache_clear()
+    function("ordered_sic_exact", **at)
 
 
 def run():
     small, medium = ours(100, 0.03), ours(1000, 0.003)
     flint = seconds(lambda: ordered_r(1000, 0.01, 0.003), 2)
     yield compare(
-        "r_99: python-flint / ours", seconds(lambda: ordered_r(100, 0.01, 0.03)), small, at_least=50
+        "r_99: python-flint / ours",
+        seconds(lambda: ordered_r(100, 0.01, 0.03)),
+        small,
+        at_least=150,
     )
     yield compare(
         "r_99: printed formula in mpmath / ours",
@@ -56,6 +60,7 @@ def run():
                 f"{rule} simulation, {len(mus)} mu: NumPy / ours", plain, compiled, at_least=target
             )
     plain = seconds(lambda: numpy_simulation("ordered", 0.15))
-    yield compare(
-        "exact ordered r_19 / NumPy's 400,000 slots", seconds(exact_from_nothing), plain, at_most=1
-    )
+    one = seconds(lambda: exact_from_nothing(aloha.success_probability, i=19, rho_db=20, mu=0.15))
+    yield compare("exact ordered r_19 / NumPy's 400,000 slots", one, plain, at_most=1)
+    optimum = seconds(lambda: exact_from_nothing(aloha.max_sum_rate, n=200, rho_db=0), 2)
+    yield compare("exact ordered optimum at n = 200 / those slots", optimum, plain, at_most=20)

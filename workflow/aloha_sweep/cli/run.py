@@ -8,7 +8,6 @@ from aloha_sweep.base.wording import axis_line, size_text, time_text
 from aloha_sweep.pipeline.launch import run_request
 from aloha_sweep.pipeline.outputs import survey
 from aloha_sweep.pipeline.request import Request
-from aloha_sweep.pipeline.snakefile import MOST_FIGURE_JOBS
 
 
 def dry_run(request: Request, cores: int) -> None:
@@ -23,16 +22,15 @@ def dry_run(request: Request, cores: int) -> None:
     if sweep.simulation:
         settings = ", ".join(f"{name} {x:,}" for name, x in sweep.simulation.settings.items())
         axes += [f"simulation: {settings}", *(axis_line(*x) for x in sweep.simulation.axes.items())]
-    figures = sum(not outputs.outdated.isdisjoint(files) for files in outputs.figures)
-    seconds = plan.wall_seconds(cores, figures / min(cores, MOST_FIGURE_JOBS))
+    forecast = plan.forecast(outputs.figures_due)
     print(
         *sweep.remarks,
         *plan.notes,
         f"{sweep.source} is valid:",
         *axes,
         plan,
-        f"time:   about {time_text(seconds)} on {cores} cores "
-        f"({time_text(plan.core_seconds)} of work in {len(plan.tiles):,} tiles)",
+        f"time:   about {time_text(forecast.seconds(cores))} on {cores} cores "
+        f"({time_text(forecast.work)} of work in {len(plan.tiles):,} tiles)",
         f"memory: about {size_text(plan.memory_bytes(cores))} in all processes together",
         f"disk:   {size_text(plan.cube_bytes)} of cube before compression, "
         f"and {size_text(plan.tile_bytes)} of new tiles, in {request.folder}",

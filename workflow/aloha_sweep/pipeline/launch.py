@@ -117,7 +117,7 @@ def run_request(
             raise RunError(f"{request.folder}: no space left on the disk. {RESUME}") from None
         raise
     try:
-        with Display(cores, quiet) as display:
+        with Display(cores, quiet, report) as display:
             display.show({"kind": "note", "text": text} for text in request.sweep.remarks)
             if outputs.outdated if report else outputs.needs_cubes:
                 target = "all" if report else "publish_cubes"
@@ -131,5 +131,5 @@ def run_request(
                 run.end("interrupted")
         raise
     record = run.end("finished")
-    display.close_with(record, request.folder, report)
+    display.close_with(record, request.folder)
     return record

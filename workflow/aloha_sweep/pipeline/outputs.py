@@ -29,6 +29,10 @@ class Outputs:
     outdated: set[str]
 
     @property
+    def figures_due(self) -> int:
+        return sum(not self.outdated.isdisjoint(files) for files in self.figures)
+
+    @property
     def needs_cubes(self) -> bool:
         return not self.outdated.isdisjoint(self.cubes)
 

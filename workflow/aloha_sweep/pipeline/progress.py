@@ -13,8 +13,9 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from aloha_sweep.base.wording import time_text
 from aloha_sweep.report.products import PAGE
+from aloha_sweep.sweep.plan.forecast import Forecast
 
-_LINE_SECONDS = 15
+_LINE_SECONDS, _TRUSTED_SECONDS = 15, 60
 
 
 class _Forgiving:
@@ -44,7 +45,7 @@ class _Forgiving:
 
 
 class Display:
-    def __init__(self, cores: int, quiet: bool) -> None:
+    def __init__(self, cores: int, quiet: bool, has_report: bool) -> None:
         plain: Any = dict.fromkeys(("markup", "highlight", "emoji", "force_jupyter"), False)
         plain["file"] = _Forgiving(sys.stdout)
         self._console = Console(soft_wrap=True, quiet=quiet, **plain)
@@ -60,8 +61,8 @@ class Display:
         )
         self._task = self._bar.add_task("Planning", total=None, left="")
         self._cores, self._total, self._done = cores, 0.0, 0.0
-        self._started = time.monotonic()
-        self._last_line = -float("inf")
+        self._started, self._last_line = time.monotonic(), -float("inf")
+        self._forecast, self._has_report = Forecast(0, 0, 0, 0, 0), has_report
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -72,11 +73,14 @@ class Display:
             self._bar.stop()
 
     def _seconds_left(self) -> float:
-        """From the plan's costs at first, and from the pace so far once there is one."""
-        left = max(self._total - self._done, 0)
-        if self._done < min(0.1 * self._total, 30):
-            return left / self._cores
-        return left * (time.monotonic() - self._started) / self._done
+        """From the forecast at first, and more and more from the pace so far."""
+        forecast, done = self._forecast, min(self._done / self._total, 1)
+        spent = time.monotonic() - self._started
+        working = spent - min(forecast.start, 0.9 * spent)
+        trust = min(max(4 * done, working / _TRUSTED_SECONDS * (done > 0.01)), 1)
+        whole = (1 - trust) * forecast.work / self._cores + trust * working / max(done, 1e-9)
+        starting = max(forecast.start - spent, 0) * (1 - trust)
+        return starting + (1 - done) * whole + forecast.after_tiles(self._cores)
 
     def show(self, events: Iterable[dict[str, Any]]) -> None:
         for event in sorted(events, key=lambda event: event["kind"] not in ("note", "plan")):
@@ -84,6 +88,9 @@ class Display:
                 self._console.print(event["text"])
             elif event["kind"] == "plan":
                 self._console.print(event["text"])
+                self._forecast = Forecast(*event["forecast"])
+                if not self._has_report:
+                    self._forecast = self._forecast._replace(figures=0)
                 self._total, self._started = event["cost"], time.monotonic()
                 self._bar.update(self._task, description="Computing", total=self._total or 1)
             elif event["kind"] == "stage":
@@ -99,10 +106,10 @@ class Display:
             self._last_line = time.monotonic()
             self._console.print(f"Computing: {self._done / self._total:.0%}, {left}")
 
-    def close_with(self, record: dict[str, Any], folder: Path, has_report: bool) -> None:
+    def close_with(self, record: dict[str, Any], folder: Path) -> None:
         slots = f", {record['slots_simulated']:,} slots simulated" * bool(record["slots_simulated"])
         self._console.print(
             f"Done in {time_text(record['seconds'])}: {record['computed']:,} cells computed, "
             f"{record['reused']:,} reused{slots}.\n"
-            f"Results are in {folder}" + f"; start with {folder / PAGE}" * has_report
+            f"Results are in {folder}" + f"; start with {folder / PAGE}" * self._has_report
         )

@@ -20,10 +20,10 @@ from aloha_sweep.base.wording import RESUME, describe_error
 from aloha_sweep.pipeline import slurm
 from aloha_sweep.pipeline.lock import follow_owner
 from aloha_sweep.pipeline.run import LOGS_FOLDER, TOKEN_VARIABLE, WORK_FOLDER, Run, Workspace
+from aloha_sweep.sweep.plan.forecast import MOST_FIGURE_JOBS
 from aloha_sweep.workers.environment import MOST_CORES
 
 BEGUN_KEY = "begun"  # its value is the results folder
-MOST_FIGURE_JOBS = 4  # more would spend longer loading matplotlib than drawing
 _CONFIG_KEYS = ("sweep", "name", "out", "reuse", "scheduler", "cluster")
 _BATCH_THREADS = 2
 _CANCEL_SECONDS = 30  # for Snakemake to cancel its batch jobs

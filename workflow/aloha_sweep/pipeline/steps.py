@@ -39,7 +39,8 @@ def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
         raise RunError(f"{space.folder}: {needs}, and {size_text(free)} is free.")
     space.save("tiles", plan.tiles)
     counts = {name: getattr(plan, name) for name in ("computed", "reused", "slots_simulated")}
-    log_event("plan", cost=plan.core_seconds, text=str(plan), **counts)
+    forecast = plan.forecast(space.load("outputs").figures_due)
+    log_event("plan", forecast=forecast, cost=plan.core_seconds, text=str(plan), **counts)
 
 
 def compute_tiles(space: Workspace, log_event: LogEvent, share: str, cores: str) -> None:

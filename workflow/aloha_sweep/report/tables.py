@@ -58,7 +58,7 @@ def reversal_notes(results: Results) -> list[str]:
         ]
         notes.append(
             f"{better} is ranked below {worse} in {rows.size:,} of {rates[better].size:,} cells, "
-            f"within n = {spans[0]} and {spans[1]} dB. Only the approximation does that."
+            f"within n = {spans[0]} and ρ = {spans[1]} dB. Only the approximation does that."
         )
     return notes
 

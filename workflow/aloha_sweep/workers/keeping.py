@@ -6,13 +6,12 @@ from pathlib import Path
 
 from aloha_sweep.base.errors import RunError
 from aloha_sweep.model.kinds import Searched
-from aloha_sweep.sweep.plan.planning import work_in
+from aloha_sweep.sweep.plan.planning import QUICK_SECONDS, work_in
 from aloha_sweep.sweep.plan.tiling import Tile
 from aloha_sweep.sweep.store.tiles import write_tile
 from aloha_sweep.workers.evaluate import Outcome, evaluate_tile
 
 _MOST_NAMED = 10
-QUICK_SECONDS = 3.0  # starting dask's workers takes about as long
 
 
 class Keeper:

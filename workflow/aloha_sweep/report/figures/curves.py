@@ -154,6 +154,7 @@ class Drawing:
                 mine = [x for x in (*lines, *self.series) if x.key[place] == values[index]]
                 if mine:
                     look = self._style(mine[0], _NEUTRAL if place else None, alone=not place)
+                    look |= {"marker": ""} if len(self._keys) > 1 and not place else {}
                     label = self._label(axis, values[index], not mine[0].is_simulated)
                     is_ours = axis == _VARIABLE or not words.is_name(values[index])
                     if not is_ours and len(label) > _LONGEST_NAME:

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 
 from aloha_sweep.model.kinds import CUBE_FILE, Searched
 from aloha_sweep.sweep.file.sweep import Sweep
+from aloha_sweep.sweep.plan.forecast import Forecast
+from aloha_sweep.sweep.plan.machine import compile_seconds, slowness
 from aloha_sweep.sweep.plan.tiling import Tile, make_tiles
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.sweep.store.regions import Region
 from aloha_sweep.sweep.store.wanted import wanted_regions
 
-_START_SECONDS, _DASK_SECONDS = 5.0, 4.0
-_FIGURE_SECONDS = 0.8
+QUICK_SECONDS = 3.0  # of work for which starting dask's workers does not pay
+_STEPS_SECONDS, _DASK_SECONDS, _FIGURE_SECONDS = 4.0, 3.0, 0.6
 _CUBE_BYTES_PER_SECOND = 45e6
 _PROCESS_BYTES = 300 * 2**20
 
@@ -51,12 +53,17 @@ class Plan:
     def tile_bytes(self) -> int:
         return sum(tile.bytes for tile in self.tiles)
 
-    def wall_seconds(self, cores: int, figures: float) -> float:
-        """With the kernels already compiled. `figures` are those that one job draws."""
-        seconds = _START_SECONDS + self.cube_bytes / _CUBE_BYTES_PER_SECOND
-        if self.tiles:
-            seconds += _DASK_SECONDS + max(self.core_seconds / cores, self.tiles[0].seconds)
-        return seconds + figures * _FIGURE_SECONDS
+    def forecast(self, figures: int) -> Forecast:
+        """On this machine, as it is now."""
+        scale, regions = slowness(), (x for tile in self.tiles for x in tile.regions)
+        return Forecast(
+            start=scale
+            * (compile_seconds(regions) + _DASK_SECONDS * (self.core_seconds > QUICK_SECONDS)),
+            work=scale * self.core_seconds,
+            longest=scale * max((tile.seconds for tile in self.tiles), default=0),
+            cubes=scale * (_STEPS_SECONDS + self.cube_bytes / _CUBE_BYTES_PER_SECOND),
+            figures=scale * figures * _FIGURE_SECONDS,
+        )
 
     def memory_bytes(self, cores: int) -> int:
         """The workers, their client, and Snakemake."""

@@ -1,0 +1,77 @@
+"""The Python functions on many points, beside NumPy and beside the first release."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+
+import numpy as np
+
+import aloha_sweep as aloha
+from tests.benchmarks.measure import compare, in_turns, report, seconds
+from tests.support.running import REPOSITORY
+
+FIRST_RELEASE = "fe0579d"
+
+
+def points(count):
+    rng = np.random.default_rng(1)
+    return (
+        rng.integers(2, 100, count),
+        rng.uniform(-10, 40, count),
+        10 ** rng.uniform(-2, 1, count),
+        rng.random(count),
+    )
+
+
+def cells_per_second():
+    """Of whichever aloha_sweep this process has."""
+    n, rho_db, mu, q0 = points(2000)
+    at, few = {"rho_db": rho_db, "mu": mu}, slice(100)
+    grid = {"n": np.array([10, 1000, 10**5, 10**6])[:, None], "rho_db": np.arange(0, 40, 10)}
+    found = {}
+    for name in ("capture", "unordered_sic", "ordered_sic"):
+        some = {"n": n[few], "rho_db": rho_db[few], "mu": mu[few]}
+        for family, cells, work in (
+            ("r", 2000, lambda x=name: aloha.success_probability(x, i=n, **at)),
+            ("throughput", 2000, lambda x=name: aloha.throughput(x, n=n, q0=q0, **at)),
+            ("best q0", 100, lambda x=name, some=some: aloha.max_throughput(x, **some)),
+            ("optimum", 16, lambda x=name: aloha.max_sum_rate(x, **grid)),
+        ):
+            found[f"{family} of {name}"] = cells / seconds(work, 3)
+    found["simulated slots"] = 10**6 / seconds(
+        lambda: aloha.simulate("ordered_sic", n=20, rho_db=20, mu=0.15, q0=0.9, slots=10**6)
+    )
+    return found
+
+
+def in_another_process(folder):
+    script = "import json, tests.benchmarks.arrays as x; print(json.dumps(x.cells_per_second()))"
+    environment = os.environ | {"PYTHONPATH": f"{folder}/workflow"}
+    line = [sys.executable, "-c", script]
+    return json.loads(subprocess.check_output(line, env=environment, cwd=REPOSITORY))
+
+
+def run():
+    n, rho_db, mu, q0 = points(100_000)
+    at = {"rho_db": rho_db, "mu": mu}
+    ours, plain = in_turns(
+        lambda: aloha.success_probability("capture", i=n, **at),
+        lambda: np.exp(-mu / 10 ** (rho_db / 10)) / (1 + mu) ** n,
+    )
+    yield compare("capture's r at 100,000 points / a line of NumPy", ours, plain, at_most=3)
+    ours, plain = in_turns(
+        lambda: aloha.throughput("capture", n=n, q0=q0, **at),
+        lambda: n * q0 * np.exp(-mu / 10 ** (rho_db / 10)) * (1 - q0 * mu / (1 + mu)) ** (n - 1),
+    )
+    yield compare("its throughput there / a line of NumPy", ours, plain, at_most=3)
+    with tempfile.TemporaryDirectory() as scratch:
+        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=REPOSITORY)
+        subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
+        turns = [[in_another_process(x) for x in (REPOSITORY, scratch)] for _ in range(2)]
+    for name in turns[0][0]:
+        now, then = (max(turn[side][name] for turn in turns) for side in (0, 1))
+        yield report(
+            f"{name}: speed / the first release's", now / then, f"{now:,.0f} / {then:,.0f} a second"
+        )

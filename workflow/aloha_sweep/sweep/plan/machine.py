@@ -1,0 +1,65 @@
+"""What this machine adds to the costs: its own speed, and the kernels still to compile."""
+
+import math
+import os
+import time
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from aloha_sweep.base.axes import SCENARIO
+from aloha_sweep.base.code_hash import code_hash
+from aloha_sweep.base.files import cache_folder
+from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.sweep.store.regions import Region
+
+_TRIAL_SECONDS = 0.0030  # on the machine where the costs were measured
+_TRIALS = 9
+# Of each module's kernels, with those that they call.
+_COMPILE_SECONDS = {
+    "network.binomial": 3.0,
+    "network.any_q0": 2.0,
+    "receivers.ordered_sic": 11.0,
+    "receivers.exact.ordered": 4.0,
+    "receivers.exact.unordered": 1.5,
+    "simulation.slots": 2.5,
+    "simulation.any_slots": 6.0,
+    "simulation.backoff": 2.0,
+}
+
+
+def _trial() -> float:
+    """Some interpreting and some arithmetic, as in a tile."""
+    start, values = time.perf_counter(), np.arange(1.0, 4097)
+    for _ in range(30):
+        math.fsum(math.log1p(k) for k in range(1000))
+        np.cumsum(np.sqrt(values)).max()
+    return time.perf_counter() - start
+
+
+def slowness() -> float:
+    return float(np.median([_trial() for _ in range(_TRIALS)])) / _TRIAL_SECONDS
+
+
+def _kernels(region: Region) -> Iterator[str]:
+    family, receiver = region.family, region.receiver
+    if family.file != CUBE_FILE:
+        is_varied = any(region.axes[axis.name] != (axis.usual,) for axis in SCENARIO)
+        yield "simulation.backoff" if "backoff" in region.axes else "simulation.slots"
+        yield from ["simulation.any_slots"] * is_varied
+    if family.per_receiver and not family.by_rule:
+        yield "network.any_q0" if receiver.is_formula else "network.binomial"
+        yield (
+            f"receivers.exact.{receiver.rule}"
+            if receiver.one_pass
+            else f"receivers.{receiver.name}"
+        )
+
+
+def compile_seconds(regions: Iterable[Region]) -> float:
+    def is_kept(module: str) -> bool:
+        folder = cache_folder() / code_hash(f"aloha_sweep.{module}", "aloha_sweep.base.jit")
+        return os.path.isdir(folder) and any(folder.glob("*.nbc"))  # noqa: PTH112
+
+    needed = {module for region in regions for module in _kernels(region)} & _COMPILE_SECONDS.keys()
+    return sum(_COMPILE_SECONDS[module] for module in needed if not is_kept(module))
