@@ -12,8 +12,8 @@ simulation:
   receivers: [unordered_sic, ordered_sic]
   n: [2, 5, 20, 100, 1000, 10000, 100000, 1000000]
   rho_db: [0, 20]
-  mu: 1
-  i: 1
+  mu: 0.158489319246
+  i: 19
 
 figures:
   rate_by_n:

@@ -21,8 +21,14 @@ def test_it_covers_its_sweep_with_todays_fingerprints(name, tmp_path):
 @pytest.mark.parametrize(("name", "cells"), [("atlas", 40), ("atlas_exact", 8)])
 def test_a_sample_of_cells_is_recomputed(name, cells):
     rng = np.random.default_rng(11)
-    with aloha.open_cube(name) as atlas:
+    with aloha.open_cube(name) as whole:
         for index in range(cells):
+            # Exact optima take seconds at large n.
+            atlas = (
+                whole.sel(n=slice(*((60, 64) if index == 1 else (1, 50))))
+                if "exact" in name
+                else whole
+            )
             cell = atlas.isel({axis: rng.integers(size) for axis, size in atlas.sizes.items()})
             receiver, n = cell.receiver.item(), cell.n.item()
             best = aloha.max_sum_rate(receiver, n=n, rho_db=cell.rho_db.item())

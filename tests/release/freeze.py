@@ -26,14 +26,16 @@ def topped_up(sweep_path):
 
 def freeze(release, scratch):
     shutil.copytree(release / "sweeps", scratch / "sweeps")
-    for sweep in sorted((scratch / "sweeps").iterdir()):
-        run_command(f"run sweeps/{sweep.name}", scratch)
+    for plugin in (scratch / "sweeps").glob("*.py"):
+        shutil.copy(plugin, scratch)
+    for sweep in sorted((scratch / "sweeps").glob("*.yaml")):
+        run_command(f"run sweeps/{sweep.name} --no-report", scratch)
         made, kept = scratch / "results" / sweep.stem, release / "results" / sweep.stem
         shutil.copytree(made / "tiles", kept / "tiles")
         for cube in made.glob("*.nc"):
             shutil.copy(cube, kept)
         (scratch / sweep.name).write_text(topped_up(sweep))
-        run_command(f"run {sweep.name} --out more", scratch)
+        run_command(f"run {sweep.name} --out more --no-report", scratch)
         shutil.copy(scratch / "more" / sweep.stem / "simulation.nc", kept / "topped_up.nc")
     asked = questions(release)
     answers = {

@@ -30,6 +30,8 @@ def lay_out(sweep, folder, *names):
     for name in names:
         copy = shutil.copytree if name == "tiles" else shutil.copy
         copy(stored(sweep) / name, results / name)
+    for plugin in sweep.parent.glob("*.py"):
+        shutil.copy(plugin, folder)
     return shutil.copy(sweep, folder / sweep.name), results
 
 
@@ -58,7 +60,7 @@ def test_it_opens_whole(sweep):
 
 def test_the_command_finds_nothing_to_compute(sweep, tmp_path):
     _, results = lay_out(sweep, tmp_path, *FILES, "tiles")
-    command("run", sweep.name, cwd=tmp_path)
+    command("run", sweep.name, "--no-report", cwd=tmp_path)
     assert (record(results)["computed"], record(results)["slots_simulated"]) == (0, 0)
     for name in FILES:
         assert_holds(load(results, name), load(stored(sweep), name))

@@ -100,6 +100,13 @@ def test_no_line_crosses_the_jump_and_the_corner_is_not_cut(folder):
     assert np.isnan(along_n.get_ydata()).tolist() == [False, True, False]
 
 
+@pytest.mark.parametrize("n", [2, 20, 1000, 10**6])
+def test_only_a_jump_breaks_the_line(n):
+    for receiver, breaks in (("ordered_sic", 1), ("unordered_sic", 0), ("capture", 0)):
+        line = plot("atlas", y="q0_at_max", x="rho_db", receiver=receiver, n=n).lines[0]
+        assert np.isnan(line.get_ydata()).sum() == breaks
+
+
 def test_shipped_figures_draw_the_truth(folder):
     page = shipped(folder, "sum_rate_vs_mu_n20_20dB")
     curve = artists(page.axes[0])["Ordered SIC (approx.)"].get_xydata().tolist()

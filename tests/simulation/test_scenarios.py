@@ -11,6 +11,7 @@ from aloha_sweep.simulation.any_decoding import make_decoder
 from aloha_sweep.simulation.any_slots import _run_block
 from aloha_sweep.simulation.backoff import count_backoff
 from aloha_sweep.simulation.channels import Variates, draw_channels
+from aloha_sweep.simulation.exponential import exp_of_multiple
 from aloha_sweep.simulation.slots import count_slots
 from aloha_sweep.simulation.sorting import sort
 from tests.reference import scenarios as plain
@@ -176,6 +177,11 @@ def test_variates_follow_their_laws_far_into_the_tails():
     assert (normal < -3.7).sum() == approx(normal.size * stats.norm.cdf(-3.7), rel=0.15)
     for shape in (0.5, 1.01, 3, 1e5):
         assert stats.kstest(draw.gamma(300_000, shape), stats.gamma(shape).cdf).pvalue > 0.005
+
+
+def test_our_own_exp():
+    x = np.random.default_rng(0).uniform(-350, 350, 100_001) * np.geomspace(1e-9, 1, 100_001)
+    np.testing.assert_allclose(exp_of_multiple(x, 2.0), np.exp(2 * x), rtol=5e-16)
 
 
 @pytest.mark.parametrize("count", [*range(1, 9), 27, 28, 29, 64, 5000])

@@ -14,7 +14,7 @@ from aloha_sweep.simulation.random import State, uniform
 from aloha_sweep.simulation.scenario import Scenario, value_of
 from aloha_sweep.simulation.senders import senders_at, tally
 
-_BLOCK_GAINS = 12_000  # a few such arrays stay in the cache
+_BLOCK_GAINS = 15_000  # a few such arrays stay in the cache, and malloc keeps them at hand
 
 
 @kernel

@@ -12,6 +12,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import ComplexArray, FloatArray
 from aloha_sweep.base.jit import kernel
+from aloha_sweep.simulation.exponential import exp_of_multiple
 from aloha_sweep.simulation.normals import fill_gamma, fill_normal
 from aloha_sweep.simulation.random import State, fill_exponential, start_stream
 from aloha_sweep.simulation.scenario import Scenario, value_of
@@ -39,7 +40,9 @@ class Variates:
 
     def gamma(self, count: int, shape: float) -> FloatArray:
         fill_gamma(values := np.empty(count), shape + (shape < 1), self.next_state())
-        return values * np.exp(self.exponential(count) / -shape) if shape < 1 else values
+        return (
+            values * exp_of_multiple(self.exponential(count), -1 / shape) if shape < 1 else values
+        )
 
 
 def nakagami(count: int, m: float, draw: Variates) -> FloatArray:
@@ -47,18 +50,20 @@ def nakagami(count: int, m: float, draw: Variates) -> FloatArray:
 
 
 def rician(count: int, k: float, draw: Variates) -> FloatArray:
-    return ((draw.normal(count) + math.sqrt(2 * k)) ** 2 + draw.normal(count) ** 2) * (
-        0.5 / (k + 1)
-    )
+    in_phase, across = draw.normal(count), draw.normal(count)
+    in_phase += math.sqrt(2 * k)
+    in_phase *= in_phase
+    in_phase += np.square(across, out=across)
+    return np.multiply(in_phase, 0.5 / (k + 1), out=in_phase)
 
 
 def shadowing(count: int, deviation_db: float, draw: Variates) -> FloatArray:
-    return np.exp(draw.normal(count) * (deviation_db * math.log(10) / 10))
+    return exp_of_multiple(draw.normal(count), deviation_db * math.log(10) / 10)
 
 
 def path_loss(count: int, exponent: float, draw: Variates) -> FloatArray:
     """U**(-exponent / 2), since -ln U is exponential."""
-    return np.exp(draw.exponential(count) * (exponent / 2))
+    return exp_of_multiple(draw.exponential(count), exponent / 2)
 
 
 Law = Callable[[int, float, Variates], FloatArray]

@@ -58,23 +58,33 @@ def fill_normal(values: FloatArray, state: State) -> None:
         values[index], state = _normal(state)
 
 
+@inner_kernel
+def _exponential(state: State) -> tuple[float, State]:
+    chance, state = uniform(state)
+    return -math.log(1 - chance), state
+
+
 @kernel
 def fill_gamma(values: FloatArray, shape: float, state: State) -> None:
-    """With a scale of 1, for a shape of 1 or more."""
+    """With a scale of 1, for a shape of 1 or more.
+
+    A candidate stands if an exponential exceeds its penalty. What is left of that exponential
+    beyond a bound on the penalty is exponential again, and serves the next candidate.
+    """
     centre = shape - 1 / 3
     width = 1 / math.sqrt(9 * centre)
-    done = 0
+    (credit, state), done = _exponential(state), 0
     while done < values.size:
         x, state = _normal(state)
-        chance, state = uniform(state)
         root = 1 + width * x
-        cube, chance = root * root * root, 1 - chance
-        # The exponent below is -3 centre (t**4 / 4 - t**5 / 5 + ...), with t = root - 1. This bound
-        # on it is far tighter than the usual squeeze, and so saves nearly every logarithm.
-        least = root if root < 1 else 1.0
-        is_clear = (1 - chance) * least > (x * x) * (x * x) * (width * width / 12)
-        if root > 0 and (
-            is_clear or math.log(chance) < x * x / 2 + centre * (1 - cube + math.log(cube))
-        ):
-            values[np.uint64(done)] = centre * cube
-            done += 1
+        if root <= 0:
+            continue
+        cube = root * root * root
+        # The penalty is 3 centre (t**4 / 4 - t**5 / 5 + ...), with t = root - 1.
+        bound = (x * x) * (x * x) * (width * width / 12) / (root if root < 1 else 1.0)
+        values[np.uint64(done)] = centre * cube
+        if credit > bound:
+            credit, done = credit - bound, done + 1
+        else:
+            done += credit > -x * x / 2 - centre * (1 - cube + math.log(cube))
+            credit, state = _exponential(state)

@@ -22,7 +22,7 @@ def r(curves: Curves, cells: Cells) -> Fields:
         at_once = getattr(receiver.model, "log_ratio_at_points", None)
         noise = cells.apply(_noises, "rho_db")
     if at_once:
-        mu = np.require(cells["mu"], requirements=["C", "W"])  # a kernel is compiled for one layout
+        mu = cells["mu"].copy()  # a kernel would be compiled again for a read-only array
         return {"r": np.exp(np.minimum(at_once(cells["i"] + 1, noise, mu), 0.0) - mu * noise)}
     found = cells.fields("r")
     for (mu, rho_db), members in cells.groups("mu", "rho_db"):

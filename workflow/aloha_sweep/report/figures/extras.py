@@ -111,8 +111,8 @@ def collision_limit(drawing: Drawing, results: Results) -> Steps:
 def capacity(drawing: Drawing, results: Results) -> Steps:
     yield
     bound, top = results.get("ergodic_capacity", **drawing.chart.fixed), drawing.plot.get_ylim()[1]
-    _guide(drawing, bound, "#bbbbbb", "Ergodic sum capacity", width=2.4)
-    top = min(max(top, 1.2 * bound[0]), 1.05 * bound[-1])
+    label = "Ergodic sum capacity" + f":\nfrom {bound[0]:.3g} up" * bool(bound[0] > top)
+    _guide(drawing, bound, "#bbbbbb", label, width=2.4)
     drawing.plot.set_ylim(-0.03 * top, top)
 
 

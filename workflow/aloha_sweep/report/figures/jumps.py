@@ -10,7 +10,7 @@ from aloha_sweep.report.results import Source
 JUMPING = ("mu_opt", "q0_at_max", "throughput_at_max")
 TURNING = "max_sum_rate"
 _HIGH = "mu_high"
-_SAME = 1e-4
+_SAME = 1e-9
 
 
 def with_jumps(
@@ -35,13 +35,13 @@ def with_jumps(
     x, y = x.astype(float), y.copy()
     for left in np.flatnonzero(np.diff(is_above) & ~np.isnan(rho0_db[:-1]))[::-1]:
         above, pair = left + is_above[left + 1], slice(left, left + 2)
-        if abs(mu_low[above] / mu0[above] - 1) < _SAME:
-            continue  # the optimum has slid through mu0, and left no peak behind
-        added = [] if name == TURNING else [(x[pair].mean(), np.nan)]
-        if along == "rho_db" and name != _HIGH:
+        # An optimum that has slid through mu0 leaves no peak behind. It turns, but does not jump.
+        has_slid = abs(mu_low[above] / mu0[above] - 1) < _SAME
+        added = [] if name == TURNING or has_slid else [(x[pair].mean(), np.nan)]
+        if along == "rho_db" and name != _HIGH and not (has_slid and name == TURNING):
             # The low peak is known on both sides, so its own line leads up to rho0.
             end = np.interp(rho0_db[left], x[pair], low_side[name][pair])
             added = [(rho0_db[left], value) for value in (end, *(np.nan for _ in added))]
         x, y = (np.insert(v, left + 1, [point[k] for point in added]) for k, v in enumerate((x, y)))
-        is_cell = np.insert(is_cell, left + 1, [False] * len(added))
+        is_cell = np.insert(is_cell, left + 1, np.zeros(len(added), bool))
     return x, y, is_cell
