@@ -17,8 +17,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e '.[test,bench]'
 	touch $@
 
+# Three at a time, even on two cores: the cluster tests mostly wait.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -37,7 +38,7 @@ models: $(INSTALLED)
 # Resumes if interrupted, and takes from the shipped atlas what today's model would give again.
 atlas: $(INSTALLED)
 	for name in atlas atlas_exact; do \
-		$(BIN)/aloha-sweep run sweeps/$$name.yaml --reuse atlas && \
+		$(BIN)/aloha-sweep run sweeps/$$name.yaml --no-report && \
 		cp results/$$name/cube.nc results/$$name.part && \
 		mv results/$$name.part results/precomputed/$$name.nc || exit 1; \
 	done

@@ -4,3 +4,4 @@ n:
   - {start: 1, stop: 10, step: 1}
   - [12, 15, 16, 20, 25, 30, 32, 40, 50, 60, 64, 80, 100, 128, 150, 200]
 rho_db: {start: -20, stop: 60, step: 1}
+reuse: [atlas]   # whatever today's model would give again

@@ -65,8 +65,8 @@ def test_changed_numerical_code_recomputes_its_cells_and_says_so(tmp_path):
 
 
 def test_a_failing_cell_fails_the_run_and_the_rest_are_kept(tmp_path):
-    write_sweep(tmp_path, receivers="collision", mu=[0.3, 7.25], q0=None)
-    edit = "receivers/collision.py", "== 1, 0.0,", "== 1, 0.0 / (mu - 7.25),"
+    write_sweep(tmp_path, receivers="collision", mu=[0.3, 7.25])
+    edit = "receivers/collision.py", "return 1.0,", "return 1.0 + 0.0 / (mu - 7.25),"
     environment = running.edited_package(tmp_path / "edited", *edit)
     errors = command("run", "mine.yaml", cwd=tmp_path, env=environment, status=1).stderr
     assert "2 cells failed" in errors and "collision at n=5, rho_db=10.0, mu=7.25" in errors

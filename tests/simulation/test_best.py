@@ -74,7 +74,11 @@ def test_a_best_load_between_the_two_peaks(rho_db, limit):
     mus, loads = np.geomspace(2, 3.5, 80) / limit, limit * np.linspace(0.9, 1.25, 8)[:, None]
     grid = aloha.simulate("ordered_sic", **at, mu=mus, q0=loads / 2000, slots=10**6 // limit)
     assert loads.min() < found.q0 * 2000 < loads.max()
-    assert found.sum_rate == approx(grid.sum_rate.max(), abs=4 * found.stderr)
+    # The largest of those is too large, so its point is measured again.
+    row, column = np.unravel_index(grid.sum_rate.argmax(), grid.sum_rate.shape)
+    point = {"mu": mus[column], "q0": loads[row, 0] / 2000, "slots": 10**7 // limit, "seed": 1}
+    again = aloha.simulate("ordered_sic", **at, **point)
+    assert found.sum_rate == approx(again.sum_rate, abs=4 * found.stderr)
 
 
 def test_arrays_and_seeds():

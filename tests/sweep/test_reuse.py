@@ -230,7 +230,7 @@ def subsets(values):
 def test_any_history_of_edits_ends_with_the_fresh_cubes(tmp_path_factory, history):
     grown, fresh, base = *map(tmp_path_factory.mktemp, "ab"), {"receivers": "capture"}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(assemble, "slabs", lambda shape, _: slabs.slabs(shape, 5))
+        patch.setattr(assemble, "slabs", lambda shape, _: slabs.slabs(shape, 17))
         for sweep in history:
             _, folder = run(grown, base | sweep)
     assert_same_results(folder, run(fresh, base | history[-1])[1])

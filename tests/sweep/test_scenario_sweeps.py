@@ -94,6 +94,11 @@ def test_refusals(tmp_path, changes, cause):
     assert cause in done.stderr and "line" in done.stderr
 
 
+def test_a_precision_alone_does_not_bring_a_long_simulation(tmp_path):
+    sweep = write_sweep(tmp_path, n=10**6, simulation={"precision": 0.01})
+    assert "slots 100," in command_here("run", sweep, "--dry-run").stdout
+
+
 def test_query_simulates_and_flags_what_only_the_approximation_does():
     at = "--n", 20, "--rho-db", -20, "--receiver", "capture,ordered_sic"
     text = " ".join(command_here("query", *at, "--simulate", "--precision", 0.01).stdout.split())

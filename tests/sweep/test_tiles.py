@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from aloha_sweep.receivers import capture
@@ -9,7 +11,7 @@ from tests.support.running import write_sweep
 
 
 def test_tiles_of_mixed_n_are_many_and_alike():
-    sweep = load_sweep(find_sweep("large_n"))
+    sweep = replace(load_sweep(find_sweep("large_n")), simulation=None)
     tiles = make_tiles(wanted_regions(sweep))
     cells = sum(region.cells for tile in tiles for region in tile.regions)
     assert cells == sum(grid.cells for grid in sweep.grids)

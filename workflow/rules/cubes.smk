@@ -38,11 +38,15 @@ rule compute_tiles:
 
 
 rule assemble_cubes:
-    """Write the cubes as drafts, since Snakemake deletes an output before it is remade."""
+    """Write the cubes as drafts, since Snakemake deletes an output before it is remade.
+
+    They are no inputs of the next rule: linked to its outputs, they would be redated with them, and
+    Snakemake would take that for a skewed clock.
+    """
     input:
         gather.tiles(pipeline.work("computed-{scatteritem}")),
     output:
-        temp(pipeline.drafts),
+        temp(touch(pipeline.work("assembled"))),
     log:
         pipeline.log("assemble_cubes.log"),
     params:
@@ -57,11 +61,13 @@ rule assemble_cubes:
 rule publish_cubes:
     """cube.nc, and simulation.nc if the sweep asks for it."""
     input:
-        pipeline.drafts,
+        pipeline.work("assembled"),
     output:
         pipeline.cubes,
     params:
+        drafts=pipeline.drafts,
         results=pipeline.folder,
     localrule: True
     shell:
-        "ln -- {input:q} {params.results:q} 2>/dev/null || mv -- {input:q} {params.results:q}"
+        "ln -- {params.drafts:q} {params.results:q} 2>/dev/null"
+        " || mv -- {params.drafts:q} {params.results:q}"

@@ -67,7 +67,6 @@ class Pipeline:
         with _refusing():
             self._read(config)
         self.cubes = self.paths(self._outputs.cubes)
-        self.drafts = self.paths(f"{WORK_FOLDER}/{name}" for name in self._outputs.cubes)
         self.tables = self.paths(self._outputs.tables)
         self.figures = self.paths(name for files in self._outputs.figures for name in files)
 
@@ -103,6 +102,9 @@ class Pipeline:
 
     def folder(self, wildcards: object) -> str:
         return str(self._folder)
+
+    def drafts(self, wildcards: object) -> list[str]:
+        return [str(self._folder / WORK_FOLDER / name) for name in self._outputs.cubes]
 
     def step(self, wildcards: object) -> list[str]:
         """With -P, a stray numpy.py in the user's folder is not imported."""

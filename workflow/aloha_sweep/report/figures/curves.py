@@ -126,6 +126,10 @@ class Drawing:
             self._name_ticks(along)
         style.scale_y(self.plot, self.y, np.concatenate([[], *(each.y for each in self.series)]))
         self._fill_legend()
+        if not self.series:
+            self.plot.text(
+                0.5, 0.5, "No value exists here.", ha="center", transform=self.plot.transAxes
+            )
 
     def _name_ticks(self, along: Sequence[Any]) -> None:
         has_formula, are_names = (

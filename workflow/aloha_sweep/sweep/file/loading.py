@@ -32,6 +32,7 @@ from aloha_sweep.sweep.file.sweep import Sweep
 
 _MOST_CELLS = {CUBE_FILE: 1_000_000_000, SIMULATION_FILE: 10_000_000}
 _SETTINGS = {quantity.name: quantity for quantity in (SLOTS, SEED, PRECISION)}
+_DEFAULT_PACKETS = 10**8
 _DEFAULT_SETTINGS = {SLOTS.name: 100_000, SEED.name: 0}
 
 
@@ -165,6 +166,9 @@ def _simulation(
     settings = _DEFAULT_SETTINGS | {
         name: _setting(entries[name], of) for name, of in _SETTINGS.items() if name in entries
     }
+    if PRECISION.name in entries and SLOTS.name not in entries and BACKOFF.name not in axes:
+        # Whoever asks for the optimum of a huge network should not wait far longer for the rest.
+        settings[SLOTS.name] = min(settings[SLOTS.name], _DEFAULT_PACKETS // axes[N.name][-1])
     grid = _completed(Grid(SIMULATION_FILE, axes, whole.definitions, settings), node)
 
     n, others = grid.axes[N.name][-1], grid.axes.get(OTHERS.name, (0,))[-1]
