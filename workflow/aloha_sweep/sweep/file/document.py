@@ -166,6 +166,8 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
     unclosed = "flow" in (error.context or "") or "quoted" in (error.context or "")
     mark = (error.context_mark if unclosed else None) or error.problem_mark
     line = mark.line + 1 if mark else 1
+    if text.lstrip().startswith("```"):
+        return line, "remove the ``` lines, which came along when this was copied"
     return _run_together(text, line) or (
         line,
         f"not valid YAML ({error.problem})."
