@@ -32,6 +32,7 @@ ROUTES = {
     "cluster": (running.COMMAND, [*RUN, "--cluster", "slurm"]),
     "profile": (running.COMMAND, [*RUN, "--profile", "slurm"]),
 }
+_KILLS_A_RUN = 8  # then it may finish, and the next route gets its turn
 SURVIVABLE, FATAL = ("one worker", "one job"), ("the parent", "the client", "everything")
 
 
@@ -64,8 +65,13 @@ def check(folder, kills, seed, routes=("run", "snakemake"), report=print):
             # At once, while orphans may still be dying.
             started.append(process := running.start(*arguments, cwd=folder, program=program))
             victim = None
-            while kills and process.poll() is None and victim not in FATAL:
-                time.sleep(chance.uniform(0.2, 6))
+            while (
+                kills
+                and len(victims) < _KILLS_A_RUN
+                and process.poll() is None
+                and victim not in FATAL
+            ):
+                time.sleep(chance.uniform(0.2, 16 if "one job" in choices else 7))
                 victim = chance.choice(choices)
                 if process.poll() is None and kill(process, victim):
                     kills -= 1
