@@ -12,7 +12,8 @@ TILE_BYTES = 2**23
 _FEWEST_TILES = 32
 # For 1,000 workers: enough that few are idle at the end, and so few that one client keeps up. But a
 # lost tile should cost about a minute, until planning so many would take too long.
-_MANY_TILES, _LONG_SECONDS, _MOST_TILES = 12_000, 60.0, 200_000
+_MANY_TILES, _LONG_SECONDS, _MOST_TILES = 3500, 60.0, 200_000
+_LAST_ROUND = 500  # tiles that are cut shorter, so that the workers end together
 _MOST_REPEATED = 1.6  # a cut that adds more work than this, by repeating a pass, gains nothing
 
 
@@ -79,4 +80,7 @@ def make_tiles(missing: Sequence[Region]) -> list[Tile]:
             tiles[-1] = Tile(last.regions + piece.regions, last.seconds + piece.seconds)
         else:
             tiles.append(piece)
+    if len(tiles) > 2 * _LAST_ROUND:
+        short = [p for tile in tiles[-_LAST_ROUND:] for p in _pieces(tile, tile.seconds / 3)]
+        tiles[-_LAST_ROUND:] = sorted(short, key=lambda tile: -tile.seconds)
     return tiles
