@@ -10,6 +10,7 @@ rule all:
     localrule: True
     input:
         pipeline.path("report.html"),
+        pipeline.tables,
 
 
 include: "workflow/rules/cubes.smk"

@@ -5,12 +5,14 @@ import os
 import subprocess
 import sys
 import tempfile
+from pathlib import Path
 
 import numpy as np
 
 import aloha_sweep as aloha
 from tests.benchmarks.measure import compare, in_turns, report, seconds
-from tests.support.running import REPOSITORY
+
+REPOSITORY = Path(__file__).parents[2]  # the tests' own helpers need today's package
 
 FIRST_RELEASE = "fe0579d"
 

@@ -26,8 +26,6 @@ rule compute_tiles:
         temp(touch(pipeline.work("computed-{scatteritem}"))),
     log:
         pipeline.log("compute_tiles_{scatteritem}.log"),
-    benchmark:
-        pipeline.log("compute_tiles_{scatteritem}.tsv")
     params:
         step=pipeline.step,
     threads: pipeline.threads

@@ -40,7 +40,6 @@ for number, figures in enumerate(pipeline.figure_jobs(), start=1):
 rule write_report:
     input:
         pipeline.cubes,
-        pipeline.tables,
         pipeline.figures,
     output:
         pipeline.path("report.html"),

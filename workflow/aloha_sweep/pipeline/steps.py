@@ -83,6 +83,8 @@ def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
 
 def derive(space: Workspace, log_event: LogEvent, *paths: str) -> None:
     """Tables, figures or the page."""
+    # Or xarray would spend half of this step loading dask, to see that our arrays are not dask's.
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     from aloha_sweep.report.making import make
     from aloha_sweep.report.products import PAGE
     from aloha_sweep.report.results import Results

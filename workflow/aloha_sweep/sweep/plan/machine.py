@@ -13,7 +13,7 @@ from aloha_sweep.base.files import cache_folder
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.sweep.store.regions import Region
 
-_TRIAL_SECONDS = 0.0030  # on the machine where the costs were measured
+_TRIAL_SECONDS = 0.0041  # on the machine where the costs were measured
 _TRIALS = 9
 # Of each module's kernels, with those that they call.
 _COMPILE_SECONDS = {
