@@ -13,7 +13,7 @@ from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.report.shipped import KINDS, LARGEST_N, Kind
 from aloha_sweep.sweep.file.charts import Chart
 
-_LARGE_N = 1000  # from here on, a sweep is about large n
+LARGE_N = 1000  # from here on, a sweep is about large n
 _MOST_CURVES = 5
 
 
@@ -68,7 +68,7 @@ def _stem(name: str, at: Mapping[str, Any]) -> str:
 
 
 def _shipped(analysis: Layout, simulation: Layout) -> Iterator[Figure]:
-    is_large = max(analysis.axes["n"]) >= _LARGE_N
+    is_large = max(analysis.axes["n"]) >= LARGE_N
     for kind in (kind for kind in KINDS if _allowed(kind, analysis)):
         at_large_n = [(aim | {"n": LARGEST_N}, "") for aim, _ in kind.aims if "n" in aim]
         for aim, number in kind.aims + at_large_n * is_large:

@@ -17,13 +17,13 @@ from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report import words
 from aloha_sweep.report.catalogue import nearest, spread
+from aloha_sweep.report.figures.jumps import JUMPING, TURNING
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
 
 _BYTES_PER_VALUE = 8 * 4 / 3  # a double in base64
 _MOST_POINTS = 500  # on one axis
 _STARTS = {"n": PAPER_N, "rho_db": PAPER_RHO_DB, "mu": 1, "q0": 0.5, "load": 1, "i": 1}
-_AT_RHO0 = ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max")
 
 
 def scripts() -> list[str]:
@@ -111,7 +111,7 @@ def explorer_data(results: Results, most_bytes: float) -> tuple[str, list[str]]:
                 "log": of.log,
                 "values": _encoded(cube.take(name, kept)),
                 "errors": _encoded(cube.take(error, kept)) if error in names else None,
-                "turnsAtRho0": cube.file == CUBE_FILE and name in _AT_RHO0,
+                "turnsAtRho0": cube.file == CUBE_FILE and name in (*JUMPING, TURNING),
             })  # fmt: skip
         found[index] = {
             "file": cube.path.name,

@@ -12,7 +12,7 @@ import jinja2
 from aloha_sweep.base.files import write_text
 from aloha_sweep.receivers.registry import approximation_note
 from aloha_sweep.report import explorer, page_tables, words
-from aloha_sweep.report.catalogue import Figure, nearest
+from aloha_sweep.report.catalogue import LARGE_N, Figure, nearest
 from aloha_sweep.report.products import FIGURES, PAGE
 from aloha_sweep.report.results import Results, sweep_yaml
 from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
@@ -21,7 +21,6 @@ from aloha_sweep.sweep.store.cube_regions import state_of_values
 
 _LONGEST_SWEEP = 50_000  # characters
 _MOST_BYTES, _MOST_PICTURE_BYTES, _TEXT_BYTES = 14_500_000, 5_500_000, 500_000
-_LARGE_N = 1000
 
 
 def _axis_text(values: list[Any]) -> str:
@@ -38,7 +37,7 @@ def _section(figure: Figure, is_large: bool) -> tuple[int, str]:
     if chart.is_simulated:
         return 1, "Beyond the paper's model"
     if is_large and (
-        chart.x == "n" or chart.fixed.get("n", chart.fixed.get("i", 0) + 1) >= _LARGE_N
+        chart.x == "n" or chart.fixed.get("n", chart.fixed.get("i", 0) + 1) >= LARGE_N
     ):
         return 2, "Large networks"
     return (3, "The paper's figures") if figure.in_paper else (4, "More figures")
@@ -46,7 +45,7 @@ def _section(figure: Figure, is_large: bool) -> tuple[int, str]:
 
 def _pictures(results: Results, figures: list[Figure], folder: Path) -> tuple[dict[str, Any], int]:
     """By section, and their size. Those that do not fit are only linked."""
-    is_large, sections, size = results.axes["n"][-1] >= _LARGE_N, dict[str, list[Any]](), 0
+    is_large, sections, size = results.axes["n"][-1] >= LARGE_N, dict[str, list[Any]](), 0
 
     def order(figure: Figure) -> tuple[Any, ...]:
         return (
