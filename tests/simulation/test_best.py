@@ -89,3 +89,12 @@ def test_arrays_and_seeds():
     assert one != aloha.simulate_max_sum_rate("capture", n=9, antennas=2, seed=1, **at)
     with pytest.raises(ValueError, match="precision must be"):
         aloha.simulate_max_sum_rate("capture", n=2, rho_db=0, precision=0)
+
+
+def test_a_race_cut_short_widens_the_error(monkeypatch):
+    monkeypatch.setattr("aloha_sweep.simulation.best._MOST_ROUNDS", 1)
+    truth = aloha.max_sum_rate("capture", n=500, rho_db=10).sum_rate
+    for seed in range(5):
+        found = aloha.simulate_max_sum_rate("capture", n=500, rho_db=10, precision=1e-3, seed=seed)
+        assert found.stderr > 2e-3 * truth
+        assert found.sum_rate == approx(truth, abs=4 * found.stderr)

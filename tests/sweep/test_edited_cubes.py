@@ -12,6 +12,7 @@ import pytest
 import xarray
 
 import aloha_sweep as aloha
+from aloha_sweep.model.families import FAMILIES
 from tests.support.running import REPOSITORY, command_here, load, run_here, write_sweep
 
 SWEEP = {
@@ -213,3 +214,9 @@ def test_after_any_edits_a_command_gives_what_the_file_holds_or_the_cause(result
     if seed % 5 == 0:
         attempt("plot", path)
     assert reuse(path, tmp_path)[1].equals(load(results))
+
+
+def test_a_round_value_is_not_taken_for_a_rounded_one():
+    agrees = FAMILIES["r"].variables[0].agrees
+    assert agrees(np.array([0.25, np.pi / 4]), np.array([np.nextafter(0.25, 1), np.pi / 4]))
+    assert not agrees(np.array([0.25, np.pi / 4]), np.array([0.25 + 1e-11, np.pi / 4]))

@@ -12,6 +12,9 @@ from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.numbers import parse_number
 from aloha_sweep.receivers.registry import SHARED, Receiver
 
+_PLAIN = int, float  # the common case, kept quick
+_WHOLE, _REAL = np.dtype(np.int64), np.dtype(np.float64)
+
 
 def _from_text(quantity: Quantity, values: np.ndarray) -> np.ndarray:
     """Through text, a float32 gives the decimal that it was made from."""
@@ -36,28 +39,29 @@ def _aligned_by_name(arguments: dict[str, Any]) -> dict[str, Any]:
     return arguments | dict(zip(names, aligned, strict=True))
 
 
-def checked(quantity: Quantity, value: ArrayLike, receiver: Receiver = SHARED) -> np.ndarray:
-    if type(value) in (int, float):  # the common case, kept quick
-        suspects: list[Any] = [value]
-    else:
-        try:
-            value = np.asarray(value)
-        except ValueError:
-            cause = "must be a number or a rectangular array of them"
-            raise InputError(f"{quantity.name} {cause}") from None
-        if value.dtype.kind == "U" or (value.dtype == np.float32 and not quantity.whole):
-            value = _from_text(quantity, value)
-        if value.dtype.kind not in "iuf":
-            raise InputError(f"{quantity.name} must be a number or an array of numbers")
-        suspects = [value.min().item(), value.max().item()] if value.size else []
-        if quantity.whole and value.dtype.kind == "f":
-            suspects += value[value != np.floor(value)][:1].tolist()
+def _as_numbers(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, list[Any]]:
+    """An array, and those of its values that would be out of bounds if any is."""
+    try:
+        values = np.asarray(given)
+    except ValueError:
+        cause = "must be a number or a rectangular array of them"
+        raise InputError(f"{quantity.name} {cause}") from None
+    if values.dtype.kind == "U" or (values.dtype == np.float32 and not quantity.whole):
+        values = _from_text(quantity, values)
+    if values.dtype.kind not in "iuf":
+        raise InputError(f"{quantity.name} must be a number or an array of numbers")
+    suspects = [values.min().item(), values.max().item()] if values.size else []
+    if quantity.whole and values.dtype.kind == "f":
+        suspects += values[values != np.floor(values)][:1].tolist()
+    return values, suspects
+
+
+def checked(quantity: Quantity, value: Any, receiver: Receiver = SHARED) -> np.ndarray:
+    value, suspects = (value, [value]) if type(value) in _PLAIN else _as_numbers(quantity, value)
     for suspect in suspects:
         if message := receiver.problem(quantity, suspect):
             raise InputError(message)
-    return np.asarray(
-        value, dtype=np.int64 if quantity.whole and not quantity.may_be_infinite else np.float64
-    )
+    return np.asarray(value, _WHOLE if quantity.whole and not quantity.may_be_infinite else _REAL)
 
 
 def checked_scalar(quantity: Quantity, value: ArrayLike) -> Any:

@@ -37,7 +37,8 @@ class Cells:
     def apply(self, function: Callable[[np.ndarray], np.ndarray], name: str) -> np.ndarray:
         """A function of one coordinate, taken before that is spread over the cells."""
         array = self._arrays[name]
-        return self._spread(function(array.ravel()).reshape(array.shape))
+        values = function(array.ravel())
+        return values if array.shape == self.shape else self._spread(values.reshape(array.shape))
 
     def count(self, *names: str) -> int:
         """At most so many combinations of these are distinct."""
@@ -72,8 +73,8 @@ class Cells:
 
     def shaped(self, values: np.ndarray) -> Any:
         """One value, or one row, for each cell, in the cells' shape."""
-        result = values.reshape(self.shape + values.shape[1:])
-        return result if result.ndim else result.item()
+        shape = self.shape + values.shape[1:]
+        return values.reshape(shape) if shape else values.item()
 
 
 def fill(fields: Fields, members: IntArray, **values: Any) -> None:

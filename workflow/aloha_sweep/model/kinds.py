@@ -16,6 +16,7 @@ from aloha_sweep.simulation.counts import COUNTS, estimate
 from aloha_sweep.simulation.runs import run_slots
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
+_LAST_BITS = 1e-14  # a true 0.25 may come out as 0.25000000000000006
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,8 @@ class Variable(Quantity):
         if self.whole:
             return np.array_equal(stored, computed)
         # Machines differ in the last digits, but none gives only a few: that is rounding.
-        others = stored[(stored != computed) & np.isfinite(stored)][:100].tolist()
+        differs = ~np.isclose(stored, computed, rtol=_LAST_BITS, atol=0)
+        others = stored[differs & np.isfinite(stored)][:100].tolist()
         if others and all(x == coordinate(x) for x in others):
             return False
         # A value that passes through zero has no relative digits there.

@@ -69,9 +69,10 @@ class Receiver:
         return self.limits.get(axis.name, axis.limits)
 
     def problem(self, axis: Quantity, value: float) -> str | None:
-        scope = f" for {self.name}" if axis.name in self.limits else ""
-        message = axis.problem(value, self.limits_of(axis), scope)
-        if message and scope and not axis.problem(value) and axis.name != "load":
+        if axis.name not in self.limits:
+            return axis.problem(value)
+        message = axis.problem(value, self.limits[axis.name], f" for {self.name}")
+        if message and not axis.problem(value) and axis.name != "load":
             return f"{message}. {_BEYOND_EXACT}"
         return message
 

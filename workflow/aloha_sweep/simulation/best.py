@@ -60,6 +60,7 @@ class _Race:
     ) -> None:
         self.rule, self.n, self.rho_db, self.precision = rule, n, rho_db, precision
         self.seed, self.scenario, self.slots, self._round = seed, scenario, 0, 0
+        self.doubt = 0.0  # in the sum rate, if the rounds run out before the race is decided
         self.rungs: dict[float, Contender] = {}  # by q0, with those that were given up
         self.alive = [self._table()]
         q0 = 1.0
@@ -193,6 +194,10 @@ class _Race:
             for q0, peak in gaps:
                 self.alive.append(self._rung(q0))
                 self.alive[-1].start_from(peak, q0 / peak.best.q0)
+        else:
+            tried = [each for each in self.alive if math.isfinite(each.best.error)]
+            reach = max(x.best.sum_rate + x.best.error + x.blur(level) for x in tried)
+            self.doubt = reach - best.sum_rate
         return best
 
 
@@ -211,7 +216,7 @@ def _measure(race: _Race, at: Point) -> Best:
             wanted = math.ceil(slots * min(growth, 8))
     # However steady the slots, the maximum is known no better than the race knew it.
     rate, error = float(code_rates(mus)[0]), max(error, _BETWEEN_LOADS * precision * mean)
-    return Best(mean * rate, error * rate, at.mu, at.q0, mean, race.slots)
+    return Best(mean * rate, max(error * rate, race.doubt), at.mu, at.q0, mean, race.slots)
 
 
 def find_best(

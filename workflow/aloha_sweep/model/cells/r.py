@@ -14,11 +14,15 @@ def _noises(rho_db: np.ndarray) -> np.ndarray:
     return np.array([*map(noise_from_db, rho_db.tolist())])
 
 
+def _are_scattered(cells: Cells) -> bool:
+    return cells.size < _WORTH_KEEPING or cells.size < _WORTH_KEEPING * cells.count("mu", "rho_db")
+
+
 def r(curves: Curves, cells: Cells) -> Fields:
     receiver, at_once = curves.receiver, None
     if receiver.has_closed_form:
         at_once, noise = receiver.model.log_ratio, cells.apply(noises_from_db, "rho_db")
-    elif not receiver.is_formula and cells.size < _WORTH_KEEPING * cells.count("mu", "rho_db"):
+    elif not receiver.is_formula and _are_scattered(cells):
         at_once = getattr(receiver.model, "log_ratio_at_points", None)
         noise = cells.apply(_noises, "rho_db")
     if at_once:

@@ -18,105 +18,97 @@ from itertools import repeat, tee
 import numpy as np
 
 from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
-from aloha_sweep.base.jit import kernel
+from aloha_sweep.base.jit import inner_kernel, kernel
 from aloha_sweep.receivers.exact import mellin
-from aloha_sweep.receivers.exact.ordered_grid import Grid, build_grid
+from aloha_sweep.receivers.exact.ordered_grid import Grid, build_grid, in_parts
 from aloha_sweep.receivers.exact.panels import ORDER, RUNNING_INTEGRAL
 
-Level = tuple[ComplexArray, ComplexArray]  # its values at infinity, and at each node's y'
+Level = tuple[ComplexArray, FloatArray]  # its values at infinity, and at each node's y'
 
+_WHOLE_PANEL = np.append(RUNNING_INTEGRAL[ORDER], 1.0)
 _TOLERANCE = 1e-9
 _LARGEST_KEPT = 50  # P then takes 75 MB
 
 
-@kernel
-def _add_rows(weights: FloatArray, rows: FloatArray, first: int, total: FloatArray) -> None:
-    """total += weights @ rows[first : first + ORDER], four rows at a time for the vector units."""
-    for j in range(0, ORDER, 4):
-        a, b, c, d = weights[j], weights[j + 1], weights[j + 2], weights[j + 3]
-        p, q, r, s = rows[first + j], rows[first + j + 1], rows[first + j + 2], rows[first + j + 3]
-        for column in range(total.size):
-            total[column] += (a * p[column] + b * q[column]) + (c * r[column] + d * s[column])
-
-
-@kernel
-def _look_below(
-    values: FloatArray, first: IntArray, weights: FloatArray, start: int, shifted: FloatArray
-) -> None:
-    """Interpolate `values` at y', for the nodes from `start` on."""
-    for node in range(start, first.size):
-        shifted[node] = 0.0
-        _add_rows(weights[node], values, first[node], shifted[node])
+@inner_kernel
+def _weigh(
+    below: FloatArray, source: FloatArray, weight: FloatArray, factor: FloatArray, decay: float,
+    result: FloatArray,
+) -> None:  # fmt: skip
+    """(below + source) weight factor decay, at one node."""
+    for j in range(result.shape[1]):
+        x, y = (below[0, j] + source[0, j]) * decay, (below[1, j] + source[1, j]) * decay
+        u = weight[0, j] * factor[0, j] - weight[1, j] * factor[1, j]
+        v = weight[0, j] * factor[1, j] + weight[1, j] * factor[0, j]
+        result[0, j], result[1, j] = x * u - y * v, x * v + y * u
 
 
 @kernel
 def _integrate(
-    integrand: FloatArray, panel: int, lower_limit: FloatArray, values: FloatArray
-) -> FloatArray:
-    """Fill `values` with the running integral from a point in `panel`, and return the whole."""
-    total = np.zeros(integrand.shape[1])
-    _add_rows(-lower_limit, integrand, panel * ORDER, total)
-    for first in range(panel * ORDER, integrand.shape[0], ORDER):
+    shifted: FloatArray, source: FloatArray, kernel: FloatArray, factor: FloatArray,
+    decay: FloatArray, ends: IntArray, weights: FloatArray, start: int, lower_limit: FloatArray,
+) -> ComplexArray:  # fmt: skip
+    """Turn `shifted` into the next level, from a point in the panel `start`. Returns the whole.
+
+    y' lies above y, so a node has been read by the time that it is overwritten.
+    """
+    size = factor.shape[1]
+    integrand = np.zeros((ORDER + 1, 2, size))  # the last row is the integral so far
+    rows, results = integrand.reshape(ORDER + 1, -1), shifted.reshape(len(shifted), -1)
+    total = np.empty(2 * size)
+    for panel in range(start, ends.size - 1):
         for j in range(ORDER):
-            row = values[first + j]
-            for column in range(total.size):
-                row[column] = total[column]
-            _add_rows(RUNNING_INTEGRAL[j], integrand, first, row)
-        _add_rows(RUNNING_INTEGRAL[ORDER], integrand, first, total)
-    return total
+            node = panel * ORDER + j
+            added = source[min(node, len(source) - 1)]
+            _weigh(shifted[node], added, kernel[node], factor, decay[node], integrand[j])
+        if panel == start:
+            rows[ORDER] = -(lower_limit @ rows[:ORDER])
+        first, stop = max(ends[panel], start * ORDER), ends[panel + 1]
+        if first < stop:
+            np.dot(weights[first:stop], rows, results[first:stop])
+        np.dot(_WHOLE_PANEL, rows, total)
+        for column in range(total.size):
+            rows[ORDER, column] = total[column]
+    return total[:size] + 1j * total[size:]
 
 
 @kernel
-def _weigh(
-    shifted: ComplexArray,
-    source: ComplexArray,
-    exponentials: ComplexArray,
+def _continue(
+    shifted: FloatArray, whole: ComplexArray, tail: ComplexArray, kernel: ComplexArray,
     decay: FloatArray,
-    factor: ComplexArray,
-    start: int,
-    integrand: ComplexArray,
-) -> None:
-    for node in range(start, decay.size):
-        for j in range(factor.size):
-            weight = exponentials[node, j] * factor[j] * decay[node]
-            integrand[node, j] = (shifted[node, j] + source[node, j]) * weight
+) -> None:  # fmt: skip
+    """Past the last edge the level below is constant, and the integral has a closed form."""
+    whole += kernel[-1] * tail * decay[-1]
+    for node in range(len(shifted)):
+        for j in range(whole.size):
+            value = whole[j] - kernel[node, j] * tail[j] * decay[node]
+            shifted[node, 0, j], shifted[node, 1, j] = value.real, value.imag
 
 
-def _room(grid: Grid) -> ComplexArray:
-    return np.zeros((2, *grid.kernel.shape), complex)
-
-
-def _levels(
-    grid: Grid, lower: float, sources: Iterable[Level], room: ComplexArray
-) -> Iterator[Level]:
+def _levels(grid: Grid, lower: float, sources: Iterable[Level]) -> Iterator[Level]:
     """H_1, H_2, ... from the sources P_1, P_2, ... With no source and `lower` = 0, that is P.
 
-    Each level's array is overwritten by the next. `room` is for two more, between levels.
+    Each level's array is overwritten by the next.
     """
     panel, lower_limit = grid.panels.integral_to(lower)
-    start, inside = panel * ORDER, grid.first.size
     whole = np.exp(-grid.nu * lower)
-    shifted = whole - grid.first_level
-    integrand, values = room
+    shifted = in_parts(whole) - grid.first_level
     yield whole, shifted
     for level, (source_whole, source) in enumerate(sources, start=2):
-        factor, decay = level * (grid.nu + level - 1), np.exp((1 - level) * grid.nodes)
-        _weigh(shifted, source, grid.kernel, decay, factor, start, integrand)
-        total = _integrate(integrand.view(float), panel, lower_limit, values.view(float))
-        _look_below(values.view(float), grid.first, grid.weights, start, shifted.view(float))
-        # Past the last edge the level below is constant, and the integral has a closed form.
-        tails = grid.beyond_kernel * (level * (whole + source_whole))
-        tails *= np.exp((1 - level) * grid.beyond)[:, None]
-        whole = total.view(complex) + tails[-1]
-        np.subtract(whole, tails[:-1], out=shifted[inside:])
+        factor, decay = in_parts(level * (grid.nu + level - 1)), np.exp((1 - level) * grid.nodes)
+        tail, tail_decay = level * (whole + source_whole), np.exp((1 - level) * grid.beyond)
+        whole = _integrate(
+            shifted, source, grid.kernel, factor, decay, grid.ends, grid.weights, panel, lower_limit
+        )
+        _continue(shifted[grid.ends[-1] :], whole, tail, grid.beyond_kernel, tail_decay)
         yield whole, shifted
 
 
 def _chances(size: int, band: int, refine: float) -> Iterator[Level]:
     """P_1 ... P_{size - 1}. They must come to one, which checks the panels."""
     grid = build_grid(size, band, refine)
-    nothing = np.zeros_like(grid.nu), np.zeros_like(grid.kernel)
-    for whole, shifted in _levels(grid, 0.0, repeat(nothing, size - 2), _room(grid)):
+    nothing = np.zeros_like(grid.nu), np.zeros_like(grid.kernel[:1])  # one row serves all
+    for whole, shifted in _levels(grid, 0.0, repeat(nothing, size - 2)):
         if not abs(whole[0] - 1) < _TOLERANCE:
             raise ArithmeticError("ordered_sic_exact: the recursion lost its accuracy")
         yield whole, shifted
@@ -132,10 +124,9 @@ def transforms_at(size: int, band: int, mus: Sequence[float], refine: float) -> 
     """H_k at infinity, for each mu, k = 0 ... size and each nu of the band. They share P."""
     grid = build_grid(size, band, refine)
     chances = (_kept_chances if size <= _LARGEST_KEPT else _chances)(size, band, refine)
-    room = _room(grid)
     # In step with each other, since each level of P overwrites the last.
     passes = [
-        _levels(grid, math.log1p(mu), copy, room)
+        _levels(grid, math.log1p(mu), copy)
         for mu, copy in zip(mus, tee(chances, len(mus)), strict=True)
     ]
     wholes = [[whole for whole, _ in levels] for levels in zip(*passes, strict=True)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
 from aloha_sweep.receivers.exact import mellin
-from aloha_sweep.receivers.exact.panels import Panels
+from aloha_sweep.receivers.exact.panels import ORDER, RUNNING_INTEGRAL, Panels
 
 _FOLDS_PER_PANEL = 7.0  # a function may change by exp(this) across a panel
 _RELEVANT_FOLDS = 36.0  # exp(-a x) needs relative accuracy down to exp(-this)
@@ -19,17 +19,24 @@ _GRADING = 5.0
 
 @dataclass(frozen=True)
 class Grid:
+    """Complex tables are kept by node, then real or imaginary part, then nu: that vectorises."""
+
     panels: Panels
     nodes: FloatArray
     nu: ComplexArray
-    first_level: ComplexArray  # exp(-nu y'), by node and nu
-    kernel: ComplexArray  # exp(-nu x) times the panel's half width, by node and nu
-    # Each node looks up the level below at its y'. The first `first.size` fall on the panels.
-    first: IntArray
+    first_level: FloatArray  # exp(-nu y')
+    kernel: FloatArray  # exp(-nu x) times the panel's half width
+    # The y' of the nodes from ends[p] up to ends[p + 1] lie in panel p. Their weights integrate
+    # that panel up to y', and then add what the panels before it hold.
+    ends: IntArray
     weights: FloatArray
     # The y' of the other nodes, which lie past the last edge, and then that edge.
     beyond: FloatArray
     beyond_kernel: ComplexArray
+
+
+def in_parts(values: ComplexArray) -> FloatArray:
+    return np.stack([values.real, values.imag], axis=-2)
 
 
 def _steepness(x: float, size: int, line: float) -> float:
@@ -65,7 +72,9 @@ def build_grid(size: int, band: int, refine: float) -> Grid:
     nodes, end, nu = panels.nodes, panels.edges[-1], mellin.shapes(size, band, refine)
     shifted = -np.log1p(-np.expm1(nodes))
     first, weights = panels.interpolation(shifted[shifted < end])
+    ends = np.searchsorted(first, np.arange(0, nodes.size + 1, ORDER))
+    weights = np.column_stack([weights @ RUNNING_INTEGRAL[:ORDER], np.ones(first.size)])
     beyond = np.append(shifted[shifted >= end], end)
-    kernel = np.exp(-np.outer(nodes, nu)) * panels.half_widths[:, None]
-    first_level, beyond_kernel = (np.exp(-np.outer(x, nu)) for x in (shifted, beyond))
-    return Grid(panels, nodes, nu, first_level, kernel, first, weights, beyond, beyond_kernel)
+    kernel = in_parts(np.exp(-np.outer(nodes, nu)) * panels.half_widths[:, None])
+    first_level, past = (np.exp(-np.outer(x, nu)) for x in (shifted, beyond))
+    return Grid(panels, nodes, nu, in_parts(first_level), kernel, ends, weights, beyond, past)

@@ -9,7 +9,8 @@ import math
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
-from aloha_sweep.base.jit import inner_kernel, kernel
+from aloha_sweep.base.jit import kernel
+from aloha_sweep.receivers.ordered.lanes import LANES, multiply_out, turn_and_divide
 from aloha_sweep.receivers.ordered.transform import (
     cumulant_slopes,
     exp,
@@ -31,17 +32,17 @@ _NEGLIGIBLE_NODE = 1e-15
 _LOG_UNNOTICED = -70.0
 # Up to this many factors, multiplying them out is faster than two complex logarithms.
 _MULTIPLY_OUT = 200
-_NODES_AT_ONCE = 32
 
 
-def _powers() -> FloatArray:
-    """By path and group of nodes: the real parts of p ... p**4, and then the imaginary ones."""
-    p = (_PATH_REAL + 1j * _PATH_IMAG).reshape(len(_BENDS), -1, 1, _NODES_AT_ONCE)
+def _tables() -> FloatArray:
+    """By path and group of nodes."""
+    shape = len(_BENDS), -1, 1, LANES
+    p, weights = (_PATH_REAL + 1j * _PATH_IMAG).reshape(shape), _WEIGHTS.reshape(shape)
     powers = np.cumprod(np.repeat(p, 4, axis=2), axis=2)
-    return np.concatenate([powers.real, powers.imag], axis=2)
+    return np.concatenate([powers.real, powers.imag, weights.real, weights.imag], axis=2)
 
 
-_POWERS = _powers()
+_TABLES = _tables()
 
 
 @kernel
@@ -111,21 +112,6 @@ def _choose_path(stage: int, packets: int, mu: float, saddle: float, width: floa
     return (skew > _SKEW_BREAKS[0]) + (skew > _SKEW_BREAKS[1])
 
 
-@inner_kernel
-def _multiply_out(quartics: FloatArray, powers: FloatArray, products: FloatArray) -> None:
-    """At several nodes, which the vector units take side by side."""
-    size = products.shape[1]
-    for j in range(size):
-        products[0, j], products[1, j] = 1.0, 0.0
-    for k in range(0, quartics.size, 4):
-        a, b, c, d = quartics[k], quartics[k + 1], quartics[k + 2], quartics[k + 3]
-        for j in range(size):
-            x = 1 + a * powers[0, j] + b * powers[1, j] + c * powers[2, j] + d * powers[3, j]
-            y = a * powers[4, j] + b * powers[5, j] + c * powers[6, j] + d * powers[7, j]
-            real, imag = products[0, j], products[1, j]
-            products[0, j], products[1, j] = real * x - imag * y, real * y + imag * x
-
-
 @kernel
 def _integral_by_factors(
     stage: int, packets: int, level: float, mu: float, saddle: float, width: float
@@ -144,15 +130,15 @@ def _integral_by_factors(
         tilted[k], tilted[k + 1] = -sum_a - sum_b, product_a + sum_a * sum_b + product_b
         tilted[k + 2] = -sum_a * product_b - sum_b * product_a
         tilted[k + 3] = product_a * product_b
-    total, products = 0.0, np.empty((2, _NODES_AT_ONCE))
-    for first in range(0, _U.size, _NODES_AT_ONCE):
-        _multiply_out(tilted, _POWERS[path, first // _NODES_AT_ONCE], products)
-        for node in range(first, first + _NODES_AT_ONCE):
-            p = complex(_PATH_REAL[path, node], _PATH_IMAG[node])
-            product = complex(products[0, node - first], products[1, node - first])
-            term = _WEIGHTS[path, node] * exp(-level * width * p) * reciprocal(product)
-            total += term.real
-            if abs(term.real) + abs(term.imag) < _NEGLIGIBLE_NODE:
+    total, terms = 0.0, np.empty((2, LANES))
+    for group in range(_TABLES.shape[1]):
+        table = _TABLES[path, group]
+        multiply_out(tilted, table, terms)
+        turn_and_divide(table, level * width, terms)
+        for j in range(LANES):
+            size = math.exp(-level * width * table[0, j])
+            total += size * terms[0, j]
+            if size * (abs(terms[0, j]) + abs(terms[1, j])) < _NEGLIGIBLE_NODE:
                 return total * width
     return math.nan
 
