@@ -159,3 +159,45 @@ def test_thresholds_that_do_not_exist_are_nan(receiver, n):
     )
     best = aloha.max_sum_rate(receiver, n=n, rho_db=10)
     assert (1 + best.mu) * math.log1p(best.mu) == approx(10) and best.q0 == approx(1 / n)
+
+
+@pytest.mark.parametrize("n", [2, 20, 10**6])
+@pytest.mark.parametrize("rho_db", [-50, 0, 3.2, 6.5, 100])
+def test_captures_best_threshold_has_all_its_digits(n, rho_db):
+    best = aloha.max_sum_rate("capture", n=n, rho_db=rho_db)
+    with mpmath.workdps(50):
+
+        def log_rate(x):
+            mu = mpmath.exp(x)
+            q0 = min((1 + mu) / (n * mu), 1)
+            clear = (n - 1) * mpmath.log(1 - q0 * mu / (1 + mu)) - mu * 10 ** (-rho_db / 10)
+            return mpmath.log(n * q0 * mpmath.log(1 + mu, 2)) + clear
+
+        near = math.log(best.mu) - 1e-5, math.log(best.mu) + 1e-5
+        x = mpmath.findroot(lambda x: mpmath.diff(log_rate, x), near)
+        assert best.mu == approx(float(mpmath.exp(x)), rel=1e-12)
+        assert best.sum_rate == approx(float(mpmath.exp(log_rate(x))), rel=1e-13)
+
+
+def test_the_best_q0_of_many_small_networks_at_once():
+    rng = np.random.default_rng(5)
+    n, mu = np.r_[2, 1, rng.integers(2, 260, 20)], np.r_[1.4e8, 1, 10 ** rng.uniform(-2, 2, 20)]
+    rho_db = np.r_[69, 0, rng.uniform(0, 40, 20)]
+    found = aloha.max_throughput("unordered_sic", n=n, rho_db=rho_db, mu=mu)
+    with mpmath.workdps(40):
+        for k, nodes in enumerate(n.tolist()):
+            m, r0 = mpmath.mpf(mu[k]), mpmath.exp(-mu[k] * 10 ** (-rho_db[k] / 10))
+            gains = (mpmath.log1p(m * r0 / (1 + m) ** (x - 1)) for x in range(nodes + 1))
+            decoded = [mpmath.expm1(x * gain) / m for x, gain in enumerate(gains)]
+
+            def mean(values, q):
+                last, q = len(values) - 1, mpmath.mpf(q)
+                return sum(
+                    math.comb(last, i) * q**i * (1 - q) ** (last - i) * value
+                    for i, value in enumerate(values)
+                )
+
+            q0, steps = found.q0[k], np.diff(decoded)
+            assert found.throughput[k] == approx(float(mean(decoded, q0)), rel=1e-11)
+            assert mean(steps, q0 * (1 - 1e-10)) > 0
+            assert q0 == 1 or mean(steps, q0 * (1 + 1e-10)) < 0

@@ -47,6 +47,21 @@ class Cells:
     def subset(self, chosen: np.ndarray) -> "Cells":
         return Cells(**{name: self[name][chosen] for name in self._arrays})
 
+    def in_two_ways(
+        self,
+        chosen: np.ndarray,
+        first: Callable[["Cells"], Fields],
+        other: Callable[["Cells"], Fields],
+    ) -> Fields:
+        """The `chosen` cells by `first`, and the rest by `other`."""
+        if chosen.all() or not chosen.any():
+            return (first if chosen.all() else other)(self)
+        some, rest = first(self.subset(chosen)), other(self.subset(~chosen))
+        found = self.fields(*some)
+        for name, values in found.items():
+            values[chosen], values[~chosen] = some[name], rest[name]
+        return found
+
     def replace(self, **flat: np.ndarray) -> "Cells":
         """The same cells with more, or other, coordinates."""
         return Cells(**self._arrays | {name: x.reshape(self.shape) for name, x in flat.items()})

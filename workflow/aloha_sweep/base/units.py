@@ -3,6 +3,8 @@
 import math
 from typing import Any
 
+import numpy as np
+
 
 def noise_from_db(rho_db: float) -> float:
     """The noise power 1/rho, with the mean received power as the unit."""
@@ -17,6 +19,11 @@ def noises_from_db(rho_db: Any) -> Any:
 def code_rate(mu: float) -> float:
     """log2(1 + mu), in bit/s/Hz."""
     return math.log1p(mu) / math.log(2)
+
+
+def code_rates(mu: Any) -> Any:
+    """The same for an array."""
+    return np.log1p(mu) / math.log(2)
 
 
 def coordinate(value: float) -> float:

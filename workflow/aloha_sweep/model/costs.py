@@ -27,7 +27,7 @@ _PASS_GROWTH, _PASS_START = 1.7, 0.2  # a pass as a power of n, and its start in
 _PASSES_PER_SNR = 0.06  # one serves a band of SNRs
 _HARD_SHARE = 0.45  # of the r_i below mu = 1; the others are too near 0 or 1 to cost anything
 _CLIFF_N_MU = 2  # past it, q0* is under 1
-_SUMS_PER_PEAK = 10
+_SUMS_PER_PEAK, _STEPS_PER_ROOT = 10, 20
 _SEARCH_SECONDS, _LARGE_SEARCH_SECONDS = 4e-3, 1e-2  # one optimum, without its r_i
 _PASSES_PER_OPTIMUM, _CURVES_PER_OPTIMUM = 22, 5  # the second grows by one for each decade of n
 _OPTIMA_PER_RHO0, _FORMULA_OPTIMA_PER_RHO0 = 10, 26
@@ -117,7 +117,13 @@ def _searched_peak(receiver: Receiver, axes: Coordinates) -> float:
 
 
 def peak(receiver: Receiver, axes: Coordinates, slots: int) -> float:
-    return _on_whole_arrays(axes) if receiver.is_geometric else _searched_peak(receiver, axes)
+    if receiver.is_geometric:
+        return _on_whole_arrays(axes)
+    if not receiver.has_closed_form:
+        return _searched_peak(receiver, axes)
+    n = _values(axes, "n")
+    each = np.where(n > _TABLE_N, 4 * _CALL_SECONDS, _SUMS_PER_PEAK * _TERM_SECONDS * n)
+    return _networks(receiver, axes, each.sum(), None)
 
 
 def backoff(receiver: Receiver, axes: Coordinates, slots: int) -> float:
@@ -135,11 +141,19 @@ def _optima_at_one_snr(receiver: Receiver, axes: Coordinates) -> float:
     return float((search + curves * _curve(receiver, n)).sum())
 
 
-def optimum(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+def _searched_optimum(receiver: Receiver, axes: Coordinates) -> float:
     return len(axes["rho_db"]) * _optima_at_one_snr(receiver, axes)
 
 
+def optimum(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    if receiver.is_geometric:
+        return _STEPS_PER_ROOT * _on_whole_arrays(axes)
+    return _searched_optimum(receiver, axes)
+
+
 def rho0(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    if receiver.is_geometric:
+        return _on_whole_arrays(axes)
     optima = _FORMULA_OPTIMA_PER_RHO0 if receiver.is_formula else _OPTIMA_PER_RHO0
     return optima * _optima_at_one_snr(receiver, axes)
 
@@ -187,7 +201,7 @@ def simulated_peak(receiver: Receiver, axes: Coordinates, slots: int) -> float:
 
 
 def simulated_optimum(receiver: Receiver, axes: Coordinates, slots: int) -> float:
-    return _simulations(axes, slots, _values(axes, "n") / 2) + optimum(receiver, axes, slots)
+    return _simulations(axes, slots, _values(axes, "n") / 2) + _searched_optimum(receiver, axes)
 
 
 def simulated_backoff(receiver: Receiver, axes: Coordinates, slots: int) -> float:

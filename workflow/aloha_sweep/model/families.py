@@ -3,8 +3,6 @@
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from aloha_sweep.base.axes import (
     BACKOFF,
     LOAD,
@@ -21,6 +19,7 @@ from aloha_sweep.base.axes import (
     N,
 )
 from aloha_sweep.base.cells import Fields
+from aloha_sweep.base.units import code_rates
 from aloha_sweep.model import costs
 from aloha_sweep.model.kinds import Counted, Family, Searched, Variable, counts_of
 from aloha_sweep.receivers.registry import Receiver
@@ -36,10 +35,6 @@ def _may_decode_nothing(receiver: Receiver, at: Fields) -> Any:
 
 def _past_first_root(receiver: Receiver, at: Fields) -> Any:
     return at["root"] > 0
-
-
-def _code_rate(mu: np.ndarray) -> np.ndarray:
-    return np.log1p(mu) / np.log(2)
 
 
 _AT_PEAK = 1e-4  # a peak is flat, so its place has half the digits of its height
@@ -65,7 +60,7 @@ PEAK = Family("peak", (*_AT_SNR, MU), (
              absent=_may_decode_nothing),
     Variable("sum_rate", "sum rate at the best q0", RATE, "", "sum rate"),
 ), "throughput", costs.peak, _SHARING_R,
-    relations=lambda x: [(x["sum_rate"], x["max_throughput"] * _code_rate(x["mu"]))])
+    relations=lambda x: [(x["sum_rate"], x["max_throughput"] * code_rates(x["mu"]))])
 
 OPTIMUM = Family("optimum", _AT_SNR, (
     Variable("max_sum_rate", "sum rate at the best mu and q0", RATE, "C", "maximum sum rate"),
@@ -86,7 +81,7 @@ OPTIMUM = Family("optimum", _AT_SNR, (
     Variable("sum_rate_high", "largest sum rate from mu0 up", RATE, "C_1", "sum rate",
              absent=_without_mu0),
 ), "optimum", costs.optimum, (RHO_DB,),
-    relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * _code_rate(x["mu_opt"]))])
+    relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * code_rates(x["mu_opt"]))])
 
 RHO0 = Family("rho0", (RECEIVER, N), (
     Variable("rho0_db", "SNR up to which the largest sum rate has q0 = 1", "dB", "ρ_0",
@@ -182,7 +177,7 @@ BEST = Searched("best", (*OPTIMUM.axes, PRECISION, *SCENARIO), (
             long_name="simulated throughput at the receiver's own best mu and q0"),
     Variable("best_slots", "slots simulated to find and measure that optimum"),
 ), "best", costs.best,
-    relations=lambda x: [(x["best_sum_rate"], x["best_throughput"] * _code_rate(x["best_mu"]))])
+    relations=lambda x: [(x["best_sum_rate"], x["best_throughput"] * code_rates(x["best_mu"]))])
 # fmt: on
 
 FAMILIES = {f.name: f for f in list(globals().values()) if isinstance(f, Family)}

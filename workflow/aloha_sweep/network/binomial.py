@@ -133,3 +133,39 @@ def table_sums(tables: FloatArray, rows: IntArray, qs: FloatArray) -> FloatArray
         tilt = math.log(qs[index]), math.log1p(-qs[index])
         sums[0, index], sums[1, index] = tilted_sum(counts, log_terms, counts.size - 1, *tilt)
     return sums
+
+
+@kernel
+def _best_q(counts: IntArray, log_terms: FloatArray) -> float:
+    """Where the elasticity n - idle / (1 - q) falls through zero, by the Illinois method."""
+    n = counts.size
+    fall = max(n - math.exp(log_terms[n - 2] - log_terms[n - 1]), -n)  # its limit at q = 1
+    if n == 1 or fall >= 0:
+        return 1.0
+    low, high, rise, q, side = 0.0, 1.0, 1.0, 1 / n, 0
+    for _ in range(200):
+        idle = tilted_sum(counts, log_terms, n - 1, math.log(q), math.log1p(-q))[1]
+        elasticity = n - idle / (1 - q)
+        if elasticity > 0:
+            low, rise, fall, side = q, elasticity, fall / 2 if side > 0 else fall, 1
+        else:
+            high, fall, rise, side = q, elasticity, rise / 2 if side < 0 else rise, -1
+        if high - low < 1e-13 * high or abs(elasticity) < 1e-15 * n:
+            break
+        q = low + (high - low) * rise / (rise - fall)
+        if not low < q < high:
+            q = (low + high) / 2
+    return q
+
+
+@kernel
+def table_peaks(tables: FloatArray) -> FloatArray:
+    """For each such row, ln(p_A / r_0) at the best q, and that q."""
+    counts, found = np.arange(tables.shape[1]), np.empty((2, len(tables)))
+    for row in range(len(tables)):
+        q = _best_q(counts, tables[row])
+        found[0, row], found[1, row] = tables[row, -1], q
+        if q < 1:
+            tilt = math.log(q), math.log1p(-q)
+            found[0, row] = tilted_sum(counts, tables[row], counts.size - 1, *tilt)[0]
+    return found

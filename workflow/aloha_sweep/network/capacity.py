@@ -1,11 +1,13 @@
 """Two benchmarks: coordinated access, and the collision model with infinitely many nodes."""
 
 import math
+from typing import Any
 
 import numpy as np
 from scipy.special import lambertw
 
-from aloha_sweep.base.units import code_rate
+from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.base.units import code_rates
 
 _STEP = 0.2  # in ln s; the trapezoid rule's error is about exp(-pi**2 / this)
 
@@ -17,13 +19,13 @@ def ergodic_capacity(n: int, noise: float) -> float:
     return float(-np.expm1(-n * np.log1p(s / noise)) @ np.exp(-s)) * _STEP / math.log(2)
 
 
-def lone_packet_mu(noise: float) -> float:
+def lone_packet_mu(noise: Any) -> Any:
     """The threshold that maximises r_0 log2(1 + mu): exp(W(rho)) - 1."""
-    return math.expm1(lambertw(1 / noise).real)
+    return np.expm1(lambertw(1 / noise).real)
 
 
-def collision_limit(noise: float) -> dict[str, float]:
+def collision_limit(noise: FloatArray) -> dict[str, FloatArray]:
     """The collision model's optimum as n grows."""
     mu = lone_packet_mu(noise)
-    throughput = math.exp(-1 - mu * noise)
-    return {"sum_rate": throughput * code_rate(mu), "mu": mu, "throughput": throughput}
+    throughput = np.exp(-1 - mu * noise)
+    return {"sum_rate": throughput * code_rates(mu), "mu": mu, "throughput": throughput}

@@ -25,6 +25,7 @@ _CONTENDER = 0.05  # a peak whose scan point is this many e-folds behind cannot 
 _PLATEAU = 0.02  # e-folds under the top
 _FEW_PACKETS = math.log(0.02)
 _TOLERANCE = 3e-7
+_DEAR_PASS = 100  # packets
 
 Shared = dict[float, Curve]  # by mu, at one noise: r_i does not depend on n
 
@@ -60,11 +61,10 @@ def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
         return math.asinh(n * Curve(receiver, noise, mu, in_search=True).log_growth(n))
 
     low, step = 1 / (n - 1), 1.6
-    if hasattr(
-        receiver.model, "log_ratio_in_search"
-    ):  # each try is dear, and the paper's formula is a few per cent off
+    if hasattr(receiver.model, "mu0_over_formula"):  # each try is dear, so start close
         formula = next(x for x in RECEIVERS.values() if x.approximates == receiver.name)
-        low, step = find_mu0(formula, n, noise), 1 + 0.5 / math.sqrt(n)
+        factor, step = receiver.model.mu0_over_formula(n)
+        low = factor * find_mu0(formula, n, noise)
     high = low
     while growth(high) > 0:
         low, high = high, step * high
@@ -95,7 +95,8 @@ class _Landscape:
         mu = math.exp(x)
         if mu not in self._shared:
             self._shared[mu] = Curve(self.receiver, self.noise, mu)
-        log_throughput, q = Network(self._shared[mu], self.n).log_peak()
+        is_light = self.receiver.one_pass and self.n > _DEAR_PASS and x > self.x0 + 1
+        log_throughput, q = Network(self._shared[mu], self.n, is_light).log_peak()
         return log_throughput + math.log(code_rate(mu)), q
 
     def height(self, x: float) -> float:
@@ -160,7 +161,7 @@ class _Landscape:
 
 def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None = None) -> Optimum:
     if not has_mu0(receiver, n):
-        mu = lone_packet_mu(noise)  # only lone packets count, so mu enters through r_0 alone
+        mu = float(lone_packet_mu(noise))
         log_throughput, q = Network(Curve(receiver, noise, mu), n).log_peak()
         return Optimum(math.exp(log_throughput) * code_rate(mu), mu, q, math.exp(log_throughput))
     land = _Landscape(receiver, n, noise, {} if shared is None else shared)

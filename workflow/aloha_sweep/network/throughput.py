@@ -5,7 +5,7 @@ lattice across the binomial's window, which is exact to rounding because r is sm
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
@@ -62,6 +62,20 @@ def window_terms(
             return counts, log_terms, stride
 
 
+def _tables(
+    log_ratio: Callable[..., FloatArray], n: IntArray, noise: FloatArray, mu: FloatArray
+) -> Iterator[tuple[IntArray, FloatArray, IntArray]]:
+    """Points with one n, rows of ln(C(n - 1, i) r_i / r_0), and the row of each point."""
+    for nodes in np.unique(n).tolist():
+        members = np.flatnonzero(n == nodes)
+        for part in np.array_split(members, -(-members.size * nodes // _TERMS_AT_ONCE)):
+            # In a grid, neighbours differ in q alone.
+            is_new = np.append(True, (np.diff(mu[part]) != 0) | (np.diff(noise[part]) != 0))
+            firsts = part[is_new, None]
+            tables = log_ratio(np.arange(1, nodes + 1), noise[firsts], mu[firsts])
+            yield part, tables + _log_choose(nodes - 1), is_new.cumsum() - 1
+
+
 def small_networks(
     log_ratio: Callable[..., FloatArray],
     n: IntArray,
@@ -71,16 +85,20 @@ def small_networks(
 ) -> FloatArray:
     """`Network.evaluate_all` for a closed form at many points, with 0 < q < 1."""
     sums = np.empty((2, n.size))
-    for nodes in np.unique(n).tolist():
-        members = np.flatnonzero(n == nodes)
-        for part in np.array_split(members, -(-members.size * nodes // _TERMS_AT_ONCE)):
-            # In a grid, neighbours differ in q alone.
-            is_new = np.append(True, (np.diff(mu[part]) != 0) | (np.diff(noise[part]) != 0))
-            firsts = part[is_new, None]
-            tables = log_ratio(np.arange(1, nodes + 1), noise[firsts], mu[firsts])
-            tables += _log_choose(nodes - 1)
-            sums[:, part] = binomial.table_sums(tables, is_new.cumsum() - 1, q[part])
+    for part, tables, rows in _tables(log_ratio, n, noise, mu):
+        sums[:, part] = binomial.table_sums(tables, rows, q[part])
     return _traffic(n, q, -mu * noise, *sums)
+
+
+def small_peaks(
+    log_ratio: Callable[..., FloatArray], n: IntArray, noise: FloatArray, mu: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The largest throughput and its q0, for a closed form at many points."""
+    found = np.empty((2, n.size))
+    for part, tables, rows in _tables(log_ratio, n, noise, mu):
+        found[:, part] = binomial.table_peaks(tables)[:, rows]
+    log_success, q = found
+    return n * q * np.exp(np.minimum(log_success, 0.0) - mu * noise), q
 
 
 def _traffic(n: Any, q: FloatArray, log_r0: Any, log_ratio: Any, idle: Any) -> FloatArray:
@@ -91,8 +109,10 @@ def _traffic(n: Any, q: FloatArray, log_r0: Any, log_ratio: Any, idle: Any) -> F
 class Network:
     """n nodes that share one curve."""
 
-    def __init__(self, curve: Curve, n: int) -> None:
-        self.curve, self.n = curve, n
+    def __init__(self, curve: Curve, n: int, is_light: bool = False) -> None:
+        """`is_light` promises a q0* far under 1, so that the r of full slots need not be found."""
+        self.curve, self.n, self._is_light = curve, n, is_light
+        self._in_windows = is_light or n > WHOLE_TABLE_N
 
     @cached_property
     def _table(self) -> tuple[IntArray, FloatArray]:
@@ -120,7 +140,7 @@ class Network:
         if q == 1:
             log_ratio = float(self.curve.log_ratio(np.array([n]))[0])
             return log_ratio, -n * math.expm1(min(-self.curve.log_growth(n), 600))
-        log_sum, idle = self._sum_table(q) if n <= WHOLE_TABLE_N else self._sum_window(q)
+        log_sum, idle = self._sum_window(q) if self._in_windows else self._sum_table(q)
         return log_sum, n - idle / (1 - q)
 
     def evaluate(self, q: float) -> Traffic:
@@ -168,7 +188,7 @@ class Network:
     def best_q(self) -> float:
         """q0*. The mean number decoded has one peak in the load, so the throughput has one too."""
         n = self.n
-        if n == 1 or self.curve.log_growth(n) >= 0:
+        if n == 1 or (not self._is_light and self.curve.log_growth(n) >= 0):
             return 1.0
 
         @cache
@@ -176,7 +196,7 @@ class Network:
             return max(self.log_success(q)[1], -1e3 * n)
 
         low, high = 0.5 / n, 1.0
-        if n > WHOLE_TABLE_N:
+        if self._in_windows:
             load = min(self._best_load(), n - 1)
             low = high = load / n
             step = 0.5 * math.sqrt(load * (1 - low) + 1) / n

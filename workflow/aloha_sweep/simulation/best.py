@@ -11,14 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
-from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.base.units import code_rates, noise_from_db
 from aloha_sweep.simulation.contenders import (
     ERRORS,
     LEAST_MU,
     MOST_MU,
     Contender,
     Point,
-    code_rates,
 )
 from aloha_sweep.simulation.counts import COUNTS
 from aloha_sweep.simulation.scenario import Scenario, has_equal_powers, value_of

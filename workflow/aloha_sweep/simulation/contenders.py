@@ -8,6 +8,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
 from aloha_sweep.base.axes import MU
+from aloha_sweep.base.units import code_rates
 
 # (nodes, q0, thresholds, slots) -> the mean and the variance of the number decoded in a slot
 Sampler = Callable[[int, float, FloatArray, int], tuple[FloatArray, FloatArray]]
@@ -26,10 +27,6 @@ class Point(NamedTuple):
     mu: float
     q0: float
     relative_jump: float = 0  # the most that one slot differs from the mean, as a share of it
-
-
-def code_rates(mus: FloatArray) -> FloatArray:
-    return np.log1p(mus) / math.log(2)
 
 
 class Contender:

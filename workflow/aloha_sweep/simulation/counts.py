@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.units import code_rates
 
 # The last axis of an array of counts.
 COUNTS = {
@@ -76,7 +77,7 @@ def estimate(
         return Estimate((decoded.astype(float) / divisor).reshape(shape), error.reshape(shape))
 
     every = np.full(sent.size, slots, dtype=object)
-    throughput, rate = ratio(every, slots_sq, by_slots), np.log1p(mu) / np.log(2)
+    throughput, rate = ratio(every, slots_sq, by_slots), code_rates(mu)
     return {
         "p_success": ratio(sent, sent_sq, cross),
         "throughput": throughput,

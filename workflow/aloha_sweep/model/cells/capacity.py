@@ -1,7 +1,7 @@
 """Cells that belong to no receiver."""
 
-from aloha_sweep.base.cells import Cells, Fields, fill
-from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.units import noise_from_db, noises_from_db
 from aloha_sweep.network.capacity import collision_limit, ergodic_capacity
 
 
@@ -13,7 +13,5 @@ def capacity(curves: object, cells: Cells) -> Fields:
 
 
 def limit(curves: object, cells: Cells) -> Fields:
-    found = cells.fields("sum_rate", "mu", "throughput")
-    for (rho_db,), members in cells.groups("rho_db"):
-        fill(found, members, **collision_limit(noise_from_db(rho_db)))
+    found = collision_limit(cells.apply(noises_from_db, "rho_db"))
     return {f"collision_limit_{name}": values for name, values in found.items()}

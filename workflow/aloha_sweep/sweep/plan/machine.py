@@ -47,6 +47,8 @@ def _kernels(region: Region) -> Iterator[str]:
         is_varied = any(region.axes[axis.name] != (axis.usual,) for axis in SCENARIO)
         yield "simulation.backoff" if "backoff" in region.axes else "simulation.slots"
         yield from ["simulation.any_slots"] * is_varied
+    elif receiver.is_geometric and "backoff" not in region.axes:
+        return
     if family.per_receiver and not family.by_rule:
         yield "network.any_q0" if receiver.is_formula else "network.binomial"
         yield (
