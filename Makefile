@@ -2,6 +2,9 @@ PYTHON ?= $(shell command -v python3.11 || command -v python3)
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
+# Every step of a run is a new Python, which would compile the package again.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: paper install test lint bench models atlas
 
 paper: $(INSTALLED)
@@ -15,6 +18,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[test,bench]' \
 		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e '.[test,bench]'
+	$(BIN)/python -m compileall -q workflow
 	touch $@
 
 # Three at a time, even on two cores: the cluster tests mostly wait.

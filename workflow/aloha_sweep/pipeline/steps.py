@@ -18,7 +18,7 @@ from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.base.wording import describe_error, size_text
 from aloha_sweep.pipeline.lock import follow_owner, is_held_by
 from aloha_sweep.pipeline.run import Workspace
-from aloha_sweep.workers.environment import prepare_environment
+from aloha_sweep.workers.environment import prepare_environment, spare_the_collector
 
 LogEvent = Callable[..., None]
 _GRACE_SECONDS, _CLUSTER_GRACE_SECONDS = 1, 15  # the second is for cancelling batch jobs
@@ -111,6 +111,7 @@ def _redate_inputs(space: Workspace) -> None:
 
 def main(folder: str, name: str, *arguments: str) -> int:
     prepare_environment()
+    spare_the_collector()
     space = Workspace(Path(folder).resolve())
     if not is_held_by(space.folder, token := space.token):
         print("The run that this step belongs to has ended.", file=sys.stderr)

@@ -1,5 +1,7 @@
 """The environment of every process in a run."""
 
+import atexit
+import gc
 import os
 
 MOST_CORES = 4096
@@ -14,6 +16,12 @@ def prepare_environment() -> None:
     os.environ.update(ONE_THREAD)
     # HDF5's locks fail on some network file systems. No file here is written once it has its name.
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
+
+
+def spare_the_collector() -> None:
+    """In our own short processes, sweeping the libraries' objects would take a fifth of the time."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def available_cores() -> int:
