@@ -35,13 +35,19 @@ def cells_per_second():
     found = {}
     for name in ("capture", "unordered_sic", "ordered_sic"):
         some = {"n": n[few], "rho_db": rho_db[few], "mu": mu[few]}
+        queues = some | {"q": [0.5, 0.25, 0.125]}
         for family, cells, work in (
             ("r", 2000, lambda x=name: aloha.success_probability(x, i=n, **at)),
             ("throughput", 2000, lambda x=name: aloha.throughput(x, n=n, q0=q0, **at)),
             ("best q0", 100, lambda x=name, some=some: aloha.max_throughput(x, **some)),
             ("optimum", 16, lambda x=name: aloha.max_sum_rate(x, **grid)),
+            ("mu0", 16, lambda x=name: aloha.mu0(x, **grid)),
+            ("rho0", 2, lambda x=name: aloha.rho0_db(x, n=[10, 1000])),
+            ("backoff", 100, lambda x=name, queues=queues: aloha.steady_state(x, **queues)),
         ):
             found[f"{family} of {name}"] = cells / seconds(work, 3)
+    found["capacity"] = 2000 / seconds(lambda: aloha.ergodic_capacity(n=n, rho_db=rho_db), 3)
+    found["collision limit"] = 2000 / seconds(lambda: aloha.collision_limit(rho_db=rho_db), 3)
     found["simulated slots"] = 10**6 / seconds(
         lambda: aloha.simulate("ordered_sic", n=20, rho_db=20, mu=0.15, q0=0.9, slots=10**6)
     )

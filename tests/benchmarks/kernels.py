@@ -64,3 +64,6 @@ def run():
     yield compare("exact ordered r_19 / NumPy's 400,000 slots", one, plain, at_most=1)
     optimum = seconds(lambda: exact_from_nothing(aloha.max_sum_rate, n=200, rho_db=0), 2)
     yield compare("exact ordered optimum at n = 200 / those slots", optimum, plain, at_most=20)
+    # A search that straddles two spans of mu pays for both.
+    optimum = seconds(lambda: exact_from_nothing(aloha.max_sum_rate, n=180, rho_db=0), 2)
+    yield compare("the same at n = 180, a worst case", optimum, plain)

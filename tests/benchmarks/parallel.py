@@ -11,7 +11,7 @@ import aloha_sweep as aloha
 from tests.benchmarks.measure import compare, in_turns
 from tests.support.running import command, write_sweep
 
-GRID = {"n": [10, 1000, 100_000, 1_000_000], "rho_db": [k / 8 - 20 for k in range(560)]}
+GRID = {"n": [10, 1000, 100_000, 1_000_000], "rho_db": [k * 0.7 - 20 for k in range(100)]}
 
 
 def sum_rate(n, rho_db):
@@ -35,7 +35,7 @@ def run():
         pipeline,
         with_xyzpy,
         lambda: [sum_rate(*cell) for cell in itertools.product(GRID["n"], GRID["rho_db"][::10])],
-        rounds=2,
+        rounds=3,
     )
     yield compare("a sweep on two cores / xyzpy on two cores", ours, theirs, at_most=1)
     yield compare("a sweep on two cores / half of a plain loop", ours, 5 * tenth, at_most=1.25)

@@ -103,7 +103,7 @@ class Family:
         """The length of a simulation's independent runs."""
         return np.vectorize(run_slots)(at[BACKOFF.name]) if BACKOFF in self.axes else np.array(1)
 
-    def derive(self, stored: Fields, at: Fields, slots: int, analysis: Any) -> Fields:
+    def derive(self, of: Receiver, stored: Fields, at: Fields, slots: int, analysis: Any) -> Fields:
         """The variables that follow from the stored ones. `analysis` looks up one of the cube's."""
         return {}
 
@@ -138,8 +138,12 @@ class Counted(Family):
         pairs = (v for variable in self._estimated.values() for v in (variable, variable.stderr))
         return (*pairs, *self.stored)
 
-    def derive(self, stored: Fields, at: Fields, slots: int, analysis: Any) -> Fields:
-        mu = analysis(self.threshold) if self.threshold else at[MU.name]
+    def derive(self, of: Receiver, stored: Fields, at: Fields, slots: int, analysis: Any) -> Fields:
+        if self.threshold:
+            cells = importlib.import_module(self.module_name)
+            mu = cells.simulated_mu(of, at["n"], at["rho_db"], analysis(self.threshold))
+        else:
+            mu = at[MU.name]
         found = estimate(np.stack(list(stored.values()), axis=-1), slots, self.batch_slots(at), mu)
         return {
             name: values

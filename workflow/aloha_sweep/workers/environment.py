@@ -19,7 +19,7 @@ def prepare_environment() -> None:
 
 
 def spare_the_collector() -> None:
-    """In our own short processes, sweeping the libraries' objects would take a fifth of the time."""
+    """For our own processes, which would spend long sweeping the libraries' objects."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
 

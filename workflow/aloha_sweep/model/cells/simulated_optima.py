@@ -2,13 +2,17 @@
 
 from functools import lru_cache
 
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.model.cells.optimum import optimum
 from aloha_sweep.model.cells.simulated import count_at_q0, named
 from aloha_sweep.model.cells.throughput import searched_peak
 from aloha_sweep.network.curve import Curves
 from aloha_sweep.network.optimum import Optimum, find_optimum
-from aloha_sweep.receivers.registry import RECEIVERS
+from aloha_sweep.receivers.registry import RECEIVERS, Receiver
 from aloha_sweep.simulation.counts import Draws
 
 
@@ -16,6 +20,24 @@ from aloha_sweep.simulation.counts import Draws
 def _optimum(receiver: str, n: int, rho_db: float) -> Optimum:
     """Later spans of a cell's slots need it again."""
     return find_optimum(RECEIVERS[receiver], n, noise_from_db(rho_db))
+
+
+def simulated_mu(
+    receiver: Receiver, n: IntArray, rho_db: FloatArray, in_cube: FloatArray
+) -> FloatArray:
+    """The threshold that `simulated_optimum` ran at.
+
+    A seed keeps its draws, so that is always the search's. Where the cube has capture's closed
+    form instead, the two differ from about the seventh digit.
+    """
+    if not (receiver.is_geometric and receiver.has_mu0):
+        return in_cube
+    cells = Cells(n=n, rho_db=rho_db, mu=in_cube)
+    mu = cells["mu"].copy()
+    is_closed_form = np.isclose(mu, optimum(Curves(receiver), cells)["mu_opt"], rtol=1e-12, atol=0)
+    for cell in np.flatnonzero(is_closed_form):
+        mu[cell] = _optimum(receiver.name, cells["n"].item(cell), cells["rho_db"].item(cell)).mu_opt
+    return mu.reshape(cells.shape)
 
 
 def simulated_peak(curves: Curves, cells: Cells, draws: Draws) -> Fields:

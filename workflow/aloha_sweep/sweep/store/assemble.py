@@ -53,7 +53,7 @@ def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
             seal.add(slab, stored := coverages[region.kind].gather(slab))
             values = dict(zip(names, stored, strict=True))
             analysis = partial(_analysis, coverages, receiver, part)
-            values |= family.derive(values, part.arrays(), region.stop, analysis)
+            values |= family.derive(region.receiver, values, part.arrays(), region.stop, analysis)
             cuts = [cut for cut, shown in zip(slab, is_dim, strict=True) if shown]
             for name, array in values.items():
                 cube[name][(*row, *cuts)] = array.reshape([cut.stop - cut.start for cut in cuts])
