@@ -21,9 +21,9 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m compileall -q workflow
 	touch $@
 
-# Three at a time, even on two cores: the cluster tests mostly wait.
+# Four at a time, even on two cores: the cluster tests mostly wait. A file's tests share runs.
 test: $(INSTALLED)
-	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal
+	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -3,11 +3,19 @@ import os
 import pytest
 from hypothesis import settings
 
-from aloha_sweep.workers.environment import prepare_environment
+from aloha_sweep.workers.environment import prepare_environment, spare_the_collector
 
 prepare_environment()
+spare_the_collector()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Long files start first, so that none is left running alone at the end."""
+    slow = ["workers", "pipeline", "cli", "release", "sweep", "base", "tests", "receivers"]
+    rank = {name: place for place, name in enumerate(slow)}
+    items.sort(key=lambda item: rank.get(item.path.parent.name, len(slow)))
 
 
 @pytest.fixture

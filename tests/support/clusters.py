@@ -15,9 +15,13 @@ UNTIL_A_TILE = (
 )
 
 
+_local_runs = {}
+
+
 def assert_as_local(folder, sweep=SWEEP):
-    expected = running.run_here(running.write_sweep(folder / "local", base=sweep))[1]
-    running.assert_same_results(folder / "results" / "mine", expected)
+    if (key := repr(sweep)) not in _local_runs:
+        _local_runs[key] = running.run_here(running.write_sweep(folder / "local", base=sweep))[1]
+    running.assert_same_results(folder / "results" / "mine", _local_runs[key])
 
 
 @contextmanager

@@ -90,6 +90,7 @@ def run_here(sweep_path, reuse=()):
         library = Library(run.folder, request.reuse)
         plan = make_plan(request.sweep, library)
         library.clear_damaged()
+        run.save("passed", library.passed)
         for tile in plan.tiles:
             outcome = evaluate_tile(tile.regions)
             assert not outcome.failures

@@ -1,4 +1,4 @@
-from aloha_sweep.cli.main import main
+from aloha_sweep.cli.main import start
 
 if __name__ == "__main__":
-    main()
+    start()

@@ -12,7 +12,13 @@ from typer import Argument, Option
 from aloha_sweep import __version__
 from aloha_sweep.base.errors import InputError, RunError, meant_by
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
-from aloha_sweep.workers.environment import MOST_CORES, available_cores, prepare_environment
+from aloha_sweep.workers.environment import (
+    MOST_CORES,
+    available_cores,
+    do_without_dask,
+    prepare_environment,
+    spare_the_collector,
+)
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -211,3 +217,11 @@ def main() -> None:
             print(f"error: {describe_error(error)}", file=sys.stderr)
         is_bad_path = isinstance(error, OSError) and not is_disk_full(error)
         sys.exit(2 if isinstance(error, InputError) or is_bad_path else 1)
+
+
+def start() -> None:
+    """`main`, in a process of its own."""
+    spare_the_collector()
+    if sys.argv[1:2] != ["run"]:
+        do_without_dask()
+    main()

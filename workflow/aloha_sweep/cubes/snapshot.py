@@ -49,20 +49,20 @@ class Snapshot:
         self.path, self._absolute = path, path.absolute()
         with path.open("rb", buffering=0) as file:
             status = os.fstat(file.fileno())
-            self._version = _version(status)
-            if version and version[1:] != self._version[1:]:
+            self.version = _version(status)
+            if version and version[1:] != self.version[1:]:
                 raise self._changed()
             self._bytes: Any = (
                 file.read()
                 if status.st_size <= _COPIED_BYTES
                 else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             )
-            if (key := (status.st_dev, status.st_ctime_ns, *self._version)) not in _probed:
+            if (key := (status.st_dev, status.st_ctime_ns, *self.version)) not in _probed:
                 self._probe(file)
                 _probed.add(key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Snapshot, (self._absolute, self._version)
+        return Snapshot, (self._absolute, self.version)
 
     def _changed(self) -> InputError:
         return InputError(f"{self.path}: the file has changed since it was opened. Open it again.")
@@ -72,7 +72,8 @@ class Snapshot:
 
     def _probe(self, file: Any) -> None:
         """Some damage sends HDF5 into an endless loop, or crashes it. Let another process try."""
-        stamp = Stamps(self.path.parent).read(self.path.name)
+        is_set_aside = self.path.name.startswith("earlier-")  # its name ends in its checksum
+        stamp = self.path.stem if is_set_aside else Stamps(self.path.parent).read(self.path.name)
         if self._absolute.parent == bundle.ATLAS or (
             stamp and len(self._bytes) < 2**27 and stamp.endswith(f"{zlib.crc32(self._bytes):08x}")
         ):
@@ -85,7 +86,7 @@ class Snapshot:
         """A mapping outlives renaming and deleting, but shows what is written into the file."""
         with suppress(OSError):
             now = _version(self._absolute.stat())
-            if now[0] == self._version[0] and now != self._version:
+            if now[0] == self.version[0] and now != self.version:
                 raise self._changed()
         if self._bytes.size() != len(self._bytes):
             raise self._changed()

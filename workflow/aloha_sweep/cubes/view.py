@@ -42,7 +42,8 @@ class View:
                 values = _plain(axis, found.values)
                 if found.dtype != values.dtype or not np.array_equal(values, found.values):
                     found = xarray.Variable(found.dims, values, found.attrs)
-                dataset = dataset.assign_coords({name: found})
+                if name not in dataset.coords or found is not dataset.variables[name]:
+                    dataset = dataset.assign_coords({name: found})
                 if found.dims == (name,) and axis.limits and (values[1:] < values[:-1]).any():
                     dataset = dataset.sortby(name)
                 if found.dims in ((), (name,)):

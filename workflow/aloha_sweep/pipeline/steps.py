@@ -18,7 +18,11 @@ from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.base.wording import describe_error, size_text
 from aloha_sweep.pipeline.lock import follow_owner, is_held_by
 from aloha_sweep.pipeline.run import Workspace
-from aloha_sweep.workers.environment import prepare_environment, spare_the_collector
+from aloha_sweep.workers.environment import (
+    do_without_dask,
+    prepare_environment,
+    spare_the_collector,
+)
 
 LogEvent = Callable[..., None]
 _GRACE_SECONDS, _CLUSTER_GRACE_SECONDS = 1, 15  # the second is for cancelling batch jobs
@@ -37,6 +41,7 @@ def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
     if plan.tile_bytes > (free := shutil.disk_usage(space.folder).free):
         needs = f"the tiles need {size_text(plan.tile_bytes)} of disk space"
         raise RunError(f"{space.folder}: {needs}, and {size_text(free)} is free.")
+    space.save("passed", library.passed)
     space.save("tiles", plan.tiles)
     counts = {name: getattr(plan, name) for name in ("computed", "reused", "slots_simulated")}
     forecast = plan.forecast(space.load("outputs").figures_due)
@@ -73,7 +78,7 @@ def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
 
     log_event("stage", text="Writing the cube")
     request = space.load("request")
-    sweep, library = request.sweep, Library(space.folder, request.reuse)
+    sweep, library = request.sweep, Library(space.folder, request.reuse, space.load("passed"))
     for note in assemble.assemble_cubes(sweep, library, space.folder, space.work_folder):
         log_event("note", text=note)
     for grid in sweep.grids:
@@ -83,8 +88,6 @@ def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
 
 def derive(space: Workspace, log_event: LogEvent, *paths: str) -> None:
     """Tables, figures or the page."""
-    # Or xarray would spend half of this step loading dask, to see that our arrays are not dask's.
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     from aloha_sweep.report.making import make
     from aloha_sweep.report.products import PAGE
     from aloha_sweep.report.results import Results
@@ -112,6 +115,8 @@ def _redate_inputs(space: Workspace) -> None:
 def main(folder: str, name: str, *arguments: str) -> int:
     prepare_environment()
     spare_the_collector()
+    if name == derive.__name__:
+        do_without_dask()
     space = Workspace(Path(folder).resolve())
     if not is_held_by(space.folder, token := space.token):
         print("The run that this step belongs to has ended.", file=sys.stderr)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import os
+import sys
 
 MOST_CORES = 4096
 # Without these, each worker starts a thread for every core.
@@ -22,6 +23,11 @@ def spare_the_collector() -> None:
     """For our own processes, which would spend long sweeping the libraries' objects."""
     gc.set_threshold(50_000)
     atexit.register(gc.freeze)
+
+
+def do_without_dask() -> None:
+    """Or xarray would load it, just to see that our arrays are not dask's."""
+    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def available_cores() -> int:

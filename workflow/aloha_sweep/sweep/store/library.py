@@ -2,7 +2,7 @@
 
 import uuid
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -17,10 +17,14 @@ from aloha_sweep.sweep.store.regions import Region, StoredRegion
 class Library:
     """Damage to a sweep's own files is noted and worked around. In a reused cube it is an error."""
 
-    def __init__(self, folder: Path, reuse: Sequence[Path] = ()) -> None:
+    def __init__(
+        self, folder: Path, reuse: Sequence[Path] = (), passed: Iterable[Hashable] = ()
+    ) -> None:
+        self.passed = set(passed)  # what a step of this run has found whole, for the later ones
         self.files: dict[Path, list[StoredRegion]] = {}
         self.damaged: dict[Path, str] = {}
         self.edited: set[Path] = set()  # in any way, if only by slicing
+        self._versions: dict[Path, Hashable] = {}  # of the cubes
         self._strangers: dict[Path, str] = {}
         self._refused, self._unchecked = Counter[Path](), Counter[Path]()
         self._vetted: set[StoredRegion] = set()
@@ -42,6 +46,7 @@ class Library:
         from aloha_sweep.sweep.store.cube_regions import cube_regions
 
         cube = Cube(path)
+        self._versions[path] = cube.snapshot.version
         if not cube.is_as_written:
             self.edited.add(path)
             if cube.strangers:
@@ -65,10 +70,13 @@ class Library:
         if stored in self._vetted or stored.path not in self.files:
             return stored.path in self.files
         with self._minding_damage(stored.path):
-            parts, unchecked = stored.vet(stored, wanted)
+            key = self._versions.get(stored.path), stored.region.kind, stored.region.shape
+            parts, unchecked = stored.vet(stored, None if key in self.passed else wanted)
             self._vetted.update(parts)
             self._unchecked[stored.path] += unchecked
             if parts == [stored]:
+                if wanted and stored.path in self._versions:
+                    self.passed.add(key)
                 return True
             self._refused[stored.path] += stored.region.cells - sum(x.region.cells for x in parts)
             self.edited.add(stored.path)
