@@ -86,7 +86,7 @@ def draw(source: Any, figure: Figure) -> matplotlib.figure.Figure:
     page.set_figheight(height := below + _PLOT_INCHES + 0.15 * max(width - 3.5, 0))
     for _ in range(2):  # a new size may bring other ticks
         page.tight_layout(pad=0.4, rect=(0, below / height, 1, 1))
-    page.set_layout_engine("none")
+    page.set_layout_engine(None)  # with "none", each file would be drawn twice
     return page
 
 
