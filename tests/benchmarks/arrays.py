@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -30,22 +31,21 @@ def points(count):
 def cells_per_second():
     """Of whichever aloha_sweep this process has."""
     n, rho_db, mu, q0 = points(2000)
-    at, few = {"rho_db": rho_db, "mu": mu}, slice(100)
-    grid = {"n": np.array([10, 1000, 10**5, 10**6])[:, None], "rho_db": np.arange(0, 40, 10)}
-    found = {}
+    at, found = {"rho_db": rho_db, "mu": mu}, {}
     for name in ("capture", "unordered_sic", "ordered_sic"):
-        some = {"n": n[few], "rho_db": rho_db[few], "mu": mu[few]}
-        queues = some | {"q": [0.5, 0.25, 0.125]}
-        for family, cells, work in (
-            ("r", 2000, lambda x=name: aloha.success_probability(x, i=n, **at)),
-            ("throughput", 2000, lambda x=name: aloha.throughput(x, n=n, q0=q0, **at)),
-            ("best q0", 100, lambda x=name, some=some: aloha.max_throughput(x, **some)),
-            ("optimum", 16, lambda x=name: aloha.max_sum_rate(x, **grid)),
-            ("mu0", 16, lambda x=name: aloha.mu0(x, **grid)),
-            ("rho0", 2, lambda x=name: aloha.rho0_db(x, n=[10, 1000])),
-            ("backoff", 100, lambda x=name, queues=queues: aloha.steady_state(x, **queues)),
+        few, snrs = (100, 4) if name == "ordered_sic" else (2000, 25)
+        some = {"n": n[:few], "rho_db": rho_db[:few], "mu": mu[:few]}
+        grid = {"n": [[10], [1000], [10**5], [10**6]], "rho_db": np.linspace(0, 30, snrs)}
+        for family, cells, function, arguments in (
+            ("r", 2000, aloha.success_probability, {"i": n, **at}),
+            ("throughput", 2000, aloha.throughput, {"n": n, "q0": q0, **at}),
+            ("best q0", few, aloha.max_throughput, some),
+            ("optimum", 4 * snrs, aloha.max_sum_rate, grid),
+            ("mu0", 4 * snrs, aloha.mu0, grid),
+            ("rho0", snrs, aloha.rho0_db, {"n": np.geomspace(10, 1000, snrs).round()}),
+            ("backoff", few, aloha.steady_state, some | {"q": [0.5, 0.25, 0.125]}),
         ):
-            found[f"{family} of {name}"] = cells / seconds(work, 3)
+            found[f"{family} of {name}"] = cells / seconds(partial(function, name, **arguments), 3)
     found["capacity"] = 2000 / seconds(lambda: aloha.ergodic_capacity(n=n, rho_db=rho_db), 3)
     found["collision limit"] = 2000 / seconds(lambda: aloha.collision_limit(rho_db=rho_db), 3)
     found["simulated slots"] = 10**6 / seconds(

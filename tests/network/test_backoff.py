@@ -1,3 +1,4 @@
+import mpmath
 import numpy as np
 import pytest
 from pytest import approx
@@ -51,3 +52,21 @@ def test_every_root_is_reported():
     assert state.root_count == 3 and (np.diff(p) < 0).all() and state.p_success == p[0]
     assert p == approx(np.exp(-0.03) * (1 - 0.75 * tau) ** 19, rel=1e-8, abs=0)
     assert state.throughput_roots == approx(20 * tau * p, rel=1e-8, abs=0)
+
+
+@pytest.mark.parametrize("receiver", ["capture", "collision"])
+@pytest.mark.parametrize("q", [[0.3], [1, 0.5, 0.25], [1, 1e-30], [0.01, 0.01, 1e-5]])
+def test_many_fixed_points_at_once(receiver, q):
+    n, rho_db, mu = [1, 2, 30, 10**6, 5], [0, 100, 10, 40, 100], [1, 1e9, 0.2, 1e-6, 1e-12]
+    state = aloha.steady_state(receiver, n=n, rho_db=rho_db, mu=mu, q=q)
+    with mpmath.workdps(80):
+        for k, m in enumerate(map(mpmath.mpf, mu)):
+            fatal, low, high = m / (1 + m) if receiver == "capture" else 1, q[-1], mpmath.mpf(q[0])
+            for _ in range(100):
+                tau = mpmath.sqrt(low * high)
+                p = mpmath.exp(-m / 10 ** (rho_db[k] // 10)) * (1 - tau * fatal) ** (n[k] - 1)
+                shares = [p * (1 - p) ** i for i in range(len(q) - 1)] + [(1 - p) ** (len(q) - 1)]
+                wait = sum(share / chance for share, chance in zip(shares, q, strict=True))
+                low, high = (tau, high) if tau * wait < 1 else (low, tau)
+            assert state.p_success[k] == approx(float(p), rel=1e-11, abs=0)
+            assert state.throughput[k] == approx(float(n[k] * tau * p), rel=1e-11, abs=0)

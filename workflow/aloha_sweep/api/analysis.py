@@ -115,9 +115,8 @@ def steady_state(
     of, chances = find_receiver(receiver), checked_backoff(q)
     cells = checked_cells(of, chances, n=n, rho_db=rho_db, mu=mu)
     roots = backoff.every_root(Curves(of), cells)
-    states = [distribution(p, chances) for p in roots["p_success"][:, 0].tolist()]
     return SteadyState(
-        distribution=cells.shaped(np.reshape(states, (cells.size, len(chances) + 1))),
+        distribution=cells.shaped(distribution(roots["p_success"][:, 0], chances)),
         root_count=cells.shaped(np.isfinite(roots["p_success"]).sum(axis=1)),
         **{name: cells.shaped(table[:, 0]) for name, table in roots.items()},
         **{f"{name}_roots": cells.shaped(table) for name, table in roots.items()},

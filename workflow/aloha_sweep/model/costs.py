@@ -28,6 +28,7 @@ _PASSES_PER_SNR = 0.06  # one serves a band of SNRs
 _HARD_SHARE = 0.45  # of the r_i below mu = 1; the others are too near 0 or 1 to cost anything
 _CLIFF_N_MU = 2  # past it, q0* is under 1
 _SUMS_PER_PEAK, _STEPS_PER_ROOT = 10, 20
+_SEARCHES_PER_SCAN = 20  # for the fixed points of a backoff whose chances rise
 _SEARCH_SECONDS, _LARGE_SEARCH_SECONDS = 4e-3, 1e-2  # one optimum, without its r_i
 _PASSES_PER_OPTIMUM, _CURVES_PER_OPTIMUM = 22, 5  # the second grows by one for each decade of n
 _OPTIMA_PER_RHO0, _FORMULA_OPTIMA_PER_RHO0 = 10, 26
@@ -127,7 +128,12 @@ def peak(receiver: Receiver, axes: Coordinates, slots: int) -> float:
 
 
 def backoff(receiver: Receiver, axes: Coordinates, slots: int) -> float:
-    return _networks(receiver, axes, _searches(axes) * len(axes["backoff"]), 1)
+    rising = sum(list(q) != sorted(q, reverse=True) for q in axes["backoff"])
+    scans = _SEARCHES_PER_SCAN * rising
+    if receiver.is_geometric:
+        at_once = 3 * _STEPS_PER_ROOT * _on_whole_arrays(axes)
+        return at_once + _networks(receiver, axes, _searches(axes) * scans, 1)
+    return _networks(receiver, axes, _searches(axes) * (len(axes["backoff"]) + scans), 1)
 
 
 def _optima_at_one_snr(receiver: Receiver, axes: Coordinates) -> float:

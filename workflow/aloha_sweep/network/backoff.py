@@ -9,11 +9,13 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
 
-from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.jit import kernel
 from aloha_sweep.network.any_q0 import AnyNetwork
 from aloha_sweep.network.search import climb
 from aloha_sweep.network.throughput import Network, Traffic
@@ -21,21 +23,48 @@ from aloha_sweep.network.throughput import Network, Traffic
 _RESOLUTION = 0.04  # between scan points: in ln tau, in what the chain makes of it, and in p
 
 
-def attempt_probability(p: float, q: Sequence[float]) -> float:
+def _attempts(p: Any, failure: Any, q: Any) -> Any:
     wait = 1 / q[-1]
-    for chance in reversed(q[:-1]):
-        wait = p / chance + (1 - p) * wait
+    for phase in range(len(q) - 2, -1, -1):
+        wait = p / q[phase] + failure * wait
     return 1 / wait
 
 
-def distribution(p: float, q: Sequence[float]) -> FloatArray:
-    """The chances of the states T (just sent successfully), 0, ..., K."""
-    attempts = p * (1 - p) ** np.arange(len(q))
-    attempts[-1] = (1 - p) ** (len(q) - 1)
+_compiled_attempts = kernel(_attempts)
+
+
+def attempt_probability(p: Any, q: Sequence[float]) -> Any:
+    return _attempts(p, 1 - p, q)
+
+
+@kernel
+def geometric_roots(
+    n: IntArray, log_r0: FloatArray, fatal: FloatArray, harmless: FloatArray, q: FloatArray
+) -> FloatArray:
+    """tau for a receiver of `geometric`, by bisection. With no q_i rising, there is one root."""
+    taus = np.empty(n.size)
+    for cell in range(n.size):
+        low, high = q[-1], q[0]
+        tau = math.sqrt(low * high)
+        while low < tau < high:
+            spoils, spares = tau * fatal[cell], (1 - tau) + tau * harmless[cell]
+            log_spares = math.log1p(-spoils) if spoils < 0.9 else math.log(spares)
+            log_p = log_r0[cell] + (n[cell] - 1) * log_spares
+            is_low = _compiled_attempts(math.exp(log_p), -math.expm1(log_p), q) > tau
+            low, high = (tau, high) if is_low else (low, tau)
+            tau = math.sqrt(low * high)
+        taus[cell] = high
+    return taus
+
+
+def distribution(p: FloatArray, q: Sequence[float]) -> FloatArray:
+    """For each p, a row with the chances of the states T (just sent successfully), 0, ..., K."""
+    p = p[:, None]
+    attempts = (1 - p) ** np.arange(len(q))
+    attempts[:, :-1] *= p
     tau = attempt_probability(p, q)
-    phases = tau * attempts / np.asarray(q)
-    phases[0] = tau * (attempts[0] - p * q[0]) / q[0]
-    return np.append(p * tau, phases)
+    attempts[:, :1] -= p * q[0]
+    return np.hstack([p * tau, tau * attempts / np.asarray(q)])
 
 
 def _scan(low: float, high: float, *smooth: Callable[[float], float]) -> list[float]:
@@ -55,7 +84,7 @@ def _deepest(function: Callable[[float], float], sign: float, left: float, right
     return climb(lambda x: -sign * function(x), left, right, 1e-10)
 
 
-def _rises(values: Sequence[float]) -> bool:
+def rises(values: Sequence[float]) -> bool:
     return any(later > earlier for earlier, later in pairwise(values))
 
 
@@ -78,8 +107,8 @@ def fixed_points(network: Network | AnyNetwork, q: Sequence[float]) -> list[Traf
     loads = np.linspace(points[0], points[1], 2 + int(points[1] - points[0])).tolist()
     if (
         not network.curve.is_smooth
-        or _rises(q)
-        or _rises([round(success(load), 9) for load in loads])
+        or rises(q)
+        or rises([round(success(load), 9) for load in loads])
     ):
         points = _scan(points[0], points[1], success, excess)
         for left, middle, right in zip(points[:], points[1:], points[2:], strict=False):

@@ -57,9 +57,9 @@ def mu0(curves: Curves, cells: Cells) -> Fields:
     """Alone, which is far quicker than the whole optimum."""
     if curves.receiver.is_geometric:
         return {"mu0": _where_it_exists(curves, cells, closed.capture_mu0)}
-    found = cells.fields("mu0")
+    found, find = cells.fields("mu0"), _search(curves).find_mu0
     for (n, rho_db), members in cells.groups("n", "rho_db"):
-        found["mu0"][members] = _search(curves).find_mu0(curves.receiver, n, noise_from_db(rho_db))
+        found["mu0"][members] = find(curves.receiver, n, noise_from_db(rho_db))
     return found
 
 

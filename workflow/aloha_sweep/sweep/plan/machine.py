@@ -18,13 +18,13 @@ _TRIALS = 9
 # Of each module's kernels, with those that they call.
 _COMPILE_SECONDS = {
     "network.binomial": 3.0,
-    "network.any_q0": 2.0,
-    "receivers.ordered_sic": 11.0,
-    "receivers.exact.ordered": 4.0,
-    "receivers.exact.unordered": 1.5,
-    "simulation.slots": 2.5,
-    "simulation.any_slots": 6.0,
-    "simulation.backoff": 2.0,
+    "network.any_q0": 1.0,
+    "receivers.ordered_sic": 16.0,
+    "receivers.exact.ordered": 5.0,
+    "receivers.exact.unordered": 0.5,
+    "simulation.slots": 4.0,
+    "simulation.any_slots": 10.0,
+    "simulation.backoff": 1.0,
 }
 
 

@@ -13,7 +13,7 @@ from aloha_sweep.sweep.store.regions import Region
 from aloha_sweep.sweep.store.wanted import wanted_regions
 
 QUICK_SECONDS = 3.0  # of work for which starting dask's workers does not pay
-_STEPS_SECONDS, _DASK_SECONDS, _FIGURE_SECONDS = 4.0, 3.0, 0.6
+_STEPS_SECONDS, _DASK_SECONDS, _FIGURE_SECONDS = 3.0, 3.0, 0.5
 _CUBE_BYTES_PER_SECOND = 45e6
 _PROCESS_BYTES = 300 * 2**20
 
