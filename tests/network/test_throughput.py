@@ -6,6 +6,8 @@ import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
+from aloha_sweep.network.curve import Curves
+from aloha_sweep.network.throughput import Network
 from aloha_sweep.receivers.registry import RECEIVERS
 from tests.reference.plain import throughput_by_full_sum
 
@@ -78,3 +80,11 @@ def test_the_bounds():
     )
     finite = aloha.max_sum_rate("collision", n=20, rho_db=20)
     assert finite.sum_rate == approx(limit.sum_rate * math.e * 0.95**19, rel=1e-12)
+
+
+@pytest.mark.parametrize(("n", "mu"), [(101, 0.1), (200, 0.05), (200, 0.7), (150, 30)])
+def test_a_light_network_needs_no_full_slot(n, mu):
+    curve = Curves(RECEIVERS["ordered_sic"]).at(10, mu)
+    light = Network(curve, n, is_light=True).log_peak()
+    assert max(curve._known) < n
+    assert light == approx(Network(curve, n).log_peak(), rel=1e-10)

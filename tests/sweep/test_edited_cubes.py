@@ -13,6 +13,10 @@ import xarray
 
 import aloha_sweep as aloha
 from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.store import cube_regions
+from aloha_sweep.sweep.store.library import Library
+from aloha_sweep.sweep.store.wanted import wanted_regions
 from tests.support.running import REPOSITORY, command_here, load, run_here, write_sweep
 
 SWEEP = {
@@ -220,3 +224,21 @@ def test_a_round_value_is_not_taken_for_a_rounded_one():
     agrees = FAMILIES["r"].variables[0].agrees
     assert agrees(np.array([0.25, np.pi / 4]), np.array([np.nextafter(0.25, 1), np.pi / 4]))
     assert not agrees(np.array([0.25, np.pi / 4]), np.array([0.25 + 1e-11, np.pi / 4]))
+
+
+def test_a_check_is_not_repeated_unless_the_file_changes(results, tmp_path, monkeypatch):
+    unsealed, path = load(results), tmp_path / "theirs.nc"
+    del unsealed.attrs["seals"]
+    unsealed.to_netcdf(path)
+    wanted, first = wanted_regions(load_sweep(SWEEP)), Library(tmp_path, [path])
+    first.cover(wanted)
+
+    def missing():
+        later = Library(tmp_path, [path], first.passed)
+        return sum(coverage.missing_cells for coverage in later.cover(wanted))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(cube_regions, "recompute", None)
+        assert missing() == 0
+    one_value(unsealed, "mu0", 0.5).to_netcdf(path)
+    assert missing() > 0
