@@ -27,3 +27,22 @@ def require():
             (pytest.fail if os.environ.get("ALOHA_SWEEP_SKIP_NOTHING") else pytest.skip)(reason)
 
     return check
+
+
+_evaluated = {}
+
+
+@pytest.fixture
+def shared_cells(monkeypatch):
+    """For tests of storage, which ask for the same regions again and again."""
+    from aloha_sweep.sweep.store.regions import Region  # NumPy loads after the environment is set
+
+    evaluate = Region.evaluate
+
+    def once(region, curves):
+        key = region.kind, region.fingerprint, region.start, region.stop, *region.axes.items()
+        if key not in _evaluated:
+            _evaluated[key] = evaluate(region, curves)
+        return _evaluated[key].copy()
+
+    monkeypatch.setattr(Region, "evaluate", once)

@@ -8,7 +8,7 @@ import xarray
 from pytest import approx
 
 import aloha_sweep as aloha
-from tests.support.running import command, load, run_here, write_sweep
+from tests.support.running import command, command_here, load, run_here, write_sweep
 
 
 @pytest.fixture(scope="module")
@@ -97,8 +97,9 @@ def test_export_selects(results):
         ("plot nothing.nc", "no such cube"),
     ],
 )
-def test_bad_input(results, line, message):
-    assert message in command(*line.split(), cwd=results, status=2).stderr
+def test_bad_input(results, line, message, monkeypatch):
+    monkeypatch.chdir(results)
+    assert message in command_here(*line.split(), status=2).stderr
     assert not (results / "a.csv").exists()
 
 

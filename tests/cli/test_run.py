@@ -59,7 +59,7 @@ def test_changed_numerical_code_recomputes_its_cells_and_says_so(tmp_path):
     edit = "receivers/ordered_sic.py", "< 1e-17", "< 1e-18"
     environment = running.edited_package(tmp_path / "edited", *edit)
     assert "other code" in command("info", results, env=environment).stdout
-    output = command("run", "mine.yaml", cwd=tmp_path, env=environment).stdout
+    output = command("run", "mine.yaml", "--no-report", cwd=tmp_path, env=environment).stdout
     assert "code has changed for ordered_sic" in output
     assert (record(results)["computed"], record(results)["reused"]) == (5, 7)
 
@@ -95,6 +95,7 @@ def test_a_second_run_is_refused_and_ctrl_c_keeps_the_tiles(tmp_path):
     first = running.start("run", "mine.yaml", "--cores", 2, cwd=tmp_path, env=strict)
     try:
         wait_until(lambda: list(results.glob("tiles/*.tile1")))
+        running.slow_down_workers(first.pid)
         assert "another run" in command("run", "mine.yaml", cwd=tmp_path, status=2).stderr
         workers = running.workers_in_session(first.pid)
         assert [worker.environ()["OPENBLAS_NUM_THREADS"] for worker in workers] == ["1", "1"]
@@ -156,7 +157,7 @@ def test_a_write_that_fails_leaves_the_earlier_cube_whole(tmp_path):
     errors = command("run", "mine.yaml", cwd=tmp_path, status=1, preexec_fn=limit).stderr
     assert "disk" in errors and "resumes" in errors
     assert (results / "cube.nc").read_bytes() == before and not list(results.rglob("*.part"))
-    command("run", "mine.yaml", cwd=tmp_path)
+    command("run", "mine.yaml", "--no-report", cwd=tmp_path)
     running.assert_same_results(results, run_here(write_sweep(tmp_path / "fresh", **bigger))[1])
 
 

@@ -118,6 +118,7 @@ def test_a_second_run_is_refused(tmp_path):
     first = running.start("--config", "sweep=mine.yaml", cwd=tmp_path, program=SNAKEMAKE)
     try:
         running.wait_until(lambda: list(tmp_path.glob("results/mine/tiles/*.tile1")))
+        running.slow_down_workers(first.pid)
         snakemake(cwd=tmp_path, status=2)
         assert "another run" in command("run", "mine.yaml", cwd=tmp_path, status=2).stderr
         assert first.poll() is None

@@ -1,6 +1,7 @@
 import math
 
 import mpmath
+import numba
 import numpy as np
 import pytest
 from pytest import approx
@@ -50,24 +51,27 @@ def test_the_closed_form(rule, mu, rho_db):
         assert r(rule, packets, rho_db, mu) == approx(float(decoded / packets), rel=1e-8, abs=0)
 
 
-def decoded_by_rule(rule, gains, noise, mu):
+@numba.njit
+def decoded_by_rule(is_ordered, gains, noise, mu):
     left, count = noise + sum(gains), 0
-    for gain in sorted(gains, reverse=True) if rule == "ordered" else gains:
+    for gain in sorted(gains, reverse=True) if is_ordered else gains:
         if gain >= mu * (left - gain):
             left, count = left - gain, count + 1
     return count
 
 
-def integrate_last_gain(rule, others, noise, mu):
+@numba.njit
+def integrate_last_gain(is_ordered, others, noise, mu):
     """Exactly: the count is constant between the gains at which some comparison flips."""
-    sums = {0.0, *others, sum(others)}
-    flips = {mu * (noise + s) for s in sums} | {g / mu - noise - s for g in others for s in sums}
-    edges = [0.0, *sorted(x for x in flips | set(others) if x > 0), math.inf]
-    return sum(
-        (math.exp(-a) - math.exp(-b))
-        * decoded_by_rule(rule, [*others, min((a + b) / 2, a + 1)], noise, mu)
-        for a, b in zip(edges, edges[1:], strict=False)  # noqa: RUF007
-    )
+    flips, total = list(others), 0.0
+    for s in [0.0, sum(others)] + list(others):  # noqa: RUF005
+        flips += [mu * (noise + s)] + [g / mu - noise - s for g in others]
+    edges = sorted([x for x in flips if x > 0] + [0.0, math.inf])
+    for k in range(len(edges) - 1):
+        a, b = edges[k], edges[k + 1]
+        gains = list(others) + [min((a + b) / 2, a + 1)]  # noqa: RUF005
+        total += (math.exp(-a) - math.exp(-b)) * decoded_by_rule(is_ordered, gains, noise, mu)
+    return total
 
 
 def integrate(function, breaks, tolerance):
@@ -92,7 +96,9 @@ def test_against_direct_integration(rule, packets, rho_db, mu):
             breaks += [(g / mu - noise) / 2, g / mu - noise - g, mu * (noise + 2 * g)]
         if len(known) == packets - 2:
             return integrate(
-                lambda x: integrate_last_gain(rule, [*known, x], noise, mu), breaks, 1e-10
+                lambda x: integrate_last_gain(rule == "ordered", (*known, x), noise, mu),
+                breaks,
+                1e-10,
             )
         return integrate(lambda x: one_more([x]), breaks, 3e-9)
 

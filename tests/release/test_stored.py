@@ -14,9 +14,12 @@ from tests.support.running import command, load, record, run_here
 SWEEPS = [sweep for release in RELEASES for sweep in sorted(release.glob("sweeps/*.yaml"))]
 FILES = ("cube.nc", "simulation.nc")
 
-pytestmark = pytest.mark.parametrize(
-    "sweep", SWEEPS, ids=lambda path: f"{path.parents[1].name}-{path.stem}"
-)
+pytestmark = [
+    pytest.mark.parametrize(
+        "sweep", SWEEPS, ids=lambda path: f"{path.parents[1].name}-{path.stem}"
+    ),
+    pytest.mark.usefixtures("shared_cells"),
+]
 
 
 def stored(sweep):

@@ -122,7 +122,7 @@ def wait_until(condition, seconds=300):
     deadline = time.monotonic() + seconds
     while not (found := condition()):
         assert time.monotonic() < deadline, "gave up waiting"
-        time.sleep(0.05)
+        time.sleep(0.1)
     return found
 
 
@@ -143,6 +143,14 @@ def workers_in_session(session):
             if "--multiprocessing-fork" in process.cmdline():
                 found.append(process)
     return found
+
+
+def slow_down_workers(session):
+    """Those of an endless run, which would take the cores from other tests."""
+    for worker in workers_in_session(session):
+        for thread in worker.threads():
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, thread.id, 10)
 
 
 def edited_package(folder, module, old, new):

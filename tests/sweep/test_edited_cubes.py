@@ -13,12 +13,14 @@ import xarray
 
 import aloha_sweep as aloha
 from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.report.figures import canvas, style
 from aloha_sweep.sweep.file.loading import load_sweep
 from aloha_sweep.sweep.store import cube_regions
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.sweep.store.wanted import wanted_regions
 from tests.support.running import REPOSITORY, command_here, load, run_here, write_sweep
 
+pytestmark = pytest.mark.usefixtures("shared_cells")
 SWEEP = {
     "receivers": ["capture", "unordered_sic"],
     "n": [2, 5, 9],
@@ -216,7 +218,10 @@ def test_after_any_edits_a_command_gives_what_the_file_holds_or_the_cause(result
         {k: at[k] for k in source.max_sum_rate.dims}
     )
     if seed % 5 == 0:
-        attempt("plot", path)
+        with pytest.MonkeyPatch.context() as patch:  # the same figures, in files that cost less
+            patch.setattr(canvas, "_DPI", 72)
+            patch.setitem(style.SETTINGS, "pdf.fonttype", 3)
+            attempt("plot", path)
     assert reuse(path, tmp_path)[1].equals(load(results))
 
 

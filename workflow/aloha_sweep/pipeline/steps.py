@@ -115,15 +115,17 @@ def _redate_inputs(space: Workspace) -> None:
 def main(folder: str, name: str, *arguments: str) -> int:
     prepare_environment()
     spare_the_collector()
-    if name == derive.__name__:
-        do_without_dask()
     space = Workspace(Path(folder).resolve())
     if not is_held_by(space.folder, token := space.token):
         print("The run that this step belongs to has ended.", file=sys.stderr)
         return 1
     # An interrupt lets a step close its cluster and cancel its batch jobs.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    grace = _CLUSTER_GRACE_SECONDS if space.load("request").route.cluster else _GRACE_SECONDS
+    request = space.load("request")
+    has_formula = any(receiver.is_formula for receiver in request.sweep.receivers.values())
+    if name == derive.__name__ or (name != compute_tiles.__name__ and not has_formula):
+        do_without_dask()  # a user's formula may need it
+    grace = _CLUSTER_GRACE_SECONDS if request.route.cluster else _GRACE_SECONDS
     follow_owner(space.folder, token, lambda: os.kill(os.getpid(), signal.SIGTERM), grace)
     step = "-".join([name, *(Path(argument).name for argument in arguments[:1])])
     log_event = partial(space.log_event, step)
