@@ -82,7 +82,7 @@ def test_the_bounds():
     assert finite.sum_rate == approx(limit.sum_rate * math.e * 0.95**19, rel=1e-12)
 
 
-@pytest.mark.parametrize(("n", "mu"), [(101, 0.1), (200, 0.05), (200, 0.7), (150, 30)])
+@pytest.mark.parametrize(("n", "mu"), [(101, 0.1), (200, 0.05), (200, 0.7), (150, 30.0)])
 def test_a_light_network_needs_no_full_slot(n, mu):
     curve = Curves(RECEIVERS["ordered_sic"]).at(10, mu)
     light = Network(curve, n, is_light=True).log_peak()
