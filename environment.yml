@@ -2,7 +2,6 @@
 name: aloha-sweep
 channels:
   - conda-forge
-  - bioconda
 dependencies:
   - python>=3.11
   - cloudpickle>=3.0
@@ -21,10 +20,8 @@ dependencies:
   - pyyaml>=6.0
   - rich>=13.7
   - scipy>=1.14
-  - snakemake-minimal>=9.27
-  - snakemake-executor-plugin-slurm>=2.8
   - typer>=0.16
   - xarray>=2025.1
   - pip
   - pip:
-      - .
+      - .  # and with it Snakemake, which conda-forge does not have
