@@ -9,7 +9,6 @@ dependencies:
   - dask-core>=2025.4
   - dask-jobqueue>=0.9
   - distributed>=2025.4
-  - fonttools>=4.50
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - netcdf4>=1.7

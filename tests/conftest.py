@@ -3,10 +3,10 @@ import os
 import pytest
 from hypothesis import settings
 
-from aloha_sweep.workers.environment import prepare_environment, spare_the_collector
+from aloha_sweep.workers.environment import collect_garbage_less_often, prepare_environment
 
 prepare_environment()
-spare_the_collector()
+collect_garbage_less_often()
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 

@@ -86,5 +86,5 @@ def test_the_bounds():
 def test_a_light_network_needs_no_full_slot(n, mu):
     curve = Curves(RECEIVERS["ordered_sic"]).at(10, mu)
     light = Network(curve, n, is_light=True).log_peak()
-    assert max(curve._known) < n
+    assert max(curve._known) < n  # noqa: SLF001
     assert light == approx(Network(curve, n).log_peak(), rel=1e-10)

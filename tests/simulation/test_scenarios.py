@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 import aloha_sweep as aloha
 from aloha_sweep.simulation.any_decoding import make_decoder
-from aloha_sweep.simulation.any_slots import _run_block
+from aloha_sweep.simulation.any_slots import _run_block  # noqa: PLC2701
 from aloha_sweep.simulation.backoff import count_backoff
 from aloha_sweep.simulation.channels import Variates, draw_channels
 from aloha_sweep.simulation.exponential import exp_of_multiple

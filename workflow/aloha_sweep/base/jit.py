@@ -6,7 +6,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from aloha_sweep.base.code_hash import code_hash
-from aloha_sweep.base.kernel_cache import KernelCache, one_compiler_at_a_time
+from aloha_sweep.base.numba_internals import options_without_reference_counts, use_our_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -19,12 +19,10 @@ def kernel(function: Function, **extra_options: bool) -> Function:
     """Compile `function` on first use, and keep the result."""
     dispatcher = numba.njit(**_OPTIONS, **extra_options)(function)
     if dispatcher is not function:  # it is, under NUMBA_DISABLE_JIT
-        code = code_hash(function.__module__, __name__)
-        dispatcher._cache = KernelCache(code, function.__qualname__)
-        dispatcher.compile = one_compiler_at_a_time(code)(dispatcher.compile)
+        use_our_cache(dispatcher, code_hash(function.__module__, __name__), function.__qualname__)
     return cast(Function, dispatcher)
 
 
 def inner_kernel(function: Function) -> Function:
     """A kernel for innermost loops. It may allocate nothing, and so counts no references."""
-    return kernel(function, _nrt=False, forceinline=True)
+    return kernel(function, forceinline=True, **options_without_reference_counts())

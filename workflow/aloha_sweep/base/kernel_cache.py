@@ -7,24 +7,16 @@ edits to a kernel's own file only. Here a file checks itself, and its name cover
 import fcntl
 import hashlib
 import os
-import pickle
-import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Any
-
-import numba
-from numba.core.caching import NullCache
-from numba.core.compiler import CompileResult
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.serialize import dumps
 
 from aloha_sweep.base.files import cache_folder, replacing
 
 _PATIENCE_SECONDS = 60  # with another process that is compiling, or has been stopped
+_SEAL_BYTES = 32
 _locked: set[str] = set()
 
 
@@ -40,49 +32,45 @@ def _folders(make: bool) -> Iterator[Path]:
             yield spare
 
 
-class KernelCache(NullCache):
-    def __init__(self, code_hash: str, name: str) -> None:
-        self._code_hash, self._name = code_hash, name
+def file_for(code_hash: str, name: str, target: object) -> Path:
+    """A kernel's place in the cache. `target` holds its types, the processor and the compiler."""
+    digest = hashlib.sha256(repr(target).encode()).hexdigest()[:16]
+    return Path(code_hash, f"{name}-{digest}.nbc")
 
-    def _file(self, signature: Any, codegen: Any) -> Path:
-        key = str(signature), codegen.magic_tuple(), numba.__version__, sys.version
-        digest = hashlib.sha256(repr(key).encode()).hexdigest()[:16]
-        return Path(self._code_hash, f"{self._name}-{digest}.nbc")
 
-    @staticmethod
-    def _seal(file: Path, content: bytes) -> bytes:
-        return hashlib.sha256(bytes(file) + content).digest()
+def _seal(file: Path, content: bytes) -> bytes:
+    return hashlib.sha256(bytes(file) + content).digest()
 
-    def _keep(self, file: Path, content: bytes, folders: Iterator[Path]) -> None:
-        for folder in folders:
-            with suppress(OSError):
-                with replacing(folder / file) as draft:
-                    draft.write_bytes(self._seal(file, content) + content)
-                return
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        context.refresh()
-        file = self._file(signature, context.codegen())
-        for index, folder in enumerate(_folders(make=False)):
-            with suppress(Exception):
-                stored = (folder / file).read_bytes() if (folder / file).is_file() else b""
-                if stored[:32] == self._seal(file, stored[32:]):
-                    if index:
-                        self._keep(file, stored[32:], iter([cache_folder()]))
-                    return CompileResult._rebuild(context, *pickle.loads(stored[32:]))
-        return None
+def _keep(file: Path, content: bytes, folders: Iterable[Path]) -> None:
+    for folder in folders:
+        with suppress(OSError):
+            with replacing(folder / file) as draft:
+                draft.write_bytes(_seal(file, content) + content)
+            return
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with suppress(Exception):
-            if not compiled.library.has_dynamic_globals:
-                file = self._file(signature, compiled.codegen)
-                self._keep(file, dumps(compiled._reduce()), _folders(make=True))
+
+def load(file: Path) -> bytes | None:
+    """What was saved as `file`, if an undamaged copy is left."""
+    for folder in _folders(make=False):
+        with suppress(OSError):
+            stored = (folder / file).read_bytes() if (folder / file).is_file() else b""
+            seal, content = stored[:_SEAL_BYTES], stored[_SEAL_BYTES:]
+            if seal == _seal(file, content):
+                if folder != cache_folder():
+                    _keep(file, content, [cache_folder()])
+                return content
+    return None
+
+
+def save(file: Path, content: bytes) -> None:
+    _keep(file, content, _folders(make=True))
 
 
 @contextmanager
 def one_compiler_at_a_time(code_hash: str) -> Iterator[None]:
-    """Other processes wait, then load what the first has compiled."""
-    with global_compiler_lock, ExitStack() as stack:
+    """Other processes wait, then load what the first has compiled. One thread may call this."""
+    with ExitStack() as stack:
         if code_hash not in _locked:
             _locked.add(code_hash)
             stack.callback(_locked.remove, code_hash)

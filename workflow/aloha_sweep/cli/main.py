@@ -15,9 +15,8 @@ from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
 from aloha_sweep.workers.environment import (
     MOST_CORES,
     available_cores,
-    do_without_dask,
+    collect_garbage_less_often,
     prepare_environment,
-    spare_the_collector,
 )
 
 app = typer.Typer(
@@ -221,7 +220,5 @@ def main() -> None:
 
 def start() -> None:
     """`main`, in a process of its own."""
-    spare_the_collector()
-    if sys.argv[1:2] != ["run"]:
-        do_without_dask()
+    collect_garbage_less_often()
     main()

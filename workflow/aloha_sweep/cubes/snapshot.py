@@ -12,7 +12,7 @@ import sys
 import threading
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ import netCDF4
 from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import DamagedError, InputError
 from aloha_sweep.base.stamps import Stamps
+from aloha_sweep.cubes.xarray_internals import netcdf_lock
 
 _COPIED_BYTES = 2**22  # a larger file is mapped
 _CHUNK_CACHE_BYTES = 2**22
@@ -142,9 +143,7 @@ class Snapshot:
 
 @contextmanager
 def _only_thread() -> Iterator[None]:
-    """xarray's lock too, since a user's other threads may be reading through it."""
-    backend = sys.modules.get("xarray.backends.netCDF4_")
-    with _lock, getattr(backend, "NETCDF4_PYTHON_LOCK", nullcontext()):
+    with _lock, netcdf_lock():
         yield
 
 

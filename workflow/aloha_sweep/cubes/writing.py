@@ -11,6 +11,7 @@ import numpy as np
 from aloha_sweep.base.axes import AXES, RECEIVER
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.cubes.new_file import create_netcdf
 from aloha_sweep.cubes.slabs import chunk_shape
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.receivers.registry import approximation_note
@@ -18,8 +19,7 @@ from aloha_sweep.receivers.registry import approximation_note
 
 @contextmanager
 def create_cube(path: Path, grid: Grid, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
-    """netCDF4 would rewrite a backslash in the path, and refuse bytes that are not UTF-8."""
-    with path.open("wb") as file, netCDF4.Dataset(f"/dev/fd/{file.fileno()}", "w") as cube:
+    with create_netcdf(path) as cube:
         cube.setncatts({**attributes, "format_version": np.int32(FORMAT_VERSION)})
         _define_axes(cube, grid)
         _define_variables(cube, grid)
@@ -38,7 +38,7 @@ def _define_axes(cube: netCDF4.Dataset, grid: Grid) -> None:
             length = cube.createDimension(f"{name}_characters", text.itemsize)
             stored = cube.createVariable(name, "S1", (name, length.name), fletcher32=True)
             stored[:] = text.view("S1").reshape(len(values), -1)
-            stored._Encoding = "utf-8"
+            stored.setncattr("_Encoding", "utf-8")
         stored.long_name, stored.units = axis.long_name, axis.units
         if axis is RECEIVER and grid.file == CUBE_FILE and (note := approximation_note(values)):
             stored.comment = note

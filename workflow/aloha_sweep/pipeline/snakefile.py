@@ -21,7 +21,7 @@ from aloha_sweep.pipeline import slurm
 from aloha_sweep.pipeline.lock import follow_owner
 from aloha_sweep.pipeline.run import LOGS_FOLDER, TOKEN_VARIABLE, WORK_FOLDER, Run, Workspace
 from aloha_sweep.sweep.plan.forecast import MOST_FIGURE_JOBS
-from aloha_sweep.workers.environment import MOST_CORES, spare_the_collector
+from aloha_sweep.workers.environment import MOST_CORES, collect_garbage_less_often
 
 BEGUN_KEY = "begun"  # its value is the results folder
 _CONFIG_KEYS = ("sweep", "name", "out", "reuse", "scheduler", "cluster")
@@ -76,7 +76,7 @@ class Pipeline:
             self._outputs = Workspace(self._folder).load("outputs")
             if self._workflow.is_main_process:
                 self._follow()
-                spare_the_collector()
+                collect_garbage_less_often()
             return
         from aloha_sweep.pipeline.outputs import survey
         from aloha_sweep.pipeline.request import make_request, results_folder
@@ -158,9 +158,6 @@ class Pipeline:
                 slurm.notice_forgotten_jobs(workflow.executor_plugin.executor)
                 if Path(workflow.main_snakefile).resolve() == bundle.SNAKEFILE:  # not as a module
                     slurm.keep_logs_with_results(workflow, self._folder / LOGS_FOLDER / "slurm")
-            if is_real and not self._request and not self._is_batch_executor():
-                # Its limiter's timer would keep a finished Snakemake alive for another second.
-                workflow.scheduling_settings.max_jobs_per_timespan = None
             if self._request and is_real:
                 if (self._folder / WORK_FOLDER).exists():  # Snakemake has listed what we now clear
                     workflow.iocache.deactivate()

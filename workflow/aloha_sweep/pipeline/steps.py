@@ -18,11 +18,7 @@ from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.base.wording import describe_error, size_text
 from aloha_sweep.pipeline.lock import follow_owner, is_held_by
 from aloha_sweep.pipeline.run import Workspace
-from aloha_sweep.workers.environment import (
-    do_without_dask,
-    prepare_environment,
-    spare_the_collector,
-)
+from aloha_sweep.workers.environment import collect_garbage_less_often, prepare_environment
 
 LogEvent = Callable[..., None]
 _GRACE_SECONDS, _CLUSTER_GRACE_SECONDS = 1, 15  # the second is for cancelling batch jobs
@@ -114,7 +110,7 @@ def _redate_inputs(space: Workspace) -> None:
 
 def main(folder: str, name: str, *arguments: str) -> int:
     prepare_environment()
-    spare_the_collector()
+    collect_garbage_less_often()
     space = Workspace(Path(folder).resolve())
     if not is_held_by(space.folder, token := space.token):
         print("The run that this step belongs to has ended.", file=sys.stderr)
@@ -122,9 +118,6 @@ def main(folder: str, name: str, *arguments: str) -> int:
     # An interrupt lets a step close its cluster and cancel its batch jobs.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     request = space.load("request")
-    has_formula = any(receiver.is_formula for receiver in request.sweep.receivers.values())
-    if name == derive.__name__ or (name != compute_tiles.__name__ and not has_formula):
-        do_without_dask()  # a user's formula may need it
     grace = _CLUSTER_GRACE_SECONDS if request.route.cluster else _GRACE_SECONDS
     follow_owner(space.folder, token, lambda: os.kill(os.getpid(), signal.SIGTERM), grace)
     step = "-".join([name, *(Path(argument).name for argument in arguments[:1])])

@@ -150,7 +150,7 @@ class Contender:
         """A neighbour's thresholds, effort and cliffs, at a load `ratio` times as large."""
         wider = max(ratio, 1 / ratio) ** 1.5
         span = np.clip([other.mus[0] / wider, other.mus[-1] * wider], LEAST_MU, MOST_MU)
-        self.mus, self._jumps = np.geomspace(span[0], span[1], _THRESHOLDS), other._jumps * ratio
+        self.mus, self._jumps = np.geomspace(span[0], span[1], _THRESHOLDS), other._jumps * ratio  # noqa: SLF001
         self.slots = np.maximum(other.slots / 10, self._fewest)
 
     def limit_to(self, packets: float) -> None:

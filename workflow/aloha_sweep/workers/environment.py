@@ -1,9 +1,7 @@
 """The environment of every process in a run."""
 
-import atexit
 import gc
 import os
-import sys
 
 MOST_CORES = 4096
 # Without these, each worker starts a thread for every core.
@@ -19,15 +17,9 @@ def prepare_environment() -> None:
     os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 
-def spare_the_collector() -> None:
+def collect_garbage_less_often() -> None:
     """For our own processes, which would spend long sweeping the libraries' objects."""
     gc.set_threshold(50_000)
-    atexit.register(gc.freeze)
-
-
-def do_without_dask() -> None:
-    """Or xarray would load it, just to see that our arrays are not dask's."""
-    sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
 
 
 def available_cores() -> int:

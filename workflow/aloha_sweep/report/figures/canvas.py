@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import fontTools.subset
 import matplotlib
 import matplotlib.figure
 from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -28,27 +27,9 @@ _PLOT_INCHES, _PAD_INCHES, _LINE_INCHES = 2.35, 0.04, 0.16  # with its labels; a
 _MOST_COLUMNS = 5
 
 
-class _WithoutLayout(fontTools.subset.Options):
-    """A PDF places each glyph itself. Cutting down a font's layout tables is slow, and in vain."""
-
-    def __init__(self, **options: Any) -> None:
-        super().__init__(**options)
-        self.drop_tables += ["GDEF", "GPOS", "GSUB", "MATH"]
-
-
-@contextmanager
-def _quick_fonts() -> Iterator[None]:
-    """matplotlib has no setting for this."""
-    usual, fontTools.subset.Options = fontTools.subset.Options, _WithoutLayout
-    try:
-        yield
-    finally:
-        fontTools.subset.Options = usual
-
-
 @contextmanager
 def _house_style() -> Iterator[None]:
-    with matplotlib.rc_context(), warnings.catch_warnings(), _quick_fonts():
+    with matplotlib.rc_context(), warnings.catch_warnings():
         matplotlib.rcdefaults()  # a user's own settings may ask for LaTeX
         matplotlib.rcParams.update(style.SETTINGS)
         warnings.filterwarnings("ignore", "Glyph .* missing")
