@@ -7,6 +7,8 @@ importing the package costs nothing.
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from aloha_sweep.base.version import VERSION
+
 if TYPE_CHECKING:
     from aloha_sweep.api.analysis import *  # noqa: F403
     from aloha_sweep.api.monte_carlo import *  # noqa: F403
@@ -15,7 +17,7 @@ if TYPE_CHECKING:
     from aloha_sweep.receivers.plugins.defining import receiver as receiver
     from aloha_sweep.report.python import plot as plot
 
-__version__ = "0.2.0"
+__version__ = VERSION
 _NAMES = {
     "api.analysis": """success_probability p_success throughput throughput_slope max_throughput
         max_sum_rate mu0 rho0_db ergodic_capacity collision_limit steady_state poisson_throughput

@@ -19,7 +19,7 @@ from aloha_sweep.simulation.runs import budget_problem, budget_remark, run_slots
 
 
 def _scenario(given: dict[str, Any]) -> dict[str, Any]:
-    """None stands for an axis's usual value."""
+    """None stands for an axis's baseline value."""
     known = {axis.name: axis for axis in SCENARIO}
     for name in given.keys() - known.keys():
         raise UnknownArgumentError(unknown("argument", name, known))

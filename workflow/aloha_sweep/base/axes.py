@@ -58,8 +58,8 @@ class Axis(Quantity):
     defined_by: Quantity | None = None
     in_file_names: str = "{}"
     # With this, it is a dimension only where a sweep names it. Elsewhere cells have this value.
-    usual: float | None = None
-    excludes: str = ""  # an axis that must keep its usual value, if this one does not
+    baseline: float | None = None
+    excludes: str = ""  # an axis that must keep its baseline value, if this one does not
 
     @property
     def sweep_key(self) -> str | None:
@@ -72,7 +72,7 @@ class Axis(Quantity):
         return int if self.whole and not self.may_be_infinite else float
 
 
-def _usual_i(axes: Coordinates) -> list[int]:
+def _default_i(axes: Coordinates) -> list[int]:
     return sorted({*range(min(max(axes["n"]), _DEFAULT_I_COUNT)), *(n - 1 for n in axes["n"])})
 
 
@@ -97,7 +97,7 @@ Q0 = Axis("q0", "transmission probability", symbol="q_0", limits=(0, 1), in_file
 LOAD = Axis("load", "offered load", PACKETS, "G", limits=(0, 1e6), in_file_names="G{:.4g}")
 OTHERS = Axis("i", "number of other packets in the slot", symbol="i",
               label="other packets in the slot", whole=True, limits=(0, 10**6 - 1),
-              default=_usual_i)
+              default=_default_i)
 BACKOFF = Axis("backoff", "backoff scheme", defined_by=CHANCE)
 ROOT = Axis("root", "fixed point, from the highest success probability down", whole=True,
             limits=(0, _MAX_ROOTS - 1), key=None, default=_roots_if_chances_rise)
@@ -105,22 +105,23 @@ ROOT = Axis("root", "fixed point, from the highest success probability down", wh
 # The scenario: the simulator's departures from the paper's model.
 SCENARIO = (
     Axis("residual", "share of its power that a cancelled packet keeps", symbol="ε",
-         label="residual interference", limits=(0, 1), usual=0.0),
+         label="residual interference", limits=(0, 1), baseline=0.0),
     Axis("max_cancellations", "most packets cancelled in a slot", symbol="L",
          label="limit on cancellations", whole=True, limits=(0, 10**6), may_be_infinite=True,
-         usual=math.inf),
+         baseline=math.inf),
     Axis("nakagami_m", "Nakagami fading parameter", symbol="m", log=True, limits=(0.5, 1e6),
-         may_be_infinite=True, usual=1.0),
+         may_be_infinite=True, baseline=1.0),
     Axis("rician_k", "Rician factor, linear", symbol="K", label="Rician factor", limits=(0, 1e6),
-         usual=0.0, excludes="nakagami_m"),
+         baseline=0.0, excludes="nakagami_m"),
     Axis("shadowing_db", "standard deviation of the shadowing", "dB", "σ_s", "shadowing",
-         limits=(0, 30), usual=0.0),
+         limits=(0, 30), baseline=0.0),
     Axis("path_loss_exponent", "path loss exponent, in a disc", symbol="β",
-         label="path loss exponent", limits=(0, 10), usual=0.0),
-    Axis("antennas", "receive antennas", symbol="M", whole=True, limits=(1, 64), usual=1),
+         label="path loss exponent", limits=(0, 10), baseline=0.0),
+    Axis("antennas", "receive antennas", symbol="M", whole=True, limits=(1, 64), baseline=1),
 )
 # A setting, and never a dimension. But it decides a cell as a coordinate does.
-PRECISION = Axis("precision", "relative standard error", limits=(1e-5, 0.1), key=None, usual=1e-3)
+PRECISION = Axis("precision", "relative standard error", limits=(1e-5, 0.1), key=None,
+                 baseline=1e-3)
 # fmt: on
 
 AXES = {
@@ -131,7 +132,7 @@ AXES = {
 
 def clash_in(values: Coordinates) -> str | None:
     """Why some combination of these values is no scenario, if one is not."""
-    varied = {x.name for x in SCENARIO if any(v != x.usual for v in values.get(x.name, ()))}
+    varied = {x.name for x in SCENARIO if any(v != x.baseline for v in values.get(x.name, ()))}
     for axis in SCENARIO:
         if axis.name in varied and axis.excludes in varied:
             return f"{axis.name} and {axis.excludes} are two laws of fading. Vary one at a time."

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from aloha_sweep import __version__
 from aloha_sweep.base.errors import InputError, RunError, meant_by
+from aloha_sweep.base.version import VERSION
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
 from aloha_sweep.workers.environment import (
     MOST_CORES,
@@ -31,7 +31,7 @@ Cube = Annotated[str, Argument(help="A .nc file, a sweep's results folder, atlas
 
 def _show_version(wanted: bool) -> None:
     if wanted:
-        print(f"aloha-sweep {__version__}")
+        print(f"aloha-sweep {VERSION}")
         raise typer.Exit
 
 

@@ -20,7 +20,7 @@ from aloha_sweep.cli.query_table import PARTS, Answer, print_table
 from aloha_sweep.cli.values import flag_values
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.model.families import OPTIMUM
-from aloha_sweep.model.identities import fingerprint_of, keeper_of
+from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.network.curve import Curves
 from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver, receiver_in_cube
@@ -48,7 +48,7 @@ def _evaluate(family: Family, receiver: Receiver, at: tuple[Any, ...]) -> Fields
     if family.file == CUBE_FILE:
         return family.evaluate(Curves(receiver), _cell(at))
     place = tuple(x for x in at if x[0] in (*family.dims, family.needs_setting))
-    return _simulate(family, keeper_of(family, receiver), place)
+    return _simulate(family, canonical_receiver(family, receiver), place)
 
 
 class _Point:

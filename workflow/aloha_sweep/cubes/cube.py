@@ -85,7 +85,7 @@ class Cube(Header, View):
         } == dict(self.recorded.axes)
 
     @cached_property
-    def strangers(self) -> str:
+    def foreign_content(self) -> str:
         """What it has that was never computed, if anything."""
         for name, values in self.axes.items():
             known = set(self.recorded.axes.get(name, values))

@@ -69,7 +69,7 @@ class Grid:
         ]
 
     def dims(self, family: Family) -> tuple[str, ...]:
-        return tuple(x.name for x in family.axes if x.usual is None or x.name in self.axes)
+        return tuple(x.name for x in family.axes if x.baseline is None or x.name in self.axes)
 
     @property
     def layout(self) -> Layout:
@@ -89,8 +89,8 @@ class Grid:
 
     def coordinates(self, axis: Axis) -> tuple[Any, ...]:
         """What decides a cell along this axis: for a backoff its chances, and not its name."""
-        if axis.usual is not None and axis.name not in self.axes:
-            return (self.settings.get(axis.name, axis.usual),)
+        if axis.baseline is not None and axis.name not in self.axes:
+            return (self.settings.get(axis.name, axis.baseline),)
         labels = self.axes[axis.name]
         return tuple(self.definitions[axis.name][x] for x in labels) if axis.defined_by else labels
 

@@ -172,7 +172,7 @@ def _slowdown(axes: Coordinates) -> float:
     """Of a packet beside the paper's model, summed over the scenarios."""
     varied = [axis for axis in SCENARIO if axis.name in axes]
     scenarios = math.prod(len(axes[axis.name]) for axis in varied)
-    laws = sum(np.mean(_values(axes, axis.name) != axis.usual) for axis in varied)
+    laws = sum(np.mean(_values(axes, axis.name) != axis.baseline) for axis in varied)
     antennas = np.array(axes.get("antennas", [1]), float)
     filters = ((antennas > 1) * antennas * (_ANTENNA_SLOWDOWN + antennas / 4)).mean()
     return float(scenarios * (1 + _LAW_SLOWDOWN * laws + filters))

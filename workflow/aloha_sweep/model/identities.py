@@ -42,7 +42,7 @@ def fingerprint_of(family: Family, receiver: Receiver) -> str:
     return f"{ours}+{receiver.formula.digest[:16]}" if receiver.formula else ours
 
 
-def keeper_of(family: Family, receiver: Receiver) -> Receiver:
+def canonical_receiver(family: Family, receiver: Receiver) -> Receiver:
     """The receiver under which these cells are kept: twins with one rule share a simulation."""
     twins = (other for other in RECEIVERS.values() if other.rule == receiver.rule)
     return next(twins, receiver) if family.by_rule else receiver

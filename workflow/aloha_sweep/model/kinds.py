@@ -75,7 +75,7 @@ class Family:
     @property
     def dims(self) -> tuple[str, ...]:
         """Those that it has in any file. `Grid.dims` adds the ones that a sweep names."""
-        return tuple(axis.name for axis in self.axes if axis.usual is None)
+        return tuple(axis.name for axis in self.axes if axis.baseline is None)
 
     @property
     def cell_axes(self) -> tuple[Axis, ...]:

@@ -11,8 +11,8 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from aloha_sweep import __version__
 from aloha_sweep.base.files import remove_unfinished, replacing, write_text
+from aloha_sweep.base.version import VERSION
 from aloha_sweep.pipeline.lock import FolderLock, read_owner
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ class Run(Workspace):
             "tiles": len(tiles),
             "started": self._started.isoformat(timespec="seconds"),
             "seconds": round(time.monotonic() - self._start_seconds, 2),
-            "version": __version__,
+            "version": VERSION,
             "sweep": sweep.source,
             "notes": [*sweep.remarks, *(event["text"] for event in self.events("note"))],
             "errors": errors or ([error] if error else []),

@@ -88,13 +88,15 @@ def _of_scenarios(simulation: Layout) -> Iterator[Figure]:
         (x for x in ("best_sum_rate", "throughput", "max_sum_rate") if x in simulation.dims), ""
     )
     aims = {"n": 20, "rho_db": 20, "mu": 0.15, "q0": 1}
-    aims |= {x.name: min(x.usual or 0, 1e9) for x in SCENARIO}
+    aims |= {x.name: min(x.baseline or 0, 1e9) for x in SCENARIO}
     for axis in (axis for axis in SCENARIO if y and len(axes.get(axis.name, ())) > 1):
         others = [x for x in simulation.dims[y] if x not in (axis.name, "receiver")]
         at = {x: nearest(x, axes[x], aims[x]) for x in others}
         for each in SCENARIO:
             at |= (
-                {each.name: each.usual} if each.name in at and each.usual in axes[each.name] else {}
+                {each.name: each.baseline}
+                if each.name in at and each.baseline in axes[each.name]
+                else {}
             )
         chart = Chart((y,), axis.name, ("receiver",), {k: (x,) for k, x in at.items()}, True)
         yield Figure(

@@ -39,7 +39,7 @@ def scripts() -> list[str]:
 def _start(axis: str, values: Sequence[Any]) -> int:
     if axis in _STARTS:
         return values.index(nearest(axis, values, _STARTS[axis]))
-    return next((k for k, x in enumerate(values) if x in (AXES[axis].usual, "ordered_sic")), 0)
+    return next((k for k, x in enumerate(values) if x in (AXES[axis].baseline, "ordered_sic")), 0)
 
 
 def _thinned(axes: dict[str, Sequence[Any]], most_cells: float) -> dict[str, list[int]]:

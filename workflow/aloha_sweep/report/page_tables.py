@@ -97,8 +97,8 @@ def simulated_optima(results: Results) -> Table | None:
         at = {axis: axes[axis][k] for axis, k in zip(order, places, strict=True)}
         names = "best_sum_rate", "best_sum_rate_stderr", "best_mu", "best_q0"
         rate, error, mu, q0 = (results.simulation.select(name, **at).item() for name in names)
-        is_usual = all(at.get(axis.name, axis.usual) == axis.usual for axis in SCENARIO)
-        has_twin = is_usual and results.cube.has("max_sum_rate", at)
+        is_baseline = all(at.get(axis.name, axis.baseline) == axis.baseline for axis in SCENARIO)
+        has_twin = is_baseline and results.cube.has("max_sum_rate", at)
         rows.append([
             label_of(at["receiver"], False),
             *(words.number(at[axis], 6) for axis in dims[1:]),

@@ -9,7 +9,7 @@ Scenario = Mapping[str, float]
 
 
 def value_of(scenario: Scenario, name: str) -> float:
-    return scenario.get(name, AXES[name].usual or 0.0)
+    return scenario.get(name, AXES[name].baseline or 0.0)
 
 
 def departures(rule: str, n: int, values: Scenario) -> Scenario:
@@ -19,7 +19,7 @@ def departures(rule: str, n: int, values: Scenario) -> Scenario:
         idle = {"residual", "max_cancellations"}
     elif value_of(values, "max_cancellations") >= n - 1:
         idle = {"max_cancellations"}
-    return {k: x for k, x in values.items() if x != AXES[k].usual and k not in idle}
+    return {k: x for k, x in values.items() if x != AXES[k].baseline and k not in idle}
 
 
 def identity(scenario: Scenario) -> list[str]:

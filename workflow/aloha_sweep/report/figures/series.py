@@ -56,7 +56,9 @@ def gather(source: Source, chart: Chart) -> Iterator[Series]:
     drawn = set()
     for values in itertools.product(*(values_on(source, chart, axis) for axis in chart.by)):
         at = chart.fixed | dict(zip(chart.by, values, strict=True))
-        is_papers_model = all(at.get(axis.name, axis.usual) == axis.usual for axis in SCENARIO)
+        is_papers_model = all(
+            at.get(axis.name, axis.baseline) == axis.baseline for axis in SCENARIO
+        )
         for name in chart.y:
             key = values + (name,) * (len(chart.y) > 1)
             if is_papers_model and (line := _series(source, chart, name, key, at, False)):

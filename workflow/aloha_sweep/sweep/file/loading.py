@@ -125,9 +125,9 @@ def _setting(node: Node, quantity: Quantity) -> Any:
 def _narrowed(
     node: Node, key: str, name: str, whole: Grid, among: dict[str, Receiver]
 ) -> tuple[Any, ...]:
-    if AXES[name].usual is not None:  # the analysis has no such axis to narrow
+    if AXES[name].baseline is not None:  # the analysis has no such axis to narrow
         items = [
-            replace(x, text=str(AXES[name].usual)) if x.text in ("~", "null") else x
+            replace(x, text=str(AXES[name].baseline)) if x.text in ("~", "null") else x
             for x in node.as_list()
         ]
         return read_axis(replace(node, text=None, entries=None, items=items), AXES[name], ())

@@ -44,7 +44,7 @@ def slowness() -> float:
 def _kernels(region: Region) -> Iterator[str]:
     family, receiver = region.family, region.receiver
     if family.file != CUBE_FILE:
-        is_varied = any(region.axes[axis.name] != (axis.usual,) for axis in SCENARIO)
+        is_varied = any(region.axes[axis.name] != (axis.baseline,) for axis in SCENARIO)
         yield "simulation.backoff" if "backoff" in region.axes else "simulation.slots"
         yield from ["simulation.any_slots"] * is_varied
     elif receiver.is_geometric and "backoff" not in region.axes:

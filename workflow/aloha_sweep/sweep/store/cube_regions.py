@@ -80,7 +80,7 @@ def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
 def state_of_values(cube: Cube) -> str:
     """Reads the cube through, so damage shows too."""
     verdicts = [(stored, stored.vet(stored, None)) for stored in cube_regions(cube)]
-    if cube.strangers or any(verdict.parts != [stored] for stored, verdict in verdicts):
+    if cube.foreign_content or any(verdict.parts != [stored] for stored, verdict in verdicts):
         return "changed since they were computed"
     is_unproven = not verdicts or any(verdict.unchecked for _, verdict in verdicts)
     return "not covered by checksums" if is_unproven else "as computed"

@@ -25,7 +25,7 @@ class Library:
         self.damaged: dict[Path, str] = {}
         self.edited: set[Path] = set()  # in any way, if only by slicing
         self._versions: dict[Path, Hashable] = {}  # of the cubes
-        self._strangers: dict[Path, str] = {}
+        self._foreign_content: dict[Path, str] = {}
         self._refused, self._unchecked = Counter[Path](), Counter[Path]()
         self._vetted: set[StoredRegion] = set()
         self._outdated: set[str] = set()  # receivers with cells that other code computed
@@ -49,8 +49,8 @@ class Library:
         self._versions[path] = cube.snapshot.version
         if not cube.is_as_written:
             self.edited.add(path)
-            if cube.strangers:
-                self._strangers[path] = cube.strangers
+            if cube.foreign_content:
+                self._foreign_content[path] = cube.foreign_content
         return list(cube_regions(cube))
 
     @contextmanager
@@ -109,7 +109,7 @@ class Library:
     @property
     def notes(self) -> list[str]:
         notes = list(self.damaged.values())
-        for path, cause in self._strangers.items():
+        for path, cause in self._foreign_content.items():
             notes.append(f"{path} was edited: {cause}. That part is not reused.")
         for path, cells in (+self._refused).items():
             notes.append(

@@ -101,7 +101,7 @@ class Region:
         return replace(self, axes=chosen)
 
     def __str__(self) -> str:
-        shown = {name: x for name, x in self.axes.items() if x != (AXES[name].usual,)}
+        shown = {name: x for name, x in self.axes.items() if x != (AXES[name].baseline,)}
         spans = [f"{name}={x[0]}" + f"..{x[-1]}" * (len(x) > 1) for name, x in shown.items()]
         return f"{self.family.variables[0].name} of {self.receiver.name} at {', '.join(spans)}"
 

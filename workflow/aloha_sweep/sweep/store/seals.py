@@ -59,8 +59,8 @@ class Seal:
         part = self._region.take(slab)
         state = np.array([_digest((*part.kind, part.fingerprint, part.stop))], np.uint64)
         for axis, array in zip(part.family.cell_axes, part.arrays().values(), strict=True):
-            # A usual value leaves no mark, so that seals outlive a new optional axis.
-            state = np.where(array == axis.usual, state, _stirred(state, _bits(array)))
+            # A baseline value leaves no mark, so that seals outlive a new optional axis.
+            state = np.where(array == axis.baseline, state, _stirred(state, _bits(array)))
         for array in values:
             state = _stirred(state, _bits(array))
         rows = state.reshape(*state.shape[: self._depth], -1).sum(axis=-1)

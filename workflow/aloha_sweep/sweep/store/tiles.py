@@ -34,7 +34,7 @@ def _header(regions: Sequence[Region]) -> bytes:
 
 def _region(family: str, receiver: str, fingerprint: str, values: list[Any], *draws: int) -> Region:
     declared = FAMILIES[family].cell_axes
-    values += [[axis.usual] for axis in declared[len(values) :]]  # axes newer than the tile
+    values += [[axis.baseline] for axis in declared[len(values) :]]  # axes newer than the tile
     axes = {
         axis.name: tuple(map(tuple, found) if axis.defined_by else found)
         for axis, found in zip(declared, values, strict=True)

@@ -5,11 +5,11 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from aloha_sweep import __version__
 from aloha_sweep.base.axes import RECEIVER, SEED, SLOTS
+from aloha_sweep.base.version import VERSION
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.identities import fingerprint_of, keeper_of
+from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.receivers.registry import SHARED, Receiver
 from aloha_sweep.sweep.file.sweep import Sweep
@@ -23,7 +23,7 @@ def receivers_of(grid: Grid, family: Family) -> tuple[str, ...]:
 def region_of(grid: Grid, family: Family, receiver: Receiver, fingerprint: str) -> Region:
     return Region(
         family,
-        keeper_of(family, receiver),
+        canonical_receiver(family, receiver),
         fingerprint,
         {axis.name: grid.coordinates(axis) for axis in family.cell_axes},
         seed=grid.settings.get(SEED.name, 0),
@@ -53,7 +53,7 @@ def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
     return {
         "format_version": FORMAT_VERSION,
         "title": f"Slotted Aloha with SIC: {content}",
-        "aloha_sweep_version": __version__,
+        "aloha_sweep_version": VERSION,
         "sweep": json.dumps(sweep.as_written()),
         "model_fingerprints": json.dumps(fingerprints),
         **grid.settings,
