@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from aloha_sweep.api.analysis import *  # noqa: F403
     from aloha_sweep.api.monte_carlo import *  # noqa: F403
     from aloha_sweep.cubes.dataset import open_cube as open_cube
+    from aloha_sweep.cubes.dataset import open_simulation as open_simulation
     from aloha_sweep.pipeline.python import *  # noqa: F403
     from aloha_sweep.receivers.plugins.defining import receiver as receiver
     from aloha_sweep.report.python import plot as plot
@@ -23,7 +24,7 @@ _NAMES = {
         max_sum_rate mu0 rho0_db ergodic_capacity collision_limit steady_state poisson_throughput
         poisson_loss""",
     "api.monte_carlo": "simulate simulate_max_sum_rate",
-    "cubes.dataset": "open_cube",
+    "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",
     "report.python": "plot",
     "receivers.plugins.defining": "receiver",

@@ -1,11 +1,13 @@
 """Checking and broadcasting the arguments of the public functions."""
 
 import sys
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aloha_sweep.base.annotated import refuse_lost_meaning
 from aloha_sweep.base.axes import AXES, CHANCE, MAX_BACKOFF_PHASES, Quantity
 from aloha_sweep.base.cells import Cells, as_objects
 from aloha_sweep.base.errors import InputError
@@ -28,19 +30,42 @@ def _from_text(quantity: Quantity, values: np.ndarray) -> np.ndarray:
 
 def _aligned_by_name(arguments: dict[str, Any]) -> dict[str, Any]:
     """xarray's arrays combine by their dimensions' names, not by position."""
-    named = {name: x for name, x in arguments.items() if hasattr(x, "broadcast_like") and x.ndim}
-    if len(named) < 2:
+    named = {name: x for name, x in arguments.items() if hasattr(x, "dims") and np.ndim(x)}
+    if len(named) < 2 or "xarray" not in sys.modules:
         return arguments
     xarray, names = sys.modules["xarray"], sorted(named, key=lambda name: -named[name].ndim)
+    arrays = [xarray.DataArray(named[name]) for name in names]
     try:
-        aligned = xarray.broadcast(*xarray.align(*(named[name] for name in names), join="exact"))
+        aligned = xarray.broadcast(*xarray.align(*arrays, join="exact"))
     except ValueError:
         raise InputError(f"{' and '.join(names)} have different coordinates") from None
     return arguments | dict(zip(names, aligned, strict=True))
 
 
+def _labels_from_last(given: Any) -> list[Any]:
+    """The labels of each axis in pandas or xarray, in the order in which NumPy pairs axes."""
+    if hasattr(given, "iloc"):
+        return given.axes[::-1]
+    return [given.indexes.get(dim) for dim in given.dims[::-1]] if hasattr(given, "indexes") else []
+
+
+def _refuse_mismatched_labels(arguments: dict[str, Any]) -> None:
+    """pandas would pair such values by their labels, and NumPy by their positions."""
+    if not any(hasattr(given, "iloc") for given in arguments.values()):
+        return
+    for first, second in combinations(arguments, 2):
+        labels = _labels_from_last(arguments[first]), _labels_from_last(arguments[second])
+        for ours, theirs in zip(*labels, strict=False):
+            if ours is not None and theirs is not None and not ours.equals(theirs):
+                raise InputError(
+                    f"{first} and {second} have different labels. Align them, or pass .to_numpy() "
+                    "to pair them by position."
+                )
+
+
 def _as_numbers(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, list[Any]]:
     """An array, and those of its values that would be out of bounds if any is."""
+    refuse_lost_meaning(given, quantity.name, quantity)
     try:
         values = np.asarray(given)
     except ValueError:
@@ -79,7 +104,9 @@ def checked_backoff(q: ArrayLike) -> tuple[float, ...]:
 
 
 def checked_cells(receiver: Receiver, backoff: tuple[float, ...] = (), **arguments: Any) -> Cells:
-    arguments = _aligned_by_name(arguments)
+    if not all(type(value) in _PLAIN for value in arguments.values()):
+        arguments = _aligned_by_name(arguments)
+        _refuse_mismatched_labels(arguments)
     arrays = {name: checked(AXES[name], value, receiver) for name, value in arguments.items()}
     try:
         return Cells(**arrays, **{"backoff": as_objects([backoff]).reshape(())} if backoff else {})

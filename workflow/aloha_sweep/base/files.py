@@ -33,6 +33,12 @@ def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
             draft.unlink()
 
 
+def user_path(given: str | bytes | os.PathLike) -> Path:
+    """With a leading ~ as a shell would read it, unless a file really has that name."""
+    path = Path(os.fsdecode(given))
+    return path if os.path.lexists(path) else Path(os.path.expanduser(path))  # noqa: PTH111
+
+
 def cache_root() -> Path:
     """Where the user keeps caches. A Python that cannot find a home must still start."""
     chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"

@@ -1,5 +1,6 @@
 """The commands that work on an existing cube: export, plot and info."""
 
+import os
 import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,56 +10,74 @@ import numpy as np
 
 from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, printable, unknown
+from aloha_sweep.base.files import user_path
 from aloha_sweep.base.wording import axis_line, size_text
 from aloha_sweep.cli.values import selected, selection_node, selection_terms
 from aloha_sweep.cubes.cube import Cube
+from aloha_sweep.cubes.folder import Folder
+from aloha_sweep.cubes.grid import Grid, Layout
 from aloha_sweep.model.families import FAMILIES
 from aloha_sweep.model.identities import fingerprint_of
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.report.catalogue import Figure
 from aloha_sweep.report.latex import tex_lines
-from aloha_sweep.report.results import Results, Source, sweep_yaml
-from aloha_sweep.report.tidy import Tidy, write_lines
+from aloha_sweep.report.matlab import write_mat
+from aloha_sweep.report.output import is_standard_output, output_file, write_lines
+from aloha_sweep.report.recipe import remembered_charts, sweep_yaml
+from aloha_sweep.report.results import Results, Source
+from aloha_sweep.report.tidy import Tidy
 from aloha_sweep.sweep.file.charts import read_chart
 from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.store.cube_regions import state_of_values
 
 
-def export(
-    path: str, variables: Sequence[str], to: Path, terms: Sequence[str], columns: str, digits: int
-) -> None:
-    table, kind = Tidy(cube := Cube(path), variables), to.suffix.lower()
-    for axis, texts in selection_terms(terms).items():
-        if axis not in table.labels:
-            raise InputError(
-                f"--select: for these variables, {unknown('axis', axis, table.labels)}"
-            )
-        table.positions[axis] = np.array(selected(axis, texts, table.labels[axis]))
-    lines = table.wide_csv_lines(columns) if columns else table.csv_lines()
-    if str(to) == "-":
-        sys.stdout.buffer.writelines(line.encode() for line in lines)  # UTF-8 in any locale
-        return
-    if kind == ".nc" or (to.exists() and (not to.is_file() or to.samefile(cube.path))):
+def _refuse_to_overwrite_cubes(to: Path, cube: Path) -> None:
+    cubes = [cube, cube.with_name(CUBE_FILE), cube.with_name(SIMULATION_FILE)]
+    is_same = to.exists() and any(to.samefile(path) for path in filter(Path.exists, cubes))
+    if is_same or ".nc" in (to.suffix.lower(), Path(os.path.realpath(to)).suffix.lower()):
         raise InputError(f"--to {to}: name a CSV file, a .tex or .mat file, or - to print")
+
+
+def export(
+    path: str,
+    variables: Sequence[str],
+    target: str,
+    terms: Sequence[str],
+    columns: str,
+    digits: int,
+) -> None:
+    folder, to, chosen = Folder(path), output_file(target), selection_terms(terms)
+    table, kind = Tidy(*folder.holding(variables, [*chosen, columns])), to.suffix.lower()
+    for axis, texts in chosen.items():
+        if axis not in table.labels:
+            cause = unknown("axis", axis, table.labels)
+            raise InputError(f"--select: for these variables, {cause}")
+        table.positions[axis] = np.array(selected(axis, texts, table.labels[axis]))
+    _refuse_to_overwrite_cubes(to, folder.cube.path)
+    notes = []
     if kind == ".mat" and columns:
         raise InputError("--columns is for tables. A MATLAB file keeps every axis.")
     if kind == ".mat":
-        from aloha_sweep.report.matlab import write_mat
-
-        write_mat(table, to)
+        notes += write_mat(table, to)
+    elif kind == ".tex":
+        write_lines(to, tex_lines(table, columns, digits))
     else:
-        write_lines(to, tex_lines(table, columns, digits) if kind == ".tex" else lines)
-    print(f"Wrote {to}" + ", as CSV" * (kind not in (".csv", ".tex", ".mat")))
+        write_lines(to, table.wide_csv_lines(columns) if columns else table.csv_lines())
+    if not is_standard_output(to):
+        print(f"Wrote {to}" + ("" if kind in (".csv", ".tex", ".mat") else ", as CSV"))
+    for note in notes:
+        print(note, file=sys.stderr)
 
 
-def plot_one(path: str, flags: Mapping[str, Any], terms: Sequence[str], to: Path | None) -> None:
+def plot_one(path: str, flags: Mapping[str, Any], terms: Sequence[str], target: str | None) -> None:
     from aloha_sweep.report.figures import canvas
 
-    if not (to and flags["y"] and flags["x"]):
+    if not (target and flags["y"] and flags["x"]):
         raise InputError("a figure of your own needs --y, --x and --to")
-    canvas.format_of(to)
+    canvas.format_of(to := output_file(target))
     source = Source.of(path)
+    _refuse_to_overwrite_cubes(to, Folder(path).cube.path)
     entries = {
         key: Node(f"--{key}", items=[Node(f"--{key}", text=x) for x in value])
         if isinstance(value, list)
@@ -75,16 +94,16 @@ def plot_one(path: str, flags: Mapping[str, Any], terms: Sequence[str], to: Path
 
 
 def plot(path: str, out: Path | None) -> None:
-    from aloha_sweep.report.making import make, remembered_charts
+    from aloha_sweep.report.making import make
 
     results = Results(path)
-    cube = results.cube.path
+    cube, out = results.cube.path, out and user_path(out)
     if out is None and cube.resolve().parent == bundle.ATLAS:
         out = Path("results", cube.stem)
     out = out or (cube.parent if cube.name == CUBE_FILE else cube.parent / results.name)
     if out == cube:
         out = cube.with_name(f"{cube.name}-report")
-    charts = remembered_charts(results, cube.parent if cube.name == CUBE_FILE else out)
+    charts = remembered_charts(cube.parent if cube.name == CUBE_FILE else out, results.layouts)
     make(results, out, charts=charts)
     print(f"Tables and figures are in {out}; start with {out / 'report.html'}")
 
@@ -102,11 +121,29 @@ def _model_state(name: str, fingerprints: dict[str, str]) -> str:
     return f"{next(iter(fingerprints.values()), '')}  {state}"
 
 
+def _recipe(cube: Cube) -> str:
+    simulation = Layout()
+    if "simulation" in cube.sweep:
+        simulation = Grid.from_written(SIMULATION_FILE, cube.sweep, cube.sweep["simulation"]).layout
+    analysis = Grid.from_written(CUBE_FILE, cube.sweep, {}).layout
+    layouts = cube.whole_layout if cube.file == CUBE_FILE else analysis, simulation
+    is_in_its_folder = cube.path.name == cube.file
+    charts = remembered_charts(cube.path.parent, layouts) if is_in_its_folder else {}
+    return sweep_yaml(cube, charts, layouts)
+
+
 def info(path: str, only_sweep: bool) -> None:
-    cube = Cube(path)
+    folder = Folder(path)
     if only_sweep:
-        print(sweep_yaml(cube), end="")
+        print(_recipe(folder.cube), end="")
         return
+    _describe(folder.cube)
+    if folder.beside:
+        print()
+        _describe(folder.beside)
+
+
+def _describe(cube: Cube) -> None:
     size_bytes = cube.path.stat().st_size
     state = state_of_values(cube) if cube.is_quick_to_read else "not checked, for their size"
     attributes = {key: printable(value) for key, value in cube.attributes.items()}
@@ -125,7 +162,7 @@ def info(path: str, only_sweep: bool) -> None:
     width = max(map(len, variables), default=0)
     for name, described in variables.items():
         long_name, units = (described.get(key, "") for key in ("long_name", "units"))
-        meaning = printable(long_name if units == "1" else f"{long_name}, in {units}")
+        meaning = printable(long_name if str(units) in ("1", "") else f"{long_name}, in {units}")
         print(f"  {printable(name):{width}}  ({', '.join(cube.dims(name))})  {meaning}")
     print("\nModel fingerprints")
     for receiver, fingerprints in cube.fingerprints.items():

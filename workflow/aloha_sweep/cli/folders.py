@@ -6,6 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from aloha_sweep.base.errors import InputError, printable
+from aloha_sweep.base.files import user_path
 from aloha_sweep.base.wording import size_text
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.pipeline.lock import FolderLock
@@ -15,11 +16,17 @@ from aloha_sweep.sweep.store import tiles
 
 def _is_sweep(folder: Path) -> bool:
     with suppress(OSError):
-        return any((folder / name).is_file() for name in (CUBE_FILE, RECORD))
+        return any((folder / name).is_file() for name in (CUBE_FILE, SIMULATION_FILE, RECORD))
     return False
 
 
-def sweeps_in(folder: Path) -> list[Path]:
+def holds_no_cube(path: str) -> bool:
+    folder = user_path(path)
+    return folder.is_dir() and not any((folder / x).exists() for x in (CUBE_FILE, SIMULATION_FILE))
+
+
+def sweeps_in(path: str | Path) -> list[Path]:
+    folder = user_path(path)
     if _is_sweep(folder):
         return [folder]
     if found := sorted(filter(_is_sweep, folder.iterdir())):
@@ -35,7 +42,7 @@ def _bytes(*paths: Path) -> int:
     return sum(sizes.values())
 
 
-def list_sweeps(folder: Path) -> None:
+def list_sweeps(folder: str) -> None:
     rows = [["sweep", "last run", "cubes", "tiles", "in all"]]
     for sweep in sweeps_in(folder):
         status = "unknown"

@@ -122,7 +122,7 @@ Select = Annotated[
 def export(
     cube: Cube,
     variables: Annotated[list[str], Argument(help="Names that `info` lists.")],
-    to: Annotated[Path, Option(metavar="FILE", help="A .csv, .tex or .mat file, or - to print.")],
+    to: Annotated[str, Option(metavar="FILE", help="A .csv, .tex or .mat file, or - to print.")],
     select: Select = None,
     columns: Annotated[str, Option(metavar="AXIS", help="A column for each of its values.")] = "",
     digits: Annotated[int, Option(min=1, max=17, metavar="N", help="Significant, in LaTeX.")] = 5,
@@ -145,7 +145,7 @@ def plot(
         list[str] | None, Option(metavar="AXIS", help="with a curve for each value.")
     ] = None,
     select: Select = None,
-    to: Annotated[Path | None, Option(metavar="FILE", help="A .pdf, .svg or .png file.")] = None,
+    to: Annotated[str | None, Option(metavar="FILE", help="A .pdf, .svg or .png file.")] = None,
     width: Annotated[
         str | None,
         Option(metavar="W", help="single or double column, or inches. [default: single]"),
@@ -171,8 +171,8 @@ def info(
     """Show a cube's axes, variables and origin, or list the sweeps in a results folder."""
     from aloha_sweep.cli import cube_commands, folders
 
-    if Path(cube).is_dir() and not (sweep or Path(cube, "cube.nc").exists()):
-        folders.list_sweeps(Path(cube))
+    if not sweep and folders.holds_no_cube(cube):
+        folders.list_sweeps(cube)
     else:
         cube_commands.info(cube, sweep)
 

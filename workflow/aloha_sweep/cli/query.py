@@ -122,6 +122,12 @@ def _open(path: str | None) -> list[Header]:
     return [cube]
 
 
+def _receivers_in(cube: Header) -> list[str]:
+    """A merged cube has more than its sweep names."""
+    names = getattr(cube, "axes", cube.recorded.axes).get("receiver", ())
+    return [name for name in names if isinstance(name, str)]
+
+
 def _points(
     receivers: Sequence[Receiver], at: dict[str, Any], cubes: Sequence[Header], were_named: bool
 ) -> list[_Point]:
@@ -158,7 +164,7 @@ def _as_json(answers: list[Answer], is_alone: bool) -> Any:
 
 def query(names: Sequence[str], flags: Mapping[str, Any], cube: str | None, as_json: bool) -> None:
     cubes = _open(cube)
-    known = RECEIVERS | {x: receiver_in_cube(x) for c in cubes for x in c.recorded.axes["receiver"]}
+    known = RECEIVERS | {x: receiver_in_cube(x) for c in cubes for x in _receivers_in(c)}
     chosen = list(dict.fromkeys(find_receiver(x, known) for name in names for x in name.split(",")))
     axes = {axis: flag_values(AXES[axis], texts, chosen) for axis, texts in flags.items() if texts}
     if "q0" in axes and "mu" not in axes:

@@ -6,13 +6,14 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, Axis
+from aloha_sweep.base.axes import AXES, RECEIVER, Axis
 from aloha_sweep.base.errors import printable, quoted
 from aloha_sweep.cubes.dataset import as_dataset
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.cubes.view import View
 from aloha_sweep.model.kinds import Family
+from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 
 _QUICK_TO_READ_BYTES = 2**27
 
@@ -57,12 +58,21 @@ class Cube(Header, View):
         return None
 
     def point(self, family: Family, at: Mapping[str, Any]) -> dict[str, float] | None:
+        """None at a hole, such as merging leaves. A value that cannot exist is no hole."""
         if self.lack(family) or not self.has(family.stored[0].name, at):
             return None
+        if not set(self.recorded.dims(family)) <= at.keys():
+            return None
+        receiver = receiver_in_cube(at.get(RECEIVER.name, SHARED.name))
         found = {
-            variable.name: self.select(variable.name, **at).item() for variable in family.stored
+            v.name: self.select(v.name, **at).item()
+            for v in family.variables
+            if v.name in self.dataset
         }
-        return None if math.isnan(found[family.stored[0].name]) and len(found) > 1 else found
+        for variable in family.stored:
+            if math.isnan(found[variable.name]) and not variable.absent(receiver, dict(at)):
+                return None
+        return found
 
     def is_unrounded(self, name: str) -> bool:
         """Not packed, and not of a narrower type, when it was saved."""

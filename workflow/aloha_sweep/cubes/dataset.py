@@ -1,6 +1,7 @@
 """Cubes as xarray datasets, whose values are read from a snapshot when first used."""
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -9,9 +10,12 @@ import xarray
 from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
-from aloha_sweep.cubes.header import Header
+from aloha_sweep.base.axes import AXES
+from aloha_sweep.base.errors import InputError
+from aloha_sweep.cubes.header import Header, locate
 from aloha_sweep.cubes.slabs import SLAB_CELLS
-from aloha_sweep.cubes.snapshot import Snapshot, is_text, read_text
+from aloha_sweep.cubes.snapshot import Snapshot, is_text
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 
 _FILTERS = ("zlib", "complevel", "shuffle", "fletcher32")
 
@@ -53,7 +57,8 @@ class _Values(BackendArray):
 def _variable(snapshot: Snapshot, stored: Any) -> xarray.Variable:
     attributes = {key: value for key, value in stored.__dict__.items() if key != "_Encoding"}
     if is_text(stored):  # saved again as characters, which HDF5 handles safely
-        text = np.asarray(read_text(stored), str)
+        text = _text(stored)
+        attributes.pop("_FillValue", None)
         return xarray.Variable(stored.dimensions[: text.ndim], text, attributes, {"dtype": "S1"})
     encoding = {key: value for key, value in (stored.filters() or {}).items() if key in _FILTERS}
     if isinstance(chunks := stored.chunking(), list):
@@ -62,12 +67,30 @@ def _variable(snapshot: Snapshot, stored: Any) -> xarray.Variable:
     return xarray.Variable(stored.dimensions, values, attributes, encoding)
 
 
+def _text(stored: Any) -> np.ndarray:
+    """From strings, or from characters along a last dimension that is not one of the axes."""
+    values = np.asarray(stored[...])
+    if stored.dtype is str:
+        return values.astype(str)
+    if values.ndim and stored.dimensions[-1] not in AXES:
+        rows = values.reshape(math.prod(values.shape[:-1]), values.shape[-1])
+        values = np.array([row.tobytes() for row in rows], bytes).reshape(values.shape[:-1])
+    return np.asarray(np.char.decode(values, getattr(stored, "_Encoding", "utf-8"), "replace"), str)
+
+
+def _decoded(raw: xarray.Dataset) -> xarray.Dataset:
+    decode = partial(xarray.decode_cf, raw, decode_timedelta=False, concat_characters=False)
+    try:
+        return decode()
+    except ValueError:  # another tool's time, in units that xarray cannot read
+        return decode(decode_times=False)
+
+
 class _Backend(BackendEntrypoint):
     def open_dataset(self, header: Any, *, drop_variables: Any = None) -> xarray.Dataset:
         with header.snapshot.opened() as file:
             variables = {name: _variable(header.snapshot, v) for name, v in file.variables.items()}
-        raw = xarray.Dataset(variables, attrs=header.attributes)
-        dataset = xarray.decode_cf(raw, decode_timedelta=False, concat_characters=False)
+        dataset = _decoded(xarray.Dataset(variables, attrs=header.attributes))
         dataset.encoding["source"] = str(header.path.absolute())
         dataset.set_close(header.snapshot.close)
         return dataset
@@ -80,9 +103,76 @@ def as_dataset(header: Header, cache: bool = True) -> xarray.Dataset:
 
 
 def open_cube(path: str | Path) -> xarray.Dataset:
-    """Open a cube or a simulation: a file, a sweep's folder, "atlas" or "atlas_exact".
+    """Open a sweep's stored analysis.
 
-    Values are read when first used, from the file as it is now. A damaged, foreign or newer file
-    raises ValueError.
+    Parameters
+    ----------
+    path : str or path
+        A sweep's folder, a netCDF file, or one of the shipped "atlas" and "atlas_exact". The file
+        of a simulation opens too.
+
+    Returns
+    -------
+    xarray.Dataset
+        An array for each variable, labelled with the sweep's axes. Values are read when first
+        used, from the file as it is now.
+
+    Raises
+    ------
+    ValueError
+        If the file is missing, damaged, foreign, or from a newer version.
+
+    See Also
+    --------
+    open_simulation : The simulated values of the same sweep.
+
+    Examples
+    --------
+    >>> import aloha_sweep
+    >>> cube = aloha_sweep.open_cube("atlas")
+    >>> round(cube.max_sum_rate.sel(receiver="ordered_sic", n=20, rho_db=20).item(), 4)
+    3.0036
     """
     return as_dataset(Header(path))
+
+
+def open_simulation(path: str | Path) -> xarray.Dataset:
+    """Open a sweep's stored simulation.
+
+    Parameters
+    ----------
+    path : str or path
+        The sweep's folder, or its ``simulation.nc`` under any name. Its ``cube.nc`` stands for the
+        folder.
+
+    Returns
+    -------
+    xarray.Dataset
+        Simulated estimates, their standard errors as ``NAME_stderr``, and the counts that they
+        come from. ``best_sum_rate`` is the simulated maximum. ``max_sum_rate`` here is the rate
+        at the analysis's optimum, and no maximum.
+
+    Raises
+    ------
+    ValueError
+        If the sweep has no simulation, or its file is damaged, foreign or from a newer version.
+
+    Examples
+    --------
+    >>> import aloha_sweep
+    >>> aloha_sweep.open_simulation("atlas")  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    aloha_sweep.base.errors.InputError: ...its sweep has no simulation...
+    >>> simulation = aloha_sweep.open_simulation("results/practical")  # doctest: +SKIP
+    >>> simulation.best_sum_rate.sel(receiver="ordered_sic", antennas=4)  # doctest: +SKIP
+    """
+    header = Header(locate(path, (SIMULATION_FILE, CUBE_FILE)))
+    if header.file == SIMULATION_FILE:
+        return as_dataset(header)
+    if "simulation" not in header.sweep:
+        cure = "Add one, such as simulation: {slots: 100000}, and run it again."
+        raise InputError(f"{header.path}: its sweep has no simulation. {cure}")
+    beside = header.path.with_name(SIMULATION_FILE)
+    if beside.is_file() and (simulation := Header(beside)).sweep == header.sweep:
+        return as_dataset(simulation)
+    raise InputError(f"{header.path}: the {SIMULATION_FILE} of its sweep is not beside it")

@@ -1,13 +1,15 @@
 """Whether a file is a cube, and what it says of itself. This loads no xarray, and so is quick."""
 
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base import bundle
 from aloha_sweep.base.axes import SLOTS
-from aloha_sweep.base.errors import InputError
+from aloha_sweep.base.errors import InputError, quoted
+from aloha_sweep.base.files import user_path
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.cubes.snapshot import Snapshot
@@ -16,23 +18,20 @@ from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
 _REQUIRED = ("format_version", "sweep", "model_fingerprints")
 
 
-def locate(path: str | Path) -> Path:
-    """The cube that `path` names: a file, a sweep's folder, or one of the atlas by its name."""
-    found = Path(path)
-    if not found.exists():
-        found = found.expanduser()
-    if found.is_dir():
-        found /= CUBE_FILE
-    if found.is_file():
-        return found
-    for cube in bundle.atlas_cubes():
-        if cube.stem == str(path):
-            return cube
-    raise InputError(f"{found}: no such cube")
+def locate(path: str | os.PathLike, files: Sequence[str] = (CUBE_FILE,)) -> Path:
+    """A file, the first of `files` that a sweep's folder has, or one of the atlas by its name."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputError(f"a cube is named by its path, not by {quoted(path)}")
+    found = user_path(path)
+    candidates = [found / name for name in files] if found.is_dir() else [found]
+    candidates += [cube for cube in bundle.atlas_cubes() if cube.stem == os.fsdecode(path)]
+    for candidate in filter(Path.is_file, candidates):
+        return candidate
+    raise InputError(f"{candidates[0]}: no such cube")
 
 
 class Header:
-    def __init__(self, path: str | Path) -> None:
+    def __init__(self, path: str | os.PathLike) -> None:
         self.path = locate(path)
         self.snapshot = Snapshot(self.path)
         with self.snapshot.opened() as file:

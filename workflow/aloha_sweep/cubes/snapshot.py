@@ -110,7 +110,9 @@ class Snapshot:
         file.set_auto_maskandscale(False)
         file.set_auto_chartostring(False)
         for variable in file.variables.values() if file.disk_format == "HDF5" else ():
-            variable.set_var_chunk_cache(size=_CHUNK_CACHE_BYTES)
+            # After this call netCDF cannot read receiver(record, receiver), as NCO writes it.
+            if variable.name not in file.dimensions:
+                variable.set_var_chunk_cache(size=_CHUNK_CACHE_BYTES)
         return file
 
     @contextmanager
@@ -149,11 +151,3 @@ def _only_thread() -> Iterator[None]:
 
 def is_text(variable: Any) -> bool:
     return variable.dtype is str or variable.dtype == "S1"
-
-
-def read_text(variable: Any) -> Any:
-    """Whether it is stored as strings or as characters."""
-    values = variable[...]
-    if variable.dtype is not str:
-        values = netCDF4.chartostring(values, getattr(variable, "_Encoding", "utf-8"))
-    return values

@@ -12,6 +12,8 @@ from aloha_sweep.base.units import coordinate
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.families import FAMILY_OF
 
+_RECORD = "record"
+
 
 def _plain(axis: Axis, values: np.ndarray) -> np.ndarray:
     """Coordinates as we write them. Saving may have made 20 a 20.0, and 0.1 a float32."""
@@ -30,36 +32,72 @@ def _as_slice(index: Any) -> Any:
     return slice(int(index[0]), int(index[-1]) + 1)
 
 
+def _without_lone_records(dataset: xarray.Dataset) -> xarray.Dataset:
+    """NCO's ncecat stacks files along a dimension that has no coordinates."""
+    if _RECORD not in dataset.dims or _RECORD in dataset.variables:
+        return dataset
+    if dataset.sizes[_RECORD] == 1:
+        return dataset.isel({_RECORD: 0})
+    for name in AXES.keys() & dataset.variables.keys():  # it stacks the axes of names too
+        found = dataset.variables[name]
+        if _RECORD in found.dims and (found == found.isel({_RECORD: 0})).all():
+            dataset = dataset.assign_coords({name: found.isel({_RECORD: 0})})
+    return dataset.assign_coords({_RECORD: np.arange(dataset.sizes[_RECORD])})
+
+
+def _with_plain_coordinate(dataset: xarray.Dataset, axis: Axis) -> xarray.Dataset:
+    name, found = axis.name, dataset.variables[axis.name]
+    values = _plain(axis, found.values)
+    is_plain = found.dtype == values.dtype and np.array_equal(values, found.values)
+    is_indexed = name in (dataset.indexes if found.dims == (name,) else dataset.coords)
+    if not (is_plain and is_indexed):
+        dataset = dataset.assign_coords({name: xarray.Variable(found.dims, values, found.attrs)})
+    if found.dims == (name,) and axis.limits and (values[1:] < values[:-1]).any():
+        return dataset.sortby(name)
+    return dataset
+
+
 class View:
     """`axes` has every axis with coordinates, even one that was cut to a single point."""
 
     def __init__(self, dataset: xarray.Dataset, file: str, path: Any) -> None:
         self.file, self.path = file, path
         self.axes: dict[str, list[Any]] = {}
-        for name, axis in AXES.items():
-            if name in dataset.variables:
-                found = dataset.variables[name]
-                values = _plain(axis, found.values)
-                if found.dtype != values.dtype or not np.array_equal(values, found.values):
-                    found = xarray.Variable(found.dims, values, found.attrs)
-                if name not in dataset.coords or found is not dataset.variables[name]:
-                    dataset = dataset.assign_coords({name: found})
-                if found.dims == (name,) and axis.limits and (values[1:] < values[:-1]).any():
-                    dataset = dataset.sortby(name)
-                if found.dims in ((), (name,)):
-                    self.axes[name] = np.atleast_1d(dataset[name].values).tolist()
+        dataset = _without_lone_records(dataset)
+        for name in (name for name in AXES if name in dataset.variables):
+            dims = dataset.variables[name].dims
+            if set(dims) & AXES.keys() - {name}:
+                continue  # a user's own variable, such as load = n * q0
+            dataset = _with_plain_coordinate(dataset, AXES[name])
+            if dims in ((), (name,)):
+                self.axes[name] = np.atleast_1d(dataset[name].values).tolist()
         self.dataset = dataset
+
+    def file_of(self, name: str) -> str:
+        return self.file
+
+    def declared_axes(self, name: str) -> list[str]:
+        """All that the variable can have, which for a user's own is any."""
+        family = FAMILY_OF.get((self.file_of(name), name))
+        return [axis.name for axis in family.axes] if family else list(AXES)
 
     def dims(self, name: str) -> tuple[str, ...]:
         """In the declared order, with those cut to a point, and then any that the user added."""
         if name not in self.dataset.data_vars:
             known = map(str, self.dataset.data_vars)
             raise InputError(f"{self.path}: {unknown('variable', name, known)}")
-        found, declared = self.dataset[name].dims, FAMILY_OF.get((self.file, name))
+        found = self.dataset.variables[name].dims
         points = [axis for axis in self.axes if axis not in self.dataset.dims]
-        ours = [axis.name for axis in declared.axes] if declared else list(AXES)
-        first = [axis for axis in ours if axis in found or axis in points]
+        first = [axis for axis in self.declared_axes(name) if axis in found or axis in points]
         return (*first, *(str(axis) for axis in found if axis not in first))
+
+    def positions(self, labels: Mapping[str, Sequence[Any]]) -> dict[str, list[int]]:
+        """Of these values on their axes, for `take`."""
+        found = {}
+        for axis, values in labels.items():
+            place = {value: index for index, value in enumerate(self.axes[axis])}
+            found[axis] = [place[value] for value in values]
+        return found
 
     def select(self, name: str, **at: Any) -> np.ndarray:
         """The variable at one label of each of its axes in `at`, and all along the others."""

@@ -11,7 +11,7 @@ from typing import Any
 
 from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, RunError
-from aloha_sweep.base.files import cache_root
+from aloha_sweep.base.files import cache_root, user_path
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
 from aloha_sweep.pipeline.lock import kill_descendants
 from aloha_sweep.pipeline.outputs import survey
@@ -34,7 +34,7 @@ def checked_cores(cores: Any) -> int:
 def find_profile(name: str | Path, request: Request) -> Path:
     if request.route.scheduler or request.route.cluster:
         raise InputError("a profile starts workers of its own; leave out the scheduler and cluster")
-    for folder in (Path(name), bundle.PROFILES / name):
+    for folder in (user_path(name), bundle.PROFILES / name):
         if any(folder.glob("config*.yaml")) or any(folder.glob("profile*.yaml")):
             return folder.absolute()
     raise InputError(f"{name}: no such Snakemake profile. `aloha-sweep init` copies an example.")

@@ -100,6 +100,10 @@ class Run(Workspace):
     def end(self, status: str, error: str = "") -> dict[str, Any]:
         """`error` is for a failure that no step has reported."""
         try:
+            if status == "finished":
+                from aloha_sweep.report.recipe import remember_charts  # no step need load it
+
+                remember_charts(self.folder, self.request.sweep.figures)
             return self._write_record(status, error)
         finally:
             tidy(self.folder)

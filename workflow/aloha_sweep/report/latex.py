@@ -57,13 +57,13 @@ def _number(value: Any, digits: int, is_coordinate: bool = False) -> str:
 
 class _Table:
     def __init__(self, tidy: Tidy) -> None:
-        self.tidy, self.is_analysis = tidy, tidy.cube.file == CUBE_FILE
+        self.tidy, self.is_analysis = tidy, CUBE_FILE in map(tidy.cube.file_of, tidy.names)
         self.has_approximation = False
         self._digits = {dim: words.digits_to_tell_apart(tidy.chosen(dim)) for dim in tidy.labels}
 
     def heading(self, name: str, with_units: bool = True) -> str:
         cube = self.tidy.cube
-        of = words.quantity_of(name, cube.file, cube.dataset[name].attrs)
+        of = words.quantity_of(name, cube.file_of(name), cube.dataset[name].attrs)
         shown = of.label or of.long_name
         shown = (
             f"${''.join(map(_greek, of.symbol))}$"

@@ -1,22 +1,18 @@
 """Making the tables, figures and page, and removing those that no longer apply."""
 
-import json
 from collections.abc import Collection, Mapping
-from contextlib import suppress
 from pathlib import Path
 
-from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.stamps import Stamps, checksum
 from aloha_sweep.report import products
 from aloha_sweep.report.catalogue import list_figures
+from aloha_sweep.report.output import write_lines
 from aloha_sweep.report.page import write_page
+from aloha_sweep.report.recipe import remember_charts
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.tables import table_lines
-from aloha_sweep.report.tidy import write_lines
-from aloha_sweep.sweep.file.charts import Chart, read_charts
-from aloha_sweep.sweep.file.document import from_python
+from aloha_sweep.sweep.file.charts import Chart
 
-_CHARTS = "figures.json"
 _FIRST_RELEASE_STAMPS = ".drawn"  # one for each figure, named without a suffix
 
 
@@ -28,16 +24,6 @@ def _remove_others(stamps: Stamps, wanted: Collection[str]) -> None:
         old.unlink()
     for name in set(ours) - set(wanted):
         stamps.remove_with_file(name)
-
-
-def remembered_charts(results: Results, folder: Path) -> dict[str, Chart]:
-    """A sweep's own figures are not in its cube, so the folder that has them remembers them."""
-    charts: dict[str, Chart] = {}
-    with suppress(ValueError, AttributeError):
-        for name, written in json.loads(Stamps(folder).read(_CHARTS)).items():
-            with suppress(InputError):  # the cube may have been cut since
-                charts |= read_charts(from_python({name: written}, _CHARTS), *results.layouts)
-    return charts
 
 
 def make(
@@ -62,6 +48,6 @@ def make(
     if products.PAGE in wanted:
         write_page(results, figures, folder)
         _remove_others(stamps, recipes)
-        stamps.write(_CHARTS, json.dumps({k: x.as_written() for k, x in (charts or {}).items()}))
+        remember_charts(folder, charts or {})
     for name in wanted:
         stamps.write(name, recipes[name])

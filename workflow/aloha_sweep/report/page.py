@@ -9,12 +9,13 @@ from typing import Any
 
 import jinja2
 
-from aloha_sweep.base.files import write_text
 from aloha_sweep.receivers.registry import approximation_note
 from aloha_sweep.report import explorer, page_tables, words
 from aloha_sweep.report.catalogue import LARGE_N, Figure, nearest
+from aloha_sweep.report.output import write_lines
 from aloha_sweep.report.products import FIGURES, PAGE
-from aloha_sweep.report.results import Results, sweep_yaml
+from aloha_sweep.report.recipe import sweep_yaml
+from aloha_sweep.report.results import Results
 from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
 from aloha_sweep.report.tables import WHY_NAN, reversal_notes
 from aloha_sweep.sweep.store.cube_regions import state_of_values
@@ -77,7 +78,8 @@ def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
     (sections, picture_bytes), scripts = _pictures(results, figures, folder), explorer.scripts()
     room = _MOST_BYTES - _TEXT_BYTES - picture_bytes - sum(len(x.encode()) for x in scripts)
     data, left_out = explorer.explorer_data(results, room)
-    cube, sweep = results.cube, sweep_yaml(results.cube)
+    own_charts = {figure.stem: figure.chart for figure in figures if not figure.caption}
+    cube, sweep = results.cube, sweep_yaml(results.cube, own_charts, results.layouts)
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -107,4 +109,4 @@ def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
         scripts=scripts,
         digests=[base64.b64encode(hashlib.sha256(x.encode()).digest()).decode() for x in scripts],
     )
-    write_text(folder / PAGE, page)
+    write_lines(folder / PAGE, [page])

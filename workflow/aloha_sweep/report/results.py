@@ -1,6 +1,5 @@
 """A cube and the simulation beside it, read one curve at a time."""
 
-import copy
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -8,39 +7,34 @@ from typing import Any
 
 import numpy as np
 import xarray
-import yaml
 
-from aloha_sweep.base.axes import AXES
+from aloha_sweep.base.axes import AXES, SLOTS
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.cubes.cube import Cube
+from aloha_sweep.cubes.folder import Folder, cube_beside
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.families import CAPACITY, OPTIMUM, RHO0
+from aloha_sweep.model.families import CAPACITY, OPTIMUM, RHO0, VARIABLES
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.report.edits import Edits
 
 
-def sweep_yaml(cube: Cube) -> str:
-    """A sweep file that gives this cube."""
-    sweep = copy.deepcopy(cube.sweep)
-    if cube.file == CUBE_FILE and not cube.is_as_written:  # a slice is given by a narrower sweep
-        for name in cube.axes.keys() & cube.recorded.axes.keys():
-            if (key := AXES[name].sweep_key) and AXES[name].defined_by:
-                sweep[key] = {
-                    x: chances for x, chances in sweep[key].items() if x in cube.axes[name]
-                }
-            elif key:
-                sweep[key] = cube.axes[name]
-        sweep.pop("simulation", None)
-    dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-    return yaml.dump(sweep, Dumper=dumper, default_flow_style=None, sort_keys=False, width=90)
+def _file_of(dataset: xarray.Dataset) -> str:
+    """A variable that was taken out of its dataset has only its own attributes to say so."""
+    for name, found in dataset.data_vars.items():
+        simulated = VARIABLES.get((SIMULATION_FILE, str(name)))
+        if (
+            "sweep" not in dataset.attrs
+            and simulated
+            and (found.attrs.get("long_name") == simulated.long_name)
+        ):
+            return SIMULATION_FILE
+    return SIMULATION_FILE if SLOTS.name in dataset.attrs else CUBE_FILE
 
 
-def _simulation_beside(path: Any, sweep: Any) -> Cube | None:
-    beside = Path(path).absolute().with_name(SIMULATION_FILE)
-    if isinstance(sweep, str) and '"simulation"' in sweep and beside.is_file():
-        simulation = Cube(beside)
-        return simulation if simulation.attributes["sweep"] == sweep else None
-    return None
+def _numbers_in(view: View) -> Layout:
+    variables = view.dataset.data_vars
+    return view.layout(name for name in variables if variables[name].dtype.kind in "biuf")
 
 
 class Source:
@@ -52,38 +46,36 @@ class Source:
         self.layouts = layout, beside.whole_layout if beside else Layout()
         if given.file == SIMULATION_FILE:
             self.analysis, self.simulation, self.layouts = None, given, (Layout(), layout)
+        self.edits = {view.file: Edits(view) for view in (given, beside) if view}
 
     @classmethod
     def of(cls, cube: Any) -> "Source":
         """From a path, or from xarray, with whatever variables it has."""
+        if isinstance(cube, str | bytes | os.PathLike):
+            folder = Folder(cube)
+            return cls(folder.cube, folder.beside, _numbers_in(folder.cube))
         if isinstance(cube, xarray.DataArray):
             cube = cube.to_dataset(name=cube.name or "values")
-        if isinstance(cube, xarray.Dataset):
-            file = SIMULATION_FILE if "slots" in cube.attrs else CUBE_FILE
-            view = View(cube, file, cube.encoding.get("source", "the cube"))
-        elif isinstance(cube, str | os.PathLike):
-            view = Cube(os.fspath(cube))
-        else:
+        if not isinstance(cube, xarray.Dataset):
             raise InputError(f"a cube is a path or an xarray dataset, not {quoted(cube)}")
-        has_file = isinstance(view, Cube) or "source" in view.dataset.encoding
-        sweep = view.dataset.attrs.get("sweep") if has_file and view.file == CUBE_FILE else None
-        numbers = [name for name, x in view.dataset.data_vars.items() if x.dtype.kind in "biuf"]
-        return cls(view, _simulation_beside(view.path, sweep), view.layout(numbers))
+        view, beside = View(cube, _file_of(cube), cube.encoding.get("source", "the cube")), None
+        if "source" in cube.encoding and view.file == CUBE_FILE:
+            beside = cube_beside(view.path, SIMULATION_FILE, cube.attrs.get("sweep"))
+        return cls(view, beside, _numbers_in(view))
 
     def curve(
         self, name: str, along: str, at: Mapping[str, Any], simulated: bool = False
     ) -> np.ndarray | None:
         """At every value of `along`, if the file has this variable at these coordinates."""
         view, layout = (self.analysis, self.simulation)[simulated], self.layouts[simulated]
-        positions: dict[str, Any] = {along: slice(None)}
-        for axis in set(layout.dims.get(name, ())) - {along}:
-            if (
-                value := at.get(axis, getattr(AXES.get(axis), "usual", None))
-            ) not in layout.axes.get(axis, ()):
-                return None
-            positions[axis] = [layout.axes[axis].index(value)]
         if view is None or name not in layout.dims:
             return None
+        positions: dict[str, Any] = {along: slice(None)}
+        for axis in set(layout.dims[name]) - {along}:
+            value = at.get(axis, AXES[axis].baseline if axis in AXES else None)
+            if value not in layout.axes.get(axis, ()):
+                return None
+            positions[axis] = [layout.axes[axis].index(value)]
         values = view.take(name, positions).astype(float).ravel()
         return np.broadcast_to(values, len(layout.axes[along]))
 
@@ -92,13 +84,14 @@ class Results(Source):
     """A cube that is whole enough for a report."""
 
     def __init__(self, path: Path | str) -> None:
-        self.cube = cube = Cube(path)
+        folder = Folder(path)
+        self.cube = cube = folder.cube
         for cause in filter(None, map(cube.lack, (OPTIMUM, RHO0, CAPACITY))):
             cure = "`plot --y` draws any one variable."
             raise InputError(f"{cube.path}: not a whole cube: {cause}. {cure}")
         where, self.axes = cube.path.absolute(), cube.whole_layout.axes
         self.name = where.parent.resolve().name if where.name == CUBE_FILE else where.stem
-        self.beside = _simulation_beside(where, cube.attributes["sweep"])
+        self.beside = folder.beside
         super().__init__(cube, self.beside, cube.whole_layout)
 
     def get(self, name: str, **at: Any) -> Any:

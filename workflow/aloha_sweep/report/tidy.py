@@ -3,16 +3,15 @@
 import itertools
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from pathlib import Path
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from aloha_sweep.base.axes import AXES
 from aloha_sweep.base.errors import InputError, unknown
-from aloha_sweep.base.files import replacing
-from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.slabs import slabs
+from aloha_sweep.cubes.view import View
 
 _ROWS_AT_ONCE = 2**16
 _MOST_WIDE_CELLS = 10**7
@@ -32,7 +31,7 @@ def field(value: Any) -> str:
 class Tidy:
     """On the axes of the widest variable. The others are repeated along those that they lack."""
 
-    def __init__(self, cube: Cube, names: Sequence[str]) -> None:
+    def __init__(self, cube: View, names: Sequence[str]) -> None:
         self.cube, self.names = cube, list(dict.fromkeys(names))
         dims = {name: cube.dims(name) for name in self.names}
         widest = max(dims, key=lambda name: len(dims[name]))
@@ -43,20 +42,33 @@ class Tidy:
                     f"{name} ({', '.join(dims[name])}) and {widest} ({', '.join(self.dims)}) "
                     "have different axes. Export them to separate files."
                 )
-        # Such as n and rho_db along a list of points that was picked from the cube.
-        others = {
-            str(name): set(found.dims)
-            for name, found in cube.dataset.coords.items()
-            if name not in self.dims and found.dims and set(found.dims) <= set(self.dims)
-        }
-        self.values = [*others, *self.names]
         self.positions = {dim: np.arange(cube.dataset.sizes.get(dim, 1)) for dim in self.dims}
         self.labels = {dim: cube.labels(dim) for dim in self.dims if dim in cube.dataset.coords}
+        others = self._other_coordinates(cube.declared_axes(widest))
+        self.values = [*others, *self.names]
         for dim, positions in self.positions.items():
             if not positions.size:
                 raise InputError(f"{cube.path}: its {dim} axis is empty")
             if dim not in self.labels and not any(dim in found for found in others.values()):
                 raise InputError(f"{cube.path}: its {dim} axis has no coordinates")
+
+    def _other_coordinates(self, declared: list[str]) -> dict[str, set[Any]]:
+        """Those that say where a cell is, such as n along a list of points picked from the cube.
+
+        One that merely describes an axis, such as mu in dB, is no part of the table.
+        """
+        unlabelled = set(self.dims) - self.labels.keys()
+        others = {}
+        for name, found in self.cube.dataset.coords.items():
+            dims = set(found.dims)
+            if name in self.dims or not dims or not dims <= set(self.dims):
+                continue
+            if (name in declared and not dims <= AXES.keys()) or dims & unlabelled:
+                others[str(name)] = dims
+        return others
+
+    def dims_of(self, name: str) -> tuple[str, ...]:
+        return self.cube.dims(name) if name in self.names else self.dims
 
     @property
     def shape(self) -> list[int]:
@@ -135,8 +147,3 @@ class Tidy:
             ]
             rows = zip(itertools.product(*starts), zip(*columns, strict=True), strict=True)
             yield "".join(f"{''.join(start)}{','.join(values)}\n" for start, values in rows)
-
-
-def write_lines(path: Path, lines: Iterable[str]) -> None:
-    with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="") as stream:
-        stream.writelines(lines)

@@ -19,6 +19,16 @@ def quantity_of(name: str, file: str, attributes: Mapping[str, Any] | None = Non
     return AXES.get(name) or VARIABLES.get((file, name), own)
 
 
+def edited(declared: Quantity, attributes: Mapping[str, Any]) -> Quantity:
+    """For values that a user changed. Only the attributes that they changed too still hold."""
+    long_name, units = (str(attributes.get(key, "")) for key in ("long_name", "units"))
+    if long_name in ("", declared.long_name):
+        long_name = f"{declared.label or declared.long_name}, edited"
+    return Quantity(
+        declared.name, long_name, "1" if units in ("", declared.units) else units, log=declared.log
+    )
+
+
 def plain(text: str) -> str:
     """Our own TeX in Unicode, for a page."""
     text = re.sub(r"_([012ilhs])", lambda found: found[1].translate(_LOWERED), text)

@@ -13,12 +13,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.transforms import Bbox
 
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.base.files import replacing
 from aloha_sweep.report import words
 from aloha_sweep.report.catalogue import Figure
 from aloha_sweep.report.figures import extras, style
 from aloha_sweep.report.figures.curves import Drawing
 from aloha_sweep.report.figures.rate_map import draw_map
+from aloha_sweep.report.output import writing_to
 from aloha_sweep.report.results import Source
 
 _UNDATED = {"pdf": {"CreationDate": None}, "svg": {"Date": None}, "png": {}}
@@ -101,5 +101,5 @@ def save(source: Source, figure: Figure, paths: list[Path]) -> None:
                 page.text(0.5, 1, "\n".join(lines), ha="center", va="bottom")
                 top = height + _PAD_INCHES + _LINE_INCHES * len(lines)
                 options |= {"dpi": _DPI, "bbox_inches": Bbox.from_extents(0, 0, width, top)}
-            with replacing(path) as draft:
-                page.savefig(draft, format=format_of(path), **options)
+            with writing_to(path) as stream:
+                page.savefig(stream, format=format_of(path), **options)

@@ -70,7 +70,11 @@ class Drawing:
         source = self.source
         view: Any = source.analysis if name in source.layouts[0].dims else source.simulation
         view = view if view and name in view.dataset.variables else source.analysis
-        return words.quantity_of(name, view.file, view.dataset[name].attrs)
+        attributes = view.dataset[name].attrs
+        declared = words.quantity_of(name, view.file, attributes)
+        if source.edits[view.file].differs(name, self.chart.select):
+            return words.edited(declared, attributes)
+        return declared
 
     def _label(self, axis: str, value: Any, has_formula: bool) -> str:
         if axis == _VARIABLE:
@@ -168,6 +172,9 @@ class Drawing:
         if lines and receiver_in_cube(receiver).approximates:
             look = {"linestyle": "none"} if self._keys else self._style(lines[0])
             self.note(words.receiver_label(receiver), **look)
+        edits = self.source.edits.values()
+        if any(each.is_in_doubt(series.variable) for each in edits for series in self.series):
+            self.note("From an edited file", linestyle="none")
         for series in [series for series in self.series if series.is_simulated][:1]:
             how = _how_simulated(series)
             self.note(how[0].upper() + how[1:], **style.of_markers(_NEUTRAL, _is_optimum(series)))

@@ -14,9 +14,18 @@ _SAME = 1e-9
 
 
 def with_jumps(
-    source: Source, name: str, along: str, at: Mapping[str, Any], x: np.ndarray, y: np.ndarray
+    source: Source,
+    name: str,
+    along: str,
+    at: Mapping[str, Any],
+    x: np.ndarray,
+    y: np.ndarray,
+    is_edited: bool,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The vertices, with NaN for a break, and which of them are cells."""
+    """The vertices, with NaN for a break, and which of them are cells.
+
+    An edited variable gets its breaks, but no vertex from the variables that were not edited.
+    """
     is_cell = np.ones(x.size, bool)
     if name not in (*JUMPING, TURNING, _HIGH) or along not in ("rho_db", "n"):
         return x, y, is_cell
@@ -38,7 +47,8 @@ def with_jumps(
         # An optimum that has slid through mu0 leaves no peak behind. It turns, but does not jump.
         has_slid = abs(mu_low[above] / mu0[above] - 1) < _SAME
         added = [] if name == TURNING or has_slid else [(x[pair].mean(), np.nan)]
-        if along == "rho_db" and name != _HIGH and not (has_slid and name == TURNING):
+        has_corner = along == "rho_db" and name != _HIGH and not (has_slid and name == TURNING)
+        if has_corner and not is_edited:
             # The low peak is known on both sides, so its own line leads up to rho0.
             end = np.interp(rho0_db[left], x[pair], low_side[name][pair])
             added = [(rho0_db[left], value) for value in (end, *(np.nan for _ in added))]

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER, SCENARIO
+from aloha_sweep.base.errors import InputError
 from aloha_sweep.model.families import FAMILY_OF, simulated_twins
-from aloha_sweep.model.kinds import SIMULATION_FILE
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report.figures.jumps import with_jumps
 from aloha_sweep.report.results import Source
@@ -52,21 +53,50 @@ def _series(
     return found if np.isfinite(found.y).any() else None
 
 
+def _edited(source: Source, chart: Chart, name: str, file: str) -> bool:
+    edits = source.edits.get(file)
+    return bool(edits and (edits.differs(name, chart.select) or edits.is_in_doubt(name)))
+
+
+def _simulated_twin(source: Source, chart: Chart, name: str) -> str:
+    """What the simulation has for a variable, if that is still the same quantity."""
+    analysis, simulation = source.layouts
+    if name not in analysis.dims:
+        return name
+    twin = next((twin for twin in simulated_twins(name) if twin in simulation.dims), "")
+    if twin and _edited(source, chart, name, CUBE_FILE):
+        if chart.is_simulated:
+            cure = f"Draw the simulation's own {twin}, from open_simulation or {SIMULATION_FILE}."
+            raise InputError(f"{name} has been edited, and its simulation has not. {cure}")
+        return ""
+    return twin
+
+
+def _has_stale_errors(source: Source, chart: Chart, name: str) -> bool:
+    """Whether an estimate was edited, and its standard error was not."""
+    edits = source.edits[SIMULATION_FILE]
+    return edits.differs(name, chart.select) and not edits.differs(f"{name}_stderr", chart.select)
+
+
 def gather(source: Source, chart: Chart) -> Iterator[Series]:
+    twins = {name: _simulated_twin(source, chart, name) for name in chart.y}
+    stale = {x for x in twins.values() if source.simulation and _has_stale_errors(source, chart, x)}
+    edited = {name for name in chart.y if _edited(source, chart, name, CUBE_FILE)}
     drawn = set()
     for values in itertools.product(*(values_on(source, chart, axis) for axis in chart.by)):
         at = chart.fixed | dict(zip(chart.by, values, strict=True))
         is_papers_model = all(
             at.get(axis.name, axis.baseline) == axis.baseline for axis in SCENARIO
         )
-        for name in chart.y:
+        for name, twin in twins.items():
             key = values + (name,) * (len(chart.y) > 1)
             if is_papers_model and (line := _series(source, chart, name, key, at, False)):
-                line.x, line.y, line.is_cell = with_jumps(source, name, chart.x, at, line.x, line.y)
+                line.x, line.y, line.is_cell = with_jumps(
+                    source, name, chart.x, at, line.x, line.y, name in edited
+                )
                 yield line
-            twins = simulated_twins(name) if name in source.layouts[0].dims else [name]
-            twin = next((twin for twin in twins if twin in source.layouts[1].dims), "")
             if points := _series(source, chart, twin, key, at, True):
+                points.error = None if twin in stale else points.error
                 # A formula and its exact twin share a simulation, unless each has its optimum.
                 family, whose = FAMILY_OF.get((SIMULATION_FILE, twin)), at.get(RECEIVER.name, "")
                 rule = family and family.by_rule and receiver_in_cube(whose).rule

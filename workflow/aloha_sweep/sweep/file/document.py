@@ -16,6 +16,8 @@ from typing import Any
 import numpy as np
 import yaml
 
+from aloha_sweep.base.annotated import refuse_lost_meaning
+from aloha_sweep.base.axes import AXES, Quantity
 from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.base.numbers import POINT
 from aloha_sweep.base.wording import describe_error
@@ -218,21 +220,29 @@ def read_document(path: Path) -> Node:
     return parse_text(_decode(data), str(path))
 
 
-def from_python(value: Any, place: str, depth: int = 0) -> Node:
+def from_python(value: Any, place: str, depth: int = 0, of: Quantity | None = None) -> Node:
     """Numbers become the text that gives them, so that a dict is read exactly as a file is."""
     node = Node(place)
     if depth > MAX_DEPTH:
         raise node.error(f"nested more than {MAX_DEPTH} deep")
+    if not isinstance(value, list | tuple):
+        with node.blamed():
+            refuse_lost_meaning(value, of.name if of else "it", of)
     if hasattr(value, "__array__") and not isinstance(value, np.generic):
         value = np.asarray(value)[()]
     if isinstance(value, Mapping):
         places = {key: f"{place}[{quoted(key)}]" for key in value}
-        node.entries = {str(key): from_python(value[key], places[key], depth + 1) for key in value}
+        node.entries = {
+            str(key): from_python(value[key], places[key], depth + 1, AXES.get(key, of))
+            for key in value
+        }
         node.keys = {str(key): Node(places[key], text=str(key)) for key in value}
     elif isinstance(value, str | bytes | os.PathLike):
         node.text = str(os.fsdecode(value))
     elif isinstance(value, Iterable):
-        node.items = [from_python(item, place, depth + 1) for item in islice(value, MAX_NODES + 1)]
+        node.items = [
+            from_python(item, place, depth + 1, of) for item in islice(value, MAX_NODES + 1)
+        ]
         if len(node.items) > MAX_NODES:
             raise node.error(f"more than {MAX_NODES:,} values")
     elif callable(value):

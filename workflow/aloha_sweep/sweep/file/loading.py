@@ -19,6 +19,7 @@ from aloha_sweep.base.axes import (
     clash_in,
 )
 from aloha_sweep.base.errors import InputError, quoted, unknown
+from aloha_sweep.base.files import user_path
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.families import families_in
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
@@ -38,11 +39,11 @@ _DEFAULT_SETTINGS = {SLOTS.name: 100_000, SEED.name: 0}
 
 def find_sweep(name: str | Path) -> Path:
     """A file, or else the shipped sweep of that name."""
-    if Path(name).is_file():
-        return Path(name)
+    if (path := user_path(name)).is_file():
+        return path
     shipped = {path.stem: path for path in sorted(bundle.SWEEPS.glob("*.yaml"))}
-    if name in shipped:
-        return shipped[str(name)]
+    if str(path) in shipped:
+        return shipped[str(path)]
     raise InputError(f"{name}: no such file, and an {unknown('shipped sweep', name, shipped)}")
 
 

@@ -1,0 +1,63 @@
+"""Arrays that say more than their numbers: masks, and units.
+
+`numpy.asarray` drops both in silence, so whatever takes a user's array asks here first. No library
+of units is imported: each is known by the attribute that it has.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.axes import Quantity
+from aloha_sweep.base.errors import InputError, quoted
+
+_BARE = frozenset({int, float, str, np.int64, np.float64})
+_DECIBELS = frozenset({"db", "decibel", "decibels"})
+_NO_SCALE = frozenset({"1", "-", "dimensionless", "linear", "none", "count", "counts"})
+_COUNTS = frozenset({"node", "nodes", "packet", "packets", "slot", "slots", "packets/slot"})
+
+
+def _units_of(given: Any) -> str | None:
+    """As xarray and pandas keep them, or else pint and unyt, or astropy."""
+    attributes = getattr(given, "attrs", None)
+    if isinstance(attributes, dict):
+        if hasattr(given, "dims") and (wrapped := _units_of(given.data)):
+            return wrapped
+        return str(attributes.get("units") or "").strip() or None
+    units = getattr(given, "units", getattr(given, "unit", None))
+    return None if units is None else str(units).strip() or "dimensionless"
+
+
+def _refuse_other_units(given: Any, quantity: Quantity) -> None:
+    if (units := _units_of(given)) is None:
+        return
+    is_in_decibels = quantity.units == "dB"
+    accepted = _DECIBELS if is_in_decibels else {*_NO_SCALE, *_COUNTS, quantity.units.lower()}
+    if units.lower() not in accepted:
+        wanted = "a plain, linear number" if quantity.units == "1" else f"in {quantity.units}"
+        raise InputError(
+            f"{quantity.name} must be {wanted}, but its units are given as {quoted(units)}. "
+            "Convert it, or pass the bare numbers if those units are out of date."
+        )
+
+
+def refuse_lost_meaning(given: Any, name: str, quantity: Quantity | None = None) -> None:
+    """Raise if the bare numbers of `given` would say something other than it does."""
+    if type(given) in _BARE:
+        return
+    if isinstance(given, list | tuple):
+        if not _BARE.issuperset(map(type, given)):
+            for item in given:
+                refuse_lost_meaning(item, name, quantity)
+        return
+    if type(given) is np.ndarray or isinstance(given, np.generic):
+        return
+    is_table = hasattr(given, "iloc")  # whose attribute `mask` is a method, and any other a column
+    mask = None if is_table else getattr(given, "mask", None)
+    if isinstance(mask, np.ndarray | np.bool_ | bool) and np.any(mask):
+        raise InputError(
+            f"{name} must be free of masked entries, since what lies under a mask is no value. "
+            "Leave them out, as .compressed() does."
+        )
+    if quantity:
+        _refuse_other_units(given, quantity)

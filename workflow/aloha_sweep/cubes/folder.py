@@ -1,0 +1,92 @@
+"""A sweep's results as one thing, whichever of its files holds a variable."""
+
+from collections.abc import Collection, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import xarray
+
+from aloha_sweep.base.axes import SCENARIO
+from aloha_sweep.base.errors import InputError, unknown
+from aloha_sweep.cubes.cube import Cube
+from aloha_sweep.cubes.header import locate
+from aloha_sweep.cubes.view import View
+from aloha_sweep.model.families import simulated_twins
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+
+
+def cube_beside(path: Any, file: str, sweep: Any) -> Cube | None:
+    """The file of that name in the same folder, if the same sweep gave it."""
+    beside = Path(path).absolute().with_name(file)
+    if not (isinstance(sweep, str) and beside.is_file()):
+        return None
+    if file == SIMULATION_FILE and '"simulation"' not in sweep:
+        return None
+    cube = Cube(beside)
+    return cube if cube.attributes["sweep"] == sweep else None
+
+
+class _SideBySide(View):
+    """Variables of both files, at the simulation's cells. The analysis knows only one scenario."""
+
+    def __init__(self, analysis: View, simulation: View, files: dict[str, str]) -> None:
+        self._files = files
+        dataset = simulation.dataset[[x for x in files if files[x] == SIMULATION_FILE]]
+        scenario = [axis for axis in SCENARIO if axis.name in dataset.dims]
+        for name in (name for name in files if files[name] == CUBE_FILE):
+            values = analysis.dataset[name].reset_coords(drop=True)
+            points = [axis for axis in analysis.dims(name) if axis not in values.dims]
+            values = values.expand_dims({axis: analysis.axes[axis] for axis in points})
+            values = values.reindex({x: dataset[x] for x in values.dims if x in dataset.dims})
+            for axis in scenario:
+                values = values.where(dataset[axis.name] == axis.baseline)
+            dataset = xarray.merge([dataset, values], join="exact", compat="override")
+        super().__init__(dataset, SIMULATION_FILE, simulation.path)
+
+    def file_of(self, name: str) -> str:
+        return self._files.get(name, self.file)
+
+
+class Folder:
+    """`cube` is the file that was named: for a folder its analysis, if it has one."""
+
+    def __init__(self, path: Any) -> None:
+        self.cube = Cube(locate(path, (CUBE_FILE, SIMULATION_FILE)))
+
+    @cached_property
+    def beside(self) -> Cube | None:
+        """The simulation that belongs to the analysis."""
+        if self.cube.file != CUBE_FILE:
+            return None
+        return cube_beside(self.cube.path, SIMULATION_FILE, self.cube.attributes["sweep"])
+
+    @property
+    def files(self) -> list[Cube]:
+        return [self.cube, self.beside] if self.beside else [self.cube]
+
+    def holding(self, names: Sequence[str], axes: Collection[str] = ()) -> tuple[View, list[str]]:
+        """A view that has these variables, and their names in it.
+
+        A name that both files have is the analysis's, unless it comes with its standard error or
+        `axes` has one of a scenario. The analysis has neither.
+        """
+        in_cube = self.cube.dataset.data_vars
+        has_scenario = any(axis.name in axes for axis in SCENARIO)
+        if (all(name in in_cube for name in names) and not has_scenario) or not self.beside:
+            return self.cube, list(names)
+        simulated, files = self.beside.dataset.data_vars, {}
+        for name in names:
+            twins = [twin for twin in simulated_twins(name) if twin in simulated]
+            if name in simulated and (name not in in_cube or f"{name}_stderr" in names):
+                files[name] = SIMULATION_FILE
+            elif name in in_cube and has_scenario and twins:
+                files[twins[0]] = SIMULATION_FILE
+            elif name in in_cube:
+                files[name] = CUBE_FILE
+            else:
+                known = map(str, {**in_cube, **simulated})
+                raise InputError(f"{self.cube.path}: {unknown('variable', name, known)}")
+        if len(set(files.values())) == 2:
+            return _SideBySide(self.cube, self.beside, files), list(files)
+        return self.cube if CUBE_FILE in files.values() else self.beside, list(files)
