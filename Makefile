@@ -1,4 +1,8 @@
-PYTHON ?= $(shell command -v python3.11 || command -v python3)
+# The first Python on the PATH that is new enough and can make an environment.
+PYTHON ?= $(shell for name in python3 python3.11 python3.12 python3.13 python3.14 python3.15 python; do \
+	$$name -c 'import ensurepip, sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$name && break; done)
+NO_PYTHON = $(error Found no Python 3.11 or later with venv. Install one, or name it: make PYTHON=PATH)
 BIN := .venv/bin
 INSTALLED := .venv/installed
 
@@ -14,10 +18,10 @@ install: $(INSTALLED)
 
 # uv is several times quicker than pip, but does not read pip's settings for a mirror.
 $(INSTALLED): pyproject.toml constraints.txt
-	$(PYTHON) -m venv .venv
+	test -x $(BIN)/pip || $(or $(PYTHON),$(NO_PYTHON)) -m venv .venv
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[test,bench]' \
-		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e '.[test,bench]'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode -c constraints.txt -e '.[test]' \
+		|| $(BIN)/python -m pip install --quiet -c constraints.txt -e '.[test]'
 	$(BIN)/python -m compileall -q workflow
 	touch $@
 
@@ -33,6 +37,7 @@ lint: $(INSTALLED)
 
 # One group alone: make bench ONLY=kernels
 bench: $(INSTALLED)
+	$(BIN)/python -c 'import xyzpy' 2>/dev/null || $(BIN)/python -m pip install --quiet -c constraints.txt -e '.[bench]'
 	$(BIN)/python -m tests.benchmarks $(ONLY)
 
 # After a change to numerical code: stored cubes stay reusable if their numbers come out again.

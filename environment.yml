@@ -11,14 +11,14 @@ dependencies:
   - distributed>=2025.4
   - jinja2>=3.1
   - matplotlib-base>=3.9
-  - netcdf4>=1.7
-  - numba>=0.61
-  - numpy>=2.0
+  - netcdf4>=1.7.2
+  - numba>=0.64
+  - numpy>=2.4.5
   - plotly>=6.0
   - psutil>=6.0
-  - pyyaml>=6.0
+  - pyyaml>=6.0.3
   - rich>=13.7
-  - scipy>=1.14
+  - scipy>=1.15
   - typer>=0.16
   - xarray>=2025.1
   - pip

@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 import aloha_sweep
+from tests.installed.lowest_versions import lowest_versions
 from tests.support.running import REPOSITORY, record, write_sweep
 
 PROJECT = tomllib.loads((REPOSITORY / "pyproject.toml").read_text())["project"]
@@ -24,9 +25,9 @@ def test_the_conda_environment_agrees_with_pyproject():
         {"pip": ["."]},
     ]
     pairs = [entry.split(">=") for entry in listed[1:-2]]
-    found = [f"{CONDA_NAMES.get(name, name)}>={version}" for name, version in pairs]
-    needed = [entry.lower() for entry in PROJECT["dependencies"]]
-    assert sorted(found) == sorted(entry for entry in needed if not entry.startswith("snakemake"))
+    found = [f"{CONDA_NAMES.get(name, name)}=={version}" for name, version in pairs]
+    needed = [pin for pin in lowest_versions() if not pin.startswith("snakemake")]
+    assert sorted(found) == sorted(needed)
     assert aloha_sweep.__version__ == PROJECT["version"]
 
 

@@ -15,7 +15,9 @@ GIB = 2**30
 
 
 def peak_bytes(process):
-    """The kernel's own high-water mark, which sampling cannot miss."""
+    """The kernel's own high-water mark, which sampling cannot miss. Only Linux keeps one."""
+    if not psutil.LINUX:
+        return process.memory_info().rss
     lines = Path(f"/proc/{process.pid}/status").read_text().splitlines()
     return next((int(line.split()[1]) * 1024 for line in lines if line.startswith("VmHWM")), 0)
 

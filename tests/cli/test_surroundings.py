@@ -42,7 +42,8 @@ def test_a_cache_that_cannot_be_written(tmp_path):
     assert [kernels_loaded(tmp_path, "file") for _ in range(2)] == [0, 1]
 
 
-ODD = os.fsdecode(b"-caf\xe9 a\\b {x} [y]* #?%41 $z")
+ACCENT = "é" if sys.platform == "darwin" else os.fsdecode(b"\xe9")  # APFS takes only UTF-8
+ODD = f"-caf{ACCENT} a\\b {{x}} [y]* #?%41 $z"
 
 
 def test_odd_paths_for_every_file(tmp_path):

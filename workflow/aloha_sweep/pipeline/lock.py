@@ -37,13 +37,26 @@ def _host() -> str:
 
 def _birth(pid: int) -> str | None:
     """It tells a process from a later one with the same number. None if there is none."""
+    if not Path("/proc/self/stat").exists():
+        return _birth_without_proc(pid)
     with suppress(OSError):
-        if not Path("/proc/self/stat").exists():
-            os.kill(pid, 0)
-            return ""
         state, *fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
         return None if state == b"Z" else fields[18].decode()  # in ticks since the boot
     return None
+
+
+def _birth_without_proc(pid: int) -> str | None:
+    """As on macOS. psutil identifies a process by its number and the time of its creation."""
+    import psutil
+
+    try:
+        process = psutil.Process(pid)
+        with suppress(psutil.AccessDenied):
+            if process.status() == psutil.STATUS_ZOMBIE:
+                return None
+    except psutil.NoSuchProcess:
+        return None
+    return str(hash(process))  # create_time() itself shifts when the clock is set
 
 
 def read_owner(folder: Path) -> dict[str, Any]:

@@ -6,7 +6,14 @@ import os
 MOST_CORES = 4096
 # Without these, each worker starts a thread for every core.
 ONE_THREAD = dict.fromkeys(
-    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+    (
+        "OMP_NUM_THREADS",
+        "OPENBLAS_NUM_THREADS",
+        "MKL_NUM_THREADS",
+        "VECLIB_MAXIMUM_THREADS",  # Apple's Accelerate
+        "NUMBA_NUM_THREADS",
+    ),
+    "1",
 )
 
 
