@@ -39,10 +39,10 @@ def shared_cells(monkeypatch):
 
     evaluate = Region.evaluate
 
-    def once(region, curves):
+    def once(region, receiver):
         key = region.kind, region.fingerprint, region.start, region.stop, *region.axes.items()
         if key not in _evaluated:
-            _evaluated[key] = evaluate(region, curves)
+            _evaluated[key] = evaluate(region, receiver)
         return _evaluated[key].copy()
 
     monkeypatch.setattr(Region, "evaluate", once)

@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 import aloha_sweep
-from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.quantities.registry import FAMILIES
 from tests.support.running import REPOSITORY, command_here
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]

@@ -9,7 +9,7 @@ from tests.support.running import edited_package
 
 ALL = "capture unordered_sic ordered_sic"
 SHOW = """
-from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.receivers.registry import RECEIVERS
 for receiver in ("capture", "unordered_sic", "ordered_sic"):
@@ -36,6 +36,8 @@ def fingerprints(environment=None):
             "r optimum",
         ),
         ("receivers/ordered/stage.py", "_STEP = 0.09", "_STEP = 0.08", "ordered_sic", "r optimum"),
+        ("receivers/ordered_sic.py", '"#0072B2"', '"#0072B3"', "", ""),
+        ("quantities/throughput.py", "The throughput against", "Throughput against", "", ""),
         ("network/search.py", "= 0.01", "= 0.02", ALL, "optimum"),
         ("base/axes.py", "(0, 30), baseline=0.0", "(0, 30), baseline=1.0", ALL, "simulated_r"),
         ("base/axes.py", "\nAXES = {", '\nNEW = Axis("new", "a new axis")\nAXES = {', "", ""),

@@ -6,7 +6,6 @@ import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
-from aloha_sweep.network.curve import Curves
 from aloha_sweep.network.throughput import Network
 from aloha_sweep.receivers.registry import RECEIVERS
 from tests.reference.plain import throughput_by_full_sum
@@ -84,7 +83,7 @@ def test_the_bounds():
 
 @pytest.mark.parametrize(("n", "mu"), [(101, 0.1), (200, 0.05), (200, 0.7), (150, 30.0)])
 def test_a_light_network_needs_no_full_slot(n, mu):
-    curve = Curves(RECEIVERS["ordered_sic"]).at(10, mu)
-    light = Network(curve, n, is_light=True).log_peak()
-    assert max(curve._known) < n  # noqa: SLF001
-    assert light == approx(Network(curve, n).log_peak(), rel=1e-10)
+    table = RECEIVERS["ordered_sic"].table_at(10, mu)
+    light = Network(table, n, is_light=True).log_peak()
+    assert max(table._known) < n  # noqa: SLF001
+    assert light == approx(Network(table, n).log_peak(), rel=1e-10)

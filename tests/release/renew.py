@@ -11,8 +11,8 @@ import tempfile
 from pathlib import Path
 
 from aloha_sweep.cubes.cube import Cube
-from aloha_sweep.model.families import FAMILIES
 from aloha_sweep.model.identities import KNOWN_MODELS, hash_of, model_name
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
 from tests.release.answers import RELEASES, call, python_answers
 from tests.release.compare import agree, differences

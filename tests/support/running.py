@@ -153,12 +153,16 @@ def slow_down_workers(session):
                 os.setpriority(os.PRIO_PROCESS, thread.id, 10)
 
 
-def edited_package(folder, module, old, new):
-    """An environment whose aloha_sweep is a copy with one edit."""
+def package_with(folder, module, text):
+    """An environment whose aloha_sweep is a copy, in which this module has this text."""
     for name in ("workflow", "profiles"):
         shutil.copytree(REPOSITORY / name, folder / name)
     shutil.copy(REPOSITORY / "Snakefile", folder)
-    source = folder / "workflow" / "aloha_sweep" / module
-    assert old in source.read_text()
-    source.write_text(source.read_text().replace(old, new))
+    (folder / "workflow" / "aloha_sweep" / module).write_text(text)
     return os.environ | {"PYTHONPATH": str(folder / "workflow")}
+
+
+def edited_package(folder, module, old, new):
+    text = (REPOSITORY / "workflow" / "aloha_sweep" / module).read_text()
+    assert old in text
+    return package_with(folder, module, text.replace(old, new))

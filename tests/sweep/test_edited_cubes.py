@@ -12,7 +12,7 @@ import pytest
 import xarray
 
 import aloha_sweep as aloha
-from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.report.figures import canvas, style
 from aloha_sweep.sweep.file.loading import load_sweep
 from aloha_sweep.sweep.store import cube_regions

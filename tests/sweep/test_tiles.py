@@ -21,7 +21,7 @@ def test_tiles_of_mixed_n_are_many_and_alike():
 
 @pytest.mark.parametrize("fault", [lambda: 1 / 0, lambda: float("nan")])
 def test_a_failing_cell_is_named_and_the_rest_kept(tmp_path, monkeypatch, fault):
-    whole = capture.log_ratio
+    whole = capture.log_r_over_r0
 
     def faulty(packets, noise, mu):
         values = whole(packets, noise, mu)
@@ -29,7 +29,7 @@ def test_a_failing_cell_is_named_and_the_rest_kept(tmp_path, monkeypatch, fault)
             values[packets == 4] = fault()
         return values
 
-    monkeypatch.setattr(capture, "log_ratio", faulty)
+    monkeypatch.setattr(capture, "log_r_over_r0", faulty)
     sweep = load_sweep(write_sweep(tmp_path, receivers="capture", mu=[1, 2], i=[2, 3, 4]))
     outcome = evaluate_tile(wanted_regions(sweep)[:1])
     assert outcome.failed_cells == 1 and sum(region.cells for region, _ in outcome.results) == 5

@@ -10,20 +10,39 @@ from typing import TYPE_CHECKING, Any
 from aloha_sweep.base.version import VERSION
 
 if TYPE_CHECKING:
-    from aloha_sweep.api.analysis import *  # noqa: F403
-    from aloha_sweep.api.monte_carlo import *  # noqa: F403
     from aloha_sweep.cubes.dataset import open_cube as open_cube
     from aloha_sweep.cubes.dataset import open_simulation as open_simulation
+    from aloha_sweep.monte_carlo import simulate as simulate
+    from aloha_sweep.monte_carlo import simulate_max_sum_rate as simulate_max_sum_rate
     from aloha_sweep.pipeline.python import *  # noqa: F403
+    from aloha_sweep.quantities.backoff import steady_state as steady_state
+    from aloha_sweep.quantities.capacity import ergodic_capacity as ergodic_capacity
+    from aloha_sweep.quantities.collision_limit import collision_limit as collision_limit
+    from aloha_sweep.quantities.max_sum_rate import max_sum_rate as max_sum_rate
+    from aloha_sweep.quantities.max_sum_rate import mu0 as mu0
+    from aloha_sweep.quantities.max_throughput import max_throughput as max_throughput
+    from aloha_sweep.quantities.poisson import poisson_loss as poisson_loss
+    from aloha_sweep.quantities.poisson import poisson_throughput as poisson_throughput
+    from aloha_sweep.quantities.rho0 import rho0_db as rho0_db
+    from aloha_sweep.quantities.success import success_probability as success_probability
+    from aloha_sweep.quantities.throughput import p_success as p_success
+    from aloha_sweep.quantities.throughput import throughput as throughput
+    from aloha_sweep.quantities.throughput import throughput_slope as throughput_slope
     from aloha_sweep.receivers.plugins.defining import receiver as receiver
     from aloha_sweep.report.python import plot as plot
 
 __version__ = VERSION
 _NAMES = {
-    "api.analysis": """success_probability p_success throughput throughput_slope max_throughput
-        max_sum_rate mu0 rho0_db ergodic_capacity collision_limit steady_state poisson_throughput
-        poisson_loss""",
-    "api.monte_carlo": "simulate simulate_max_sum_rate",
+    "quantities.success": "success_probability",
+    "quantities.throughput": "p_success throughput throughput_slope",
+    "quantities.max_throughput": "max_throughput",
+    "quantities.max_sum_rate": "max_sum_rate mu0",
+    "quantities.rho0": "rho0_db",
+    "quantities.capacity": "ergodic_capacity",
+    "quantities.collision_limit": "collision_limit",
+    "quantities.backoff": "steady_state",
+    "quantities.poisson": "poisson_throughput poisson_loss",
+    "monte_carlo": "simulate simulate_max_sum_rate",
     "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",
     "report.python": "plot",

@@ -1,1 +1,1 @@
-"""The public functions: they check their arguments, broadcast them, and call the model."""
+"""What the public functions share: checking and broadcasting arguments, and the result types."""

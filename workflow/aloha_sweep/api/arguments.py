@@ -12,7 +12,8 @@ from aloha_sweep.base.axes import AXES, CHANCE, MAX_BACKOFF_PHASES, Quantity
 from aloha_sweep.base.cells import Cells, as_objects
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.numbers import parse_number
-from aloha_sweep.receivers.registry import SHARED, Receiver
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import SHARED
 
 _PLAIN = int, float  # the common case, kept quick
 _WHOLE, _REAL = np.dtype(np.int64), np.dtype(np.float64)

@@ -73,7 +73,8 @@ class Axis(Quantity):
 
 
 def _default_i(axes: Coordinates) -> list[int]:
-    return sorted({*range(min(max(axes["n"]), _DEFAULT_I_COUNT)), *(n - 1 for n in axes["n"])})
+    nodes = axes.get("n", ())
+    return sorted({*range(min(max(nodes, default=0), _DEFAULT_I_COUNT)), *(n - 1 for n in nodes)})
 
 
 def _roots_if_chances_rise(axes: Coordinates) -> range:

@@ -140,10 +140,10 @@ def _reached(roots: Iterable[Reference]) -> set[_Part]:
 
 
 @cache
-def definitions_hash(*roots: Reference) -> str:
-    """Sixteen hex digits that change whenever code that these definitions can run does."""
+def definitions_hash(*roots: Reference, setting: str = "") -> str:
+    """Sixteen hex digits that change with the `setting`, and any code that the roots can run."""
     texts = sorted(part.text for part in _reached(roots))
-    return hashlib.sha256("\n".join(texts).encode()).hexdigest()[:16]
+    return hashlib.sha256(("\n".join(texts) + setting).encode()).hexdigest()[:16]
 
 
 def code_hash(*modules: str) -> str:

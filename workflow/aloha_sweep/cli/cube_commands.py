@@ -16,9 +16,9 @@ from aloha_sweep.cli.values import selected, selection_node, selection_terms
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder
 from aloha_sweep.cubes.grid import Grid, Layout
-from aloha_sweep.model.families import FAMILIES
 from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.report.catalogue import Figure
 from aloha_sweep.report.latex import tex_lines

@@ -19,11 +19,11 @@ from aloha_sweep.base.wording import time_text
 from aloha_sweep.cli.query_table import PARTS, Answer, print_table
 from aloha_sweep.cli.values import flag_values
 from aloha_sweep.cubes.header import Header
-from aloha_sweep.model.families import OPTIMUM
 from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, Family
-from aloha_sweep.network.curve import Curves
-from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver, receiver_in_cube
+from aloha_sweep.quantities.max_sum_rate import OPTIMUM
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import RECEIVERS, find_receiver, receiver_in_cube
 from aloha_sweep.simulation.counts import Draws
 
 _PATIENCE_SECONDS = 60  # a comparison leaves out a receiver that would take longer
@@ -37,7 +37,7 @@ def _remark(text: str) -> None:
 
 @cache
 def _simulate(family: Family, keeper: Receiver, at: tuple[Any, ...]) -> Fields:
-    return family.evaluate(Curves(keeper), _cell(at), Draws(0, 0, 1))
+    return family.evaluate(keeper, _cell(at), Draws(0, 0, 1))
 
 
 def _cell(at: tuple[Any, ...]) -> Cells:
@@ -46,7 +46,7 @@ def _cell(at: tuple[Any, ...]) -> Cells:
 
 def _evaluate(family: Family, receiver: Receiver, at: tuple[Any, ...]) -> Fields:
     if family.file == CUBE_FILE:
-        return family.evaluate(Curves(receiver), _cell(at))
+        return family.evaluate(receiver.remembering(), _cell(at))
     place = tuple(x for x in at if x[0] in (*family.dims, family.needs_setting))
     return _simulate(family, canonical_receiver(family, receiver), place)
 
@@ -72,7 +72,7 @@ class _Point:
                 self.found[family] = values
                 self.sources[family.name] = "cube" if cube.path.parent != bundle.ATLAS else "atlas"
                 theirs = cube.fingerprints.get(receiver.name, {}).get(family.name)
-                is_ours = family.per_receiver and not receiver.is_formula
+                is_ours = family.per_receiver and receiver.name in RECEIVERS
                 if is_ours and cube.path.parent != bundle.ATLAS:
                     self._outdated = (
                         cube if theirs != fingerprint_of(family, receiver) else self._outdated
@@ -83,7 +83,7 @@ class _Point:
         self.unasked_seconds = sum(
             family.seconds(receiver, axes, 1) for family in self.missing if family.file == CUBE_FILE
         )
-        self.can_answer = not (receiver.is_formula and self.missing)
+        self.can_answer = receiver.can_compute or not self.missing
 
     def answer(self) -> Answer:
         if self.seconds > _SLOW_SECONDS:

@@ -5,7 +5,12 @@ import textwrap
 from typing import Any
 
 from aloha_sweep.base.errors import printable
-from aloha_sweep.model.families import BEST, CAPACITY, GRID, OPTIMUM, PEAK, RHO0
+from aloha_sweep.quantities.capacity import CAPACITY
+from aloha_sweep.quantities.max_sum_rate import OPTIMUM
+from aloha_sweep.quantities.max_throughput import PEAK
+from aloha_sweep.quantities.rho0 import RHO0
+from aloha_sweep.quantities.simulated_max_sum_rate import BEST
+from aloha_sweep.quantities.throughput import GRID
 from aloha_sweep.receivers.registry import approximation_note, reversal_note
 
 Answer = dict[str, Any]

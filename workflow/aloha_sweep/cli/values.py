@@ -5,7 +5,7 @@ from typing import Any
 
 from aloha_sweep.base.axes import Axis
 from aloha_sweep.base.errors import InputError, quoted
-from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.axes import read_axis
 from aloha_sweep.sweep.file.document import Node, parse_text
 from aloha_sweep.sweep.file.selection import select

@@ -12,8 +12,8 @@ from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.header import locate
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.families import simulated_twins
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.quantities.registry import simulated_twins
 
 
 def cube_beside(path: Any, file: str, sweep: Any) -> Cube | None:

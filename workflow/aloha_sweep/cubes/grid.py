@@ -6,8 +6,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from aloha_sweep.base.axes import AXES, BACKOFF, PRECISION, SEED, SLOTS, Axis
-from aloha_sweep.model.families import families_in
 from aloha_sweep.model.kinds import CUBE_FILE, Family
+from aloha_sweep.quantities.registry import DEFAULT, families_for
 from aloha_sweep.simulation.runs import budget_remark, run_slots
 
 _INFINITY = "inf"  # JSON has none
@@ -26,6 +26,7 @@ class Grid:
     axes: dict[str, tuple[Any, ...]]
     definitions: dict[str, dict[str, tuple[float, ...]]]  # what the names on an axis stand for
     settings: dict[str, Any] = field(default_factory=dict)  # such as a simulation's slots
+    variables: tuple[str, ...] = (DEFAULT,)  # that the sweep asks for
 
     @classmethod
     def from_written(
@@ -48,7 +49,9 @@ class Grid:
         }
         if PRECISION.name in written:
             settings[PRECISION.name] = float(written[PRECISION.name])
-        return cls(file, axes, definitions, settings).with_defaults()
+        return cls(
+            file, axes, definitions, settings, tuple(sweep.get("variables", [DEFAULT]))
+        ).with_defaults()
 
     def with_defaults(self) -> Self:
         """With the axes that have defaults, and without those that no family can use."""
@@ -58,14 +61,18 @@ class Grid:
                 axes[name] = tuple(default)
         full = replace(self, axes=axes)
         used = {name for family in full.families for name in full.dims(family)}
+        if self.file == CUBE_FILE and DEFAULT not in self.variables:
+            used.update(self.axes)  # the simulation alone may use some, and narrows these
         return replace(self, axes={name: axes[name] for name in AXES if name in used})
 
     @property
     def families(self) -> list[Family]:
         return [
             family
-            for family in families_in(self.file)
-            if set(family.dims) <= self.axes.keys() and family.needs_setting in ("", *self.settings)
+            for family in families_for(self.variables)
+            if family.file == self.file
+            and set(family.dims) <= self.axes.keys()
+            and family.needs_setting in ("", *self.settings)
         ]
 
     def dims(self, family: Family) -> tuple[str, ...]:

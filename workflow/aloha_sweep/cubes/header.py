@@ -66,7 +66,9 @@ class Header:
     def point(self, family: Family, at: Mapping[str, Any]) -> dict[str, float] | None:
         """The variables at exactly these coordinates. Only for a file as we wrote it."""
         axes = self.recorded.axes
-        if not all(at[axis] in axes.get(axis, ()) for axis in family.dims):
+        if family not in self.recorded.families:
+            return None
+        if not all(at[axis] in axes[axis] for axis in family.dims):
             return None
         index = tuple(axes[axis].index(at[axis]) for axis in family.dims)
         with self.snapshot.opened() as file:

@@ -10,7 +10,7 @@ from aloha_sweep.base.axes import AXES, Axis
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.units import coordinate
 from aloha_sweep.cubes.grid import Layout
-from aloha_sweep.model.families import FAMILY_OF
+from aloha_sweep.quantities.registry import FAMILY_OF
 
 _RECORD = "record"
 

@@ -1,4 +1,1 @@
-"""What can be computed: the families of variables, their code, costs and identities.
-
-Only `cells` loads numerical code.
-"""
+"""What a quantity is: its variables, its family, its default figure and its fingerprint."""

@@ -8,10 +8,12 @@ released model's numbers, and that code keeps the released fingerprint. `make mo
 import json
 from functools import cache
 from pathlib import Path
+from typing import Any
 
-from aloha_sweep.base.code_hash import code_hash
+from aloha_sweep.base.code_hash import definitions_hash
 from aloha_sweep.model.kinds import Family
-from aloha_sweep.receivers.registry import RECEIVERS, Receiver
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 
 KNOWN_MODELS = Path(__file__).with_name("known_models.json")
 
@@ -23,13 +25,20 @@ def _known_models() -> dict[str, dict[str, str]]:
 
 def model_name(family: Family, receiver: Receiver) -> str:
     """All plug-ins share the code around them."""
-    return f"{family.name} of {'any formula' if receiver.is_formula else receiver.name}"
+    is_ours = receiver.name in (*RECEIVERS, SHARED.name)
+    return f"{family.name} of {receiver.name if is_ours else 'any formula'}"
 
 
 def hash_of(family: Family, receiver: Receiver) -> str:
-    if family.by_rule or not family.per_receiver or receiver.is_formula:
-        return code_hash(family.module_name)
-    return code_hash(family.module_name, receiver.module_name)
+    """Of its function, those of what it needs, and the receiver's methods that they can call."""
+    code: list[Any] = [each.compute for each in family.with_needs]
+    ours = RECEIVERS.get(canonical_receiver(family, receiver).name, Receiver())
+    # A simulation at given parameters reads nothing of a receiver but its rule.
+    reads_only_rule = family.by_rule and not family.needs
+    if family.per_receiver and not reads_only_rule:
+        code.append(type(ours))
+    roots = ((each.__module__, each.__name__) for each in code)
+    return definitions_hash(*roots, setting=ours.rule if reads_only_rule else "")
 
 
 def code_identity(family: Family, receiver: Receiver) -> str:
@@ -39,7 +48,7 @@ def code_identity(family: Family, receiver: Receiver) -> str:
 
 def fingerprint_of(family: Family, receiver: Receiver) -> str:
     ours = code_identity(family, receiver)
-    return f"{ours}+{receiver.formula.digest[:16]}" if receiver.formula else ours
+    return f"{ours}+{receiver.own_identity}" if receiver.own_identity else ours
 
 
 def canonical_receiver(family: Family, receiver: Receiver) -> Receiver:

@@ -1,4 +1,4 @@
-"""What a variable and a family are. `families` declares them."""
+"""What a variable and a family are. The files in `quantities` declare them."""
 
 import importlib
 from collections.abc import Callable, Mapping
@@ -8,14 +8,25 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import BACKOFF, MU, PRECISION, RECEIVER, Axis, Coordinates, Quantity
-from aloha_sweep.base.cells import Fields
+from aloha_sweep.base.axes import (
+    BACKOFF,
+    MU,
+    PRECISION,
+    RECEIVER,
+    RHO_DB,
+    Axis,
+    Coordinates,
+    Quantity,
+)
+from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import coordinate
-from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.model.figures import DefaultFigure
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import COUNTS, estimate
 from aloha_sweep.simulation.runs import run_slots
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
+SHARING_R = (MU, RHO_DB)  # cells of one mu share r_i across n, and passes across rho
 _LAST_BITS = 1e-14  # a true 0.25 may come out as 0.25000000000000006
 
 
@@ -26,6 +37,12 @@ class Variable(Quantity):
     is_signed: bool = False
     twin: str = ""  # the analysis's variable that it is the true value of, if named otherwise
     tolerance: float = 1e-9  # relative: by so much, another machine's value may differ
+
+    def invalid(self, values: np.ndarray, receiver: Receiver, at: Fields) -> np.ndarray:
+        """Where these values are holes that the model does not leave."""
+        is_absent = np.isnan(values) & self.absent(receiver, at)
+        is_unbounded = np.isposinf(values) & self.may_be_infinite
+        return ~(np.isfinite(values) | is_absent | is_unbounded)
 
     def agrees(self, stored: np.ndarray, computed: np.ndarray) -> bool:
         if self.whole:
@@ -59,17 +76,27 @@ class Family:
     name: str
     axes: tuple[Axis, ...]
     stored: tuple[Variable, ...]  # what is computed for each cell
-    code: str  # the module in `cells` that has a function of the family's name
-    seconds: Callable[[Receiver, Coordinates, int], float]  # of one core, given the slots
+    # (receiver, cells) -> values by name. The cells hold the variables of `needs` beside their
+    # coordinates. A simulation also takes its draws. It must be a function of the family's module.
+    compute: Callable[..., Fields]
+    # Of one core, given the receiver, the axes and the slots, and not counting what it needs.
+    seconds: Callable[[Receiver, Coordinates, int], float] = lambda *_: 0.0
+    needs: tuple["Family", ...] = ()  # analytic ones, on some of its own axes
+    # Whether a sweep that names no variables gets it. A cube is read by this too, so a new family
+    # may say yes only if it has an axis that no released sweep has.
+    by_default: bool = False
     # A tile is cut along these first. Families that name the same ones share tiles, and so r_i.
     cut_along: tuple[Axis, ...] = ()
     row: Axis | None = None  # cells along it share their draws, so it is cut last
     # Pairs that must be equal, from its variables and coordinates. They expose an edited value.
     relations: Callable[[Fields], list[tuple[Any, Any]]] = lambda _: []
+    figures: tuple[DefaultFigure, ...] = ()
+    tables: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # variables, by file name
 
     file = CUBE_FILE
     counts_slots = False  # whether its values are sums over slots
     by_rule = False  # whether receivers with one decoding rule share its cells
+    has_tiles = True
     needs_setting = ""
 
     @property
@@ -91,28 +118,42 @@ class Family:
         return self.stored
 
     @property
-    def module_name(self) -> str:
-        return f"aloha_sweep.model.cells.{self.code}"
+    def with_needs(self) -> list["Family"]:
+        """All that it needs, however indirectly, and then itself."""
+        return [*dict.fromkeys(x for need in self.needs for x in need.with_needs), self]
 
-    @cached_property
-    def evaluate(self) -> Callable[..., Fields]:
-        """(curves, cells) -> fields by name. A simulation also takes its draws."""
-        return getattr(importlib.import_module(self.module_name), self.name)
+    def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
+        """What it needs is computed first, unless the cells hold it already."""
+        for need in self.needs:
+            if need.stored[0].name not in cells:
+                cells = cells.replace(**need.evaluate(receiver, cells))
+        return self.compute(receiver, cells, *draws)
 
     def batch_slots(self, at: Fields) -> np.ndarray:
         """The length of a simulation's independent runs."""
         return np.vectorize(run_slots)(at[BACKOFF.name]) if BACKOFF in self.axes else np.array(1)
 
-    def derive(self, of: Receiver, stored: Fields, at: Fields, slots: int, analysis: Any) -> Fields:
-        """The variables that follow from the stored ones. `analysis` looks up one of the cube's."""
+    def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
+        """The variables that follow from the stored ones. `at` also holds what it needs."""
         return {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _declared, (self.name,)
+        return _declared, (self.compute.__module__, self.name)
 
 
-def _declared(name: str) -> Family:
-    return importlib.import_module("aloha_sweep.model.families").FAMILIES[name]
+def declared_in(module: str) -> dict[str, Family]:
+    values = vars(importlib.import_module(module)).values()
+    return {x.name: x for x in values if isinstance(x, Family) and x.compute.__module__ == module}
+
+
+def _declared(module: str, name: str) -> Family:
+    return declared_in(module)[name]
+
+
+class Derived(Family):
+    """Arithmetic on what it needs. It is done as the cube is written, so it takes no tiles."""
+
+    has_tiles = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +161,8 @@ class Counted(Family):
     """A simulation that is kept as counts, which add up over slots."""
 
     estimates: Mapping[str, Variable] = field(default_factory=dict)  # by their names in `estimate`
-    threshold: Variable | None = None  # the analysis's mu, for a family without that axis
+    # The mu that it ran at, given the receiver, and the coordinates with what it needs.
+    threshold: Callable[[Receiver, Fields], np.ndarray] = lambda _, at: at[MU.name]
     by_rule: bool = True
 
     file = SIMULATION_FILE
@@ -138,13 +180,9 @@ class Counted(Family):
         pairs = (v for variable in self._estimated.values() for v in (variable, variable.stderr))
         return (*pairs, *self.stored)
 
-    def derive(self, of: Receiver, stored: Fields, at: Fields, slots: int, analysis: Any) -> Fields:
-        if self.threshold:
-            cells = importlib.import_module(self.module_name)
-            mu = cells.simulated_mu(of, at["n"], at["rho_db"], analysis(self.threshold))
-        else:
-            mu = at[MU.name]
-        found = estimate(np.stack(list(stored.values()), axis=-1), slots, self.batch_slots(at), mu)
+    def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
+        counts = np.stack(list(stored.values()), axis=-1)
+        found = estimate(counts, slots, self.batch_slots(at), self.threshold(receiver, at))
         return {
             name: values
             for kind, variable in self.estimates.items()

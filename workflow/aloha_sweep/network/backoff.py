@@ -16,7 +16,7 @@ from scipy.optimize import brentq
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
-from aloha_sweep.network.any_q0 import AnyNetwork
+from aloha_sweep.network.general_q0 import GeneralNetwork
 from aloha_sweep.network.search import climb
 from aloha_sweep.network.throughput import Network, Traffic
 
@@ -39,7 +39,7 @@ def attempt_probability(p: Any, q: Sequence[float]) -> Any:
 
 @kernel
 def geometric_roots(
-    n: IntArray, log_r0: FloatArray, fatal: FloatArray, harmless: FloatArray, q: FloatArray
+    n: IntArray, log_r0: FloatArray, outage: FloatArray, survival: FloatArray, q: FloatArray
 ) -> FloatArray:
     """tau for a receiver of `geometric`, by bisection. With no q_i rising, there is one root."""
     taus = np.empty(n.size)
@@ -47,7 +47,7 @@ def geometric_roots(
         low, high = q[-1], q[0]
         tau = math.sqrt(low * high)
         while low < tau < high:
-            spoils, spares = tau * fatal[cell], (1 - tau) + tau * harmless[cell]
+            spoils, spares = tau * outage[cell], (1 - tau) + tau * survival[cell]
             log_spares = math.log1p(-spoils) if spoils < 0.9 else math.log(spares)
             log_p = log_r0[cell] + (n[cell] - 1) * log_spares
             is_low = _compiled_attempts(math.exp(log_p), -math.expm1(log_p), q) > tau
@@ -88,7 +88,7 @@ def rises(values: Sequence[float]) -> bool:
     return any(later > earlier for earlier, later in pairwise(values))
 
 
-def fixed_points(network: Network | AnyNetwork, q: Sequence[float]) -> list[Traffic]:
+def fixed_points(network: Network | GeneralNetwork, q: Sequence[float]) -> list[Traffic]:
     """The traffic at every root, from the highest p down."""
     if min(q) == max(q):
         return [network.evaluate(q[0])]
@@ -106,7 +106,7 @@ def fixed_points(network: Network | AnyNetwork, q: Sequence[float]) -> list[Traf
     # The paper's ordered formula can rise a little with the load at low SNR.
     loads = np.linspace(points[0], points[1], 2 + int(points[1] - points[0])).tolist()
     if (
-        not network.curve.is_smooth
+        not network.table.is_smooth
         or rises(q)
         or rises([round(success(load), 9) for load in loads])
     ):

@@ -1,4 +1,8 @@
-"""Closed forms on whole arrays, for a receiver with r_i = r_0 (1 - fatal)**i."""
+"""Closed forms on whole arrays, for a receiver with r_i = r_0 (1 - outage)**i.
+
+`outage` is the chance that one more packet spoils ours, and `survival` that it does not. Both are
+given, since either may be too near 1 to yield the other's digits.
+"""
 
 import numpy as np
 
@@ -6,10 +10,10 @@ from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
 
 
 def traffic(
-    n: IntArray, q0: FloatArray, log_r0: FloatArray, fatal: Floats, harmless: Floats
+    n: IntArray, q0: FloatArray, log_r0: FloatArray, outage: Floats, survival: Floats
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """p_A = r_0 (1 - q0 fatal)**(n - 1), the throughput, and its slope in q0."""
-    spoils, spares = q0 * fatal, (1 - q0) + q0 * harmless
+    """p_A = r_0 (1 - q0 outage)**(n - 1), the throughput, and its slope in q0."""
+    spoils, spares = q0 * outage, (1 - q0) + q0 * survival
     with np.errstate(divide="ignore", invalid="ignore"):
         log_spares = np.log1p(-spoils)
         near_one = np.flatnonzero(spoils > 0.9)
@@ -23,5 +27,5 @@ def traffic(
     return p_success, n * q0 * p_success, slope
 
 
-def best_q0(n: IntArray, fatal: Floats) -> FloatArray:
-    return np.minimum(1 / (n * fatal), 1.0)
+def best_q0(n: IntArray, outage: Floats) -> FloatArray:
+    return np.minimum(1 / (n * outage), 1.0)

@@ -1,23 +1,24 @@
 """mu0, the largest sum rate on either side of it, and the SNR rho0 at which the better changes.
 
 Up to mu0 the best q0 is 1, and the sum rate has one peak. Above it there may be more, so a scan
-finds them. All searches run on x = ln mu and on the log of the sum rate.
+finds them. All searches run on x = ln mu and on the log of the sum rate. They need a
+smooth r_i, and n > 1.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
+from typing import Protocol
 
 from scipy.optimize import brentq
 
-from aloha_sweep.base.axes import RHO_DB
+from aloha_sweep.base.axes import RHO_DB, Limits, Quantity
 from aloha_sweep.base.units import code_rate, noise_from_db
 from aloha_sweep.network import search
 from aloha_sweep.network.capacity import lone_packet_mu
-from aloha_sweep.network.curve import Curve
+from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.network.throughput import Network
-from aloha_sweep.receivers.registry import RECEIVERS, Receiver
 
 _SCAN_STEP = math.log(10) / 6
 _SPARSE_BELOW = -6  # under mu = 0.1 a slot holds many packets, and the sum rate is featureless
@@ -25,9 +26,22 @@ _CONTENDER = 0.05  # a peak whose scan point is this many e-folds behind cannot 
 _PLATEAU = 0.02  # e-folds under the top
 _FEW_PACKETS = math.log(0.02)
 _TOLERANCE = 3e-7
-_DEAR_PASS = 100  # packets
 
-Shared = dict[float, Curve]  # by mu, at one noise: r_i does not depend on n
+Shared = dict[float, SmoothTable]  # by mu, at one noise: r_i does not depend on n
+
+
+class Receiver(Protocol):
+    """What these searches ask of one. `SmoothReceiver` describes each."""
+
+    def table(self, noise: float, mu: float) -> SmoothTable: ...
+
+    def search_table(self, noise: float, mu: float) -> SmoothTable: ...
+
+    def mu0_guess(self, n: int, noise: float) -> tuple[float, float]: ...
+
+    def skips_full_slots(self, n: int) -> bool: ...
+
+    def limits_of(self, axis: Quantity) -> Limits: ...
 
 
 @dataclass(frozen=True)
@@ -45,26 +59,15 @@ class Optimum:
     sum_rate_high: float = math.nan
 
 
-def has_mu0(receiver: Receiver, n: int) -> bool:
-    """Whether q0* leaves 1 at some mu: not for a lone node, nor if two packets always collide."""
-    return n > 1 and receiver.has_mu0
-
-
 def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
     """The threshold at which an n-th packet adds nothing to the mean number decoded."""
-    if not has_mu0(receiver, n):
-        return math.nan
 
     @cache
     def growth(mu: float) -> float:
         # Past a cliff the growth is huge beside its plateau; asinh evens that out for the secants.
-        return math.asinh(n * Curve(receiver, noise, mu, in_search=True).log_growth(n))
+        return math.asinh(n * receiver.search_table(noise, mu).log_growth(n))
 
-    low, step = 1 / (n - 1), 1.6
-    if hasattr(receiver.model, "mu0_over_formula"):  # each try is dear, so start close
-        formula = next(x for x in RECEIVERS.values() if x.approximates == receiver.name)
-        factor, step = receiver.model.mu0_over_formula(n)
-        low = factor * find_mu0(formula, n, noise)
+    low, step = receiver.mu0_guess(n, noise)
     high = low
     while growth(high) > 0:
         low, high = high, step * high
@@ -85,8 +88,8 @@ class _Landscape:
 
     def _saturated(self, x: float) -> float:
         """With q0 = 1."""
-        curve = Curve(self.receiver, self.noise, math.exp(x), in_search=True)
-        return curve.log_decoded(self.n) + curve.log_r0 + math.log(code_rate(curve.mu))
+        table = self.receiver.search_table(self.noise, math.exp(x))
+        return table.log_decoded(self.n) + table.log_r0 + math.log(code_rate(table.mu))
 
     def _peak(self, x: float) -> tuple[float, float]:
         """With the best q0, and that q0."""
@@ -94,8 +97,8 @@ class _Landscape:
             return self.saturated(x), 1.0
         mu = math.exp(x)
         if mu not in self._shared:
-            self._shared[mu] = Curve(self.receiver, self.noise, mu)
-        is_light = self.receiver.one_pass and self.n > _DEAR_PASS and x > self.x0 + 1
+            self._shared[mu] = self.receiver.table(self.noise, mu)
+        is_light = x > self.x0 + 1 and self.receiver.skips_full_slots(self.n)
         log_throughput, q = Network(self._shared[mu], self.n, is_light).log_peak()
         return log_throughput + math.log(code_rate(mu)), q
 
@@ -160,10 +163,6 @@ class _Landscape:
 
 
 def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None = None) -> Optimum:
-    if not has_mu0(receiver, n):
-        mu = float(lone_packet_mu(noise))
-        log_throughput, q = Network(Curve(receiver, noise, mu), n).log_peak()
-        return Optimum(math.exp(log_throughput) * code_rate(mu), mu, q, math.exp(log_throughput))
     land = _Landscape(receiver, n, noise, {} if shared is None else shared)
     low, high = land.low_peak(), land.high_peak()
     if high is None or (land.slope_at_mu0 < 0 and land.height(high) < land.height(land.x0)):
@@ -178,8 +177,6 @@ def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None
 
 
 def find_rho0_db(receiver: Receiver, n: int) -> float:
-    if not has_mu0(receiver, n):
-        return math.nan
 
     @cache
     def advantage(rho_db: float) -> float:

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.network import binomial
-from aloha_sweep.network.curve import Curve
+from aloha_sweep.network.success_table import SmoothTable, SuccessTable
 
 WHOLE_TABLE_N = 200
 DEPTH = 38.0  # terms this many e-folds under the largest do not count
@@ -44,13 +44,16 @@ def first_stride(spread: float) -> int:
 
 
 def window_terms(
-    curve: Curve, lattice: Callable[..., tuple[IntArray, FloatArray]], spread: float, floor: float
+    table: SuccessTable,
+    lattice: Callable[..., tuple[IntArray, FloatArray]],
+    spread: float,
+    floor: float,
 ) -> tuple[IntArray, FloatArray, int]:
     """Counts on a lattice that is wide and fine enough, ln(pmf r / r_0) at each, and its stride."""
     stride, first_floor = first_stride(spread), floor
     while True:
-        counts, log_terms = lattice(stride, floor, first_floor if curve.is_smooth else floor)
-        log_terms += curve.log_ratio(counts + 1)
+        counts, log_terms = lattice(stride, floor, first_floor if table.is_smooth else floor)
+        log_terms += table.log_r_over_r0(counts + 1)
         peak = float(log_terms.max())
         # r <= r_0, so the pmf bounds the terms left out. Past a cliff those matter most.
         needed = max(peak - DEPTH + 6, _LOG_UNDERFLOW)
@@ -63,7 +66,7 @@ def window_terms(
 
 
 def _tables(
-    log_ratio: Callable[..., FloatArray], n: IntArray, noise: FloatArray, mu: FloatArray
+    log_r_over_r0: Callable[..., FloatArray], n: IntArray, noise: FloatArray, mu: FloatArray
 ) -> Iterator[tuple[IntArray, FloatArray, IntArray]]:
     """Points with one n, rows of ln(C(n - 1, i) r_i / r_0), and the row of each point."""
     for nodes in np.unique(n).tolist():
@@ -72,12 +75,12 @@ def _tables(
             # In a grid, neighbours differ in q alone.
             is_new = np.append(True, (np.diff(mu[part]) != 0) | (np.diff(noise[part]) != 0))
             firsts = part[is_new, None]
-            tables = log_ratio(np.arange(1, nodes + 1), noise[firsts], mu[firsts])
+            tables = log_r_over_r0(np.arange(1, nodes + 1), noise[firsts], mu[firsts])
             yield part, tables + _log_choose(nodes - 1), is_new.cumsum() - 1
 
 
 def small_networks(
-    log_ratio: Callable[..., FloatArray],
+    log_r_over_r0: Callable[..., FloatArray],
     n: IntArray,
     noise: FloatArray,
     mu: FloatArray,
@@ -85,17 +88,17 @@ def small_networks(
 ) -> FloatArray:
     """`Network.evaluate_all` for a closed form at many points, with 0 < q < 1."""
     sums = np.empty((2, n.size))
-    for part, tables, rows in _tables(log_ratio, n, noise, mu):
+    for part, tables, rows in _tables(log_r_over_r0, n, noise, mu):
         sums[:, part] = binomial.table_sums(tables, rows, q[part])
     return _traffic(n, q, -mu * noise, *sums)
 
 
 def small_peaks(
-    log_ratio: Callable[..., FloatArray], n: IntArray, noise: FloatArray, mu: FloatArray
+    log_r_over_r0: Callable[..., FloatArray], n: IntArray, noise: FloatArray, mu: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The largest throughput and its q0, for a closed form at many points."""
     found = np.empty((2, n.size))
-    for part, tables, rows in _tables(log_ratio, n, noise, mu):
+    for part, tables, rows in _tables(log_r_over_r0, n, noise, mu):
         found[:, part] = binomial.table_peaks(tables)[:, rows]
     log_success, q = found
     return n * q * np.exp(np.minimum(log_success, 0.0) - mu * noise), q
@@ -107,20 +110,20 @@ def _traffic(n: Any, q: FloatArray, log_r0: Any, log_ratio: Any, idle: Any) -> F
 
 
 class Network:
-    """n nodes that share one curve."""
+    """n nodes that share one table."""
 
-    def __init__(self, curve: Curve, n: int, is_light: bool = False) -> None:
+    def __init__(self, table: SmoothTable, n: int, is_light: bool = False) -> None:
         """`is_light` promises a q0* far under 1, so that the r of full slots need not be found."""
-        self.curve, self.n, self._is_light = curve, n, is_light
+        self.table, self.n, self._is_light = table, n, is_light
         self._in_windows = is_light or n > WHOLE_TABLE_N
 
     @cached_property
-    def _table(self) -> tuple[IntArray, FloatArray]:
+    def _all_terms(self) -> tuple[IntArray, FloatArray]:
         counts = np.arange(self.n)
-        return counts, _log_choose(self.n - 1) + self.curve.log_ratio(counts + 1)
+        return counts, _log_choose(self.n - 1) + self.table.log_r_over_r0(counts + 1)
 
     def _sum_table(self, q: float) -> tuple[float, float]:
-        return binomial.tilted_sum(*self._table, self.n - 1, math.log(q), math.log1p(-q))
+        return binomial.tilted_sum(*self._all_terms, self.n - 1, math.log(q), math.log1p(-q))
 
     def _sum_window(self, q: float) -> tuple[float, float]:
         trials = self.n - 1
@@ -128,7 +131,7 @@ class Network:
         # Near q = 1 the slope rests on the terms that carry a factor 1 - q.
         floor = -DEPTH - math.log1p(spread) + math.log1p(-q)
         lattice = partial(binomial.lattice, trials, q)
-        counts, log_terms, stride = window_terms(self.curve, lattice, spread, floor)
+        counts, log_terms, stride = window_terms(self.table, lattice, spread, floor)
         log_sum, idle = binomial.tilted_sum(counts, log_terms, trials, 0.0, 0.0)
         return log_sum + math.log(stride), idle
 
@@ -138,18 +141,18 @@ class Network:
         if q == 0 or n == 1:
             return 0.0, 1.0
         if q == 1:
-            log_ratio = float(self.curve.log_ratio(np.array([n]))[0])
-            return log_ratio, -n * math.expm1(min(-self.curve.log_growth(n), 600))
+            log_ratio = float(self.table.log_r_over_r0(np.array([n]))[0])
+            return log_ratio, -n * math.expm1(min(-self.table.log_growth(n), 600))
         log_sum, idle = self._sum_window(q) if self._in_windows else self._sum_table(q)
         return log_sum, n - idle / (1 - q)
 
     def evaluate(self, q: float) -> Traffic:
-        n, curve = self.n, self.curve
+        n, table = self.n, self.table
         log_ratio, elasticity = self.log_success(q)
-        p_success = math.exp(min(log_ratio, 0.0) + curve.log_r0)
+        p_success = math.exp(min(log_ratio, 0.0) + table.log_r0)
         slope = n * p_success * elasticity
         if q == 1 and elasticity < -n:  # r_{n-1} may be zero where r_{n-2} is not
-            slope = n * (n * p_success - math.exp(curve.log_decoded(n - 1) + curve.log_r0))
+            slope = n * (n * p_success - math.exp(table.log_decoded(n - 1) + table.log_r0))
         return Traffic(p_success, n * q * p_success, slope)
 
     def evaluate_all(self, qs: FloatArray) -> FloatArray:
@@ -158,16 +161,16 @@ class Network:
         at_once = (qs > 0) & (qs < 1) & (n <= WHOLE_TABLE_N)
         if at_once.any():
             q = qs[at_once]
-            sums = binomial.table_sums(self._table[1][None], np.zeros(q.size, np.int64), q)
-            values[:, at_once] = _traffic(n, q, self.curve.log_r0, *sums)
+            sums = binomial.table_sums(self._all_terms[1][None], np.zeros(q.size, np.int64), q)
+            values[:, at_once] = _traffic(n, q, self.table.log_r0, *sums)
         for index in np.flatnonzero(~at_once):
             values[:, index] = self.evaluate(float(qs[index]))
         return values
 
     def _best_load(self) -> float:
         """The number of packets of which most are decoded, to within the binomial's spread."""
-        decoded = self.curve.log_decoded
-        low, middle = 1, max(1, min(int(1 / self.curve.mu), self.n // 2))
+        decoded = self.table.log_decoded
+        low, middle = 1, max(1, min(int(1 / self.table.mu), self.n // 2))
         if decoded(middle) == -math.inf:
             return 1
         while (high := min(2 * middle, self.n)) < self.n and decoded(high) > decoded(middle):
@@ -188,7 +191,7 @@ class Network:
     def best_q(self) -> float:
         """q0*. The mean number decoded has one peak in the load, so the throughput has one too."""
         n = self.n
-        if n == 1 or (not self._is_light and self.curve.log_growth(n) >= 0):
+        if n == 1 or (not self._is_light and self.table.log_growth(n) >= 0):
             return 1.0
 
         @cache
@@ -208,4 +211,4 @@ class Network:
 
     def log_peak(self) -> Peak:
         q = self.best_q()
-        return Peak(math.log(self.n * q) + self.log_success(q)[0] + self.curve.log_r0, q)
+        return Peak(math.log(self.n * q) + self.log_success(q)[0] + self.table.log_r0, q)

@@ -60,7 +60,7 @@ def survey(sweep: Sweep, folder: Path) -> Outputs:
     stamps, cubes = Stamps(folder), [grid.file for grid in sweep.grids]
     listed = list_figures(*sweep.layouts, sweep.figures)
     tables, figures = (
-        products.table_files(sweep.analysis.axes),
+        products.table_files(sweep.analysis.layout),
         [*map(products.figure_files, listed)],
     )
     derived = {*tables, *(name for files in figures for name in files), products.PAGE}
@@ -70,6 +70,6 @@ def survey(sweep: Sweep, folder: Path) -> Outputs:
         if stamps.read(grid.file) != cube_stamp(sweep, grid, content):
             _refuse_strangers(folder)
             return Outputs(cubes, tables, figures, {*cubes, *derived})
-    recipes = products.recipes(folder.resolve().name, contents, sweep.analysis.axes, listed)
+    recipes = products.recipes(folder.resolve().name, contents, sweep.analysis.layout, listed)
     outdated = {x for x in derived if stamps.read(x) != recipes[x] or not (folder / x).is_file()}
     return Outputs(cubes, tables, figures, outdated)

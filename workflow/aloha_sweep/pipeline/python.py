@@ -14,6 +14,7 @@ def run(
     sweep: str | Path | Mapping[str, Any],
     *,
     name: str | None = None,
+    variables: str | Sequence[str] | None = None,
     out: str | Path = "results",
     cores: int | None = None,
     reuse: str | Path | Sequence[str | Path] = (),
@@ -26,14 +27,14 @@ def run(
     """Run a sweep as `aloha-sweep run` does, and return its cube.
 
     `sweep` is a file, the name of a shipped sweep, or a dict with a file's keys, whose axes may be
-    arrays. The results go to `out`/`name`. Bad input raises ValueError, and a run that cannot
-    finish RuntimeError.
+    arrays. `variables` replaces its own. The results go to `out`/`name`.
+    Bad input raises ValueError, and a run that cannot finish RuntimeError.
     """
     from aloha_sweep.cubes.dataset import open_cube
     from aloha_sweep.pipeline.launch import checked_cores, find_profile, run_request
     from aloha_sweep.pipeline.request import make_request
 
-    request = make_request(sweep, out, reuse, scheduler, cluster, name)
+    request = make_request(sweep, out, reuse, scheduler, cluster, name, variables)
     found = find_profile(profile, request) if profile else None
     run_request(request, checked_cores(cores), found, report, quiet=not progress)
     return open_cube(request.folder)

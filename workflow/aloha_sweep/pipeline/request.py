@@ -38,12 +38,13 @@ def make_request(
     scheduler: str | None = None,
     cluster: str | Path | None = None,
     name: str | None = None,
+    variables: str | Sequence[str] | None = None,
 ) -> Request:
     if not isinstance(sweep, str | os.PathLike | Mapping):
         raise InputError(f"a sweep is a file, a shipped name or a dict, not {quoted(sweep)}")
     if scheduler and cluster:
         raise InputError("give a scheduler or a cluster, not both")
-    checked = load_sweep(sweep if isinstance(sweep, Mapping) else find_sweep(sweep))
+    checked = load_sweep(sweep if isinstance(sweep, Mapping) else find_sweep(sweep), variables)
     reuse = [reuse] if isinstance(reuse, str | os.PathLike) else reuse or ()
     cubes = [cube for entry in reuse for cube in find_reusable(os.fspath(entry), Path())]
     route = Route(Path.cwd(), scheduler, load_cluster(str(user_path(cluster))) if cluster else None)

@@ -1,23 +1,67 @@
 """The capture model: each packet is decoded with all the others left in as noise."""
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.units import noises_from_db
+from aloha_sweep.receivers.base import Look
+from aloha_sweep.receivers.geometric import GeometricReceiver
 
 
-def log_ratio(packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
-    """ln(r_i / r_0), with r_i = r_0 / (1 + mu)**i."""
+def log_r_over_r0(packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
+    """r_i = r_0 / (1 + mu)**i."""
     # log1p keeps the digits of mu ~ 1/n at large n.
     return (1.0 - packets) * np.log1p(mu)
 
 
-def fatal_and_harmless(mu: FloatArray) -> tuple[Floats, Floats]:
-    """The chances that one more packet does, and does not, spoil this one."""
-    return mu / (1 + mu), 1 / (1 + mu)
+class Capture(GeometricReceiver):
+    name = "capture"
+    label = "Capture"
+    rule = "capture"
+    look = Look("#009E73", (5, 1.5, 1, 1.5), "^")
+    large_n: Mapping[str, float] = {
+        "n_mu": 1.0,
+        "p_success": 1 / math.e,
+        "rho0_db": 10 * math.log10(2),
+    }
 
+    def log_r_over_r0(self, packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
+        return log_r_over_r0(packets, noise, mu)
 
-def log_step(packets: int, noise: float, mu: float) -> float:
-    """ln(r_i / r_{i-1}), without the cancellation of subtracting two logs."""
-    return -math.log1p(mu)
+    def log_step(self, packets: int, noise: float, mu: float) -> float:
+        return -math.log1p(mu)
+
+    def outage_per_interferer(self, mu: FloatArray) -> tuple[Floats, Floats]:
+        return mu / (1 + mu), 1 / (1 + mu)
+
+    def contended_optimum(self, cells: Cells) -> Fields:
+        from aloha_sweep.network.geometric_optimum import capture_optimum
+
+        return capture_optimum(cells["n"], cells.apply(noises_from_db, "rho_db"))
+
+    def contended_mu0(self, cells: Cells) -> FloatArray:
+        from aloha_sweep.network.geometric_optimum import capture_mu0
+
+        return capture_mu0(cells["n"])
+
+    def contended_rho0_db(self, cells: Cells) -> FloatArray:
+        from aloha_sweep.network.geometric_optimum import capture_rho0_db
+
+        return capture_rho0_db(cells["n"])
+
+    def simulated_point(self, cells: Cells) -> Fields:
+        """Released simulations ran at a search's optimum, and are topped up at that same point.
+
+        It differs from the closed form in the cube from about the seventh digit.
+        """
+        point = {name: x.copy() for name, x in super().simulated_point(cells).items()}
+        closed_form = self.optimum(cells)["mu_opt"]
+        moves = np.isclose(point["mu"], closed_form, rtol=1e-12, atol=0) & (cells["n"] > 1)
+        if moves.any():
+            searched = super().contended_optimum(cells.subset(moves))
+            point["mu"][moves], point["q0"][moves] = searched["mu_opt"], searched["q0_at_max"]
+        return point

@@ -1,69 +1,57 @@
 """The paper's formula for SIC from the strongest packet down.
 
 With N = i + 1:  r_i = (1/N) sum_m prod_{l <= m} y_l,  where y_l is the chance that the l-th
-strongest packet clears mu. For mu >= 1, y_l has a closed form. Below that the printed sum
-cancels catastrophically, and the kernels in `ordered/` take its place.
+strongest packet clears mu. The kernels in `ordered/` evaluate it.
 """
 
-import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.jit import kernel
-from aloha_sweep.receivers.ordered.cascade import log_mean_decoded
-from aloha_sweep.receivers.ordered.stage import log_success
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.receivers.base import Look
+from aloha_sweep.receivers.costs import SmoothCosts
+from aloha_sweep.receivers.smooth import SmoothReceiver, r_from_logs
 
-_MOST_STAGES = 200  # to take one by one for a small loss
-
-
-@kernel
-def _closed_form(packets: int, noise: float, mu: float) -> float:
-    """ln(r_i / r_0) from y_l = C(N, l) exp(-l mu noise) / (1 + l mu)**(N - l)."""
-    log_binomial = math.log(packets)
-    product = total = 1.0  # in units of y_1, which is N times the capture model's r_i
-    for stage in range(2, packets + 1):
-        log_binomial += math.log((packets + 1 - stage) / stage)
-        log_denominator = (packets - stage) * math.log1p(stage * mu)
-        product *= math.exp(log_binomial - stage * mu * noise - log_denominator)
-        total += product
-        if product * packets < 1e-17:
-            break
-    return math.log(total) - (packets - 1) * math.log1p(mu)
+_WORTH_A_TABLE = 8  # r_i at one SNR and threshold, which other families of a tile then share
 
 
-@kernel
-def _log_ratio(count: int, noise: float, mu: float) -> float:
-    if mu >= 1 or count == 1:
-        return _closed_form(count, noise, mu)
-    return log_mean_decoded(count, noise, mu) - math.log(count) + mu * noise
+def _noises(rho_db: FloatArray) -> FloatArray:
+    """To the bit as a table has them."""
+    return np.array([noise_from_db(value) for value in rho_db.tolist()])
 
 
-@kernel
-def log_ratio_at_points(packets: IntArray, noise: FloatArray, mu: FloatArray) -> FloatArray:
-    result = np.empty(packets.size)
-    for index in range(packets.size):
-        result[index] = _log_ratio(packets[index], noise[index], mu[index])
-    return result
+class OrderedSic(SmoothReceiver):
+    name = "ordered_sic"
+    label = "Ordered SIC"
+    rule = "ordered"
+    look = Look("#0072B2", (), "o")
+    costs = SmoothCosts(seconds_per_r=3e-5, own_kernels={"receivers.ordered.formula": 16.0})
+    approximates = "ordered_sic_exact"
+    # n mu at the cliff is the minimum over x of x / (1 - (1 + x) exp(-x)).
+    large_n: Mapping[str, float] = {"n_mu": 3.3509189, "p_success": 1.0}
 
+    def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:
+        from aloha_sweep.receivers.ordered.formula import log_r_over_r0
 
-@kernel
-def log_ratio(packets: IntArray, noise: float, mu: float) -> FloatArray:
-    """ln(r_i / r_0)."""
-    result = np.empty(packets.size)
-    for index in range(packets.size):
-        result[index] = _log_ratio(packets[index], noise, mu)
-    return result
+        return log_r_over_r0(packets, noise, mu)
 
+    def refined_loss(
+        self, packets: IntArray, noise: float, mu: float, loss: FloatArray
+    ) -> FloatArray:
+        from aloha_sweep.receivers.ordered.formula import small_loss
 
-@kernel
-def small_loss(packets: IntArray, noise: float, mu: float) -> FloatArray:
-    """1 - r_i where that is small, from each stage's chance of failure."""
-    result = -np.expm1(np.minimum(log_ratio(packets, noise, mu), 0.0) - mu * noise)
-    for index, count in enumerate(packets):
-        if mu < 1 and 1 < count <= _MOST_STAGES:
-            log_product = result[index] = 0.0
-            for stage in range(1, count + 1):
-                log_product += log_success(stage, count, noise, mu)
-                result[index] -= math.expm1(log_product) / count
-    return result
+        return small_loss(packets, noise, mu)
+
+    def success_probability(self, cells: Cells) -> Fields:
+        from aloha_sweep.receivers.ordered.formula import log_r_over_r0_at_points
+
+        if cells.size >= _WORTH_A_TABLE and cells.size >= _WORTH_A_TABLE * cells.count(
+            "mu", "rho_db"
+        ):
+            return super().success_probability(cells)
+        noise = cells.apply(_noises, "rho_db")
+        mu = cells["mu"].copy()  # a kernel would be compiled again for a read-only array
+        return {"r": r_from_logs(log_r_over_r0_at_points(cells["i"] + 1, noise, mu), noise, mu)}

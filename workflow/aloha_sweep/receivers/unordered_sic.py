@@ -8,35 +8,42 @@ import math
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
-from aloha_sweep.receivers import capture
+from aloha_sweep.receivers.base import Look
+from aloha_sweep.receivers.capture import log_r_over_r0 as log_capture_over_r0
+from aloha_sweep.receivers.closed_form import ClosedFormReceiver
 
 # Below this, r_i equals r_i^C to every digit, and mu r_i^C may underflow.
 _TINY = 1e-200
 
 
-def log_ratio(packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
-    """ln(r_i / r_0)."""
-    log_capture = capture.log_ratio(packets, noise, mu)
-    share = np.maximum(mu * np.exp(log_capture - mu * noise), _TINY)
-    return log_capture + np.log(np.expm1(packets * np.log1p(share)) / (packets * share))
+class UnorderedSic(ClosedFormReceiver):
+    name = "unordered_sic"
+    label = "Unordered SIC"
+    rule = "unordered"
+    look = Look("#E69F00", (4, 2), "s")
+    approximates = "unordered_sic_exact"
 
+    def log_r_over_r0(self, packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
+        log_capture = log_capture_over_r0(packets, noise, mu)
+        share = np.maximum(mu * np.exp(log_capture - mu * noise), _TINY)
+        return log_capture + np.log(np.expm1(packets * np.log1p(share)) / (packets * share))
 
-def small_loss(packets: IntArray, noise: float, mu: float) -> FloatArray:
-    """1 - r_i where that is small, from the binomial series of (1 + mu r_i^C)**N."""
-    log_capture = capture.log_ratio(packets, noise, mu) - mu * noise
-    share, excess = mu * np.exp(log_capture), np.zeros(packets.size)
-    for power in range(5, 0, -1):
-        excess = (1 + excess) * share * np.maximum(packets - power, 0) / (power + 1)
-    return -np.expm1(log_capture + np.log1p(excess))
+    def refined_loss(
+        self, packets: IntArray, noise: float, mu: float, loss: FloatArray
+    ) -> FloatArray:
+        """From the binomial series of (1 + mu r_i^C)**N."""
+        log_capture = log_capture_over_r0(packets, noise, mu) - mu * noise
+        share, excess = mu * np.exp(log_capture), np.zeros(packets.size)
+        for power in range(5, 0, -1):
+            excess = (1 + excess) * share * np.maximum(packets - power, 0) / (power + 1)
+        return -np.expm1(log_capture + np.log1p(excess))
 
-
-def log_step(packets: int, noise: float, mu: float) -> float:
-    """ln(r_i / r_{i-1}), without the cancellation of subtracting two logs."""
-    others = packets - 1
-    share = mu * math.exp(-others * math.log1p(mu) - mu * noise)
-    if share < _TINY:
-        return capture.log_step(packets, noise, mu)
-    # The mean number decoded is expm1(exponent) / mu, and one more packet adds `rise` to it.
-    exponent = others * math.log1p(share * (1 + mu))
-    rise = math.log1p(share) - others * math.log1p(share * mu / (1 + share))
-    return math.log1p(math.expm1(rise) / -math.expm1(-exponent)) - math.log1p(1 / others)
+    def log_step(self, packets: int, noise: float, mu: float) -> float:
+        others = packets - 1
+        share = mu * math.exp(-others * math.log1p(mu) - mu * noise)
+        if share < _TINY:
+            return -math.log1p(mu)
+        # The mean number decoded is expm1(exponent) / mu, and one more packet adds `rise` to it.
+        exponent = others * math.log1p(share * (1 + mu))
+        rise = math.log1p(share) - others * math.log1p(share * mu / (1 + share))
+        return math.log1p(math.expm1(rise) / -math.expm1(-exponent)) - math.log1p(1 / others)

@@ -10,11 +10,26 @@ from typing import Any
 
 from aloha_sweep.base.axes import AXES, SCENARIO
 from aloha_sweep.cubes.grid import Layout
-from aloha_sweep.report.shipped import KINDS, LARGEST_N, Kind
+from aloha_sweep.model.figures import LARGEST_N, DefaultFigure
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.sweep.file.charts import Chart
 
 LARGE_N = 1000  # from here on, a sweep is about large n
 _MOST_CURVES = 5
+# The other variables that a figure's extras read. A sweep that lacks them does without.
+_READ_BY = {
+    "through_maxima": {"mu_opt"},
+    "limits_in_n": {"rho0_db"},
+    "capacity": {"ergodic_capacity"},
+    "rho0": {"rho0_db"},
+    "around_mu0": {"mu0"},
+}
+# The optima, which have the fewest axes, lead.
+_DEFAULT_FIGURES = [
+    figure
+    for family in sorted(FAMILIES.values(), key=lambda family: max(len(family.dims), 3))
+    for figure in family.figures
+]
 
 
 @dataclass(frozen=True)
@@ -37,9 +52,9 @@ def spread(values: Sequence[Any], count: int) -> list[Any]:
     return sorted({values[round(k * (len(values) - 1) / (count - 1))] for k in range(count)})
 
 
-def _allowed(kind: Kind, layout: Layout) -> bool:
+def _allowed(kind: DefaultFigure, layout: Layout) -> bool:
     axes = layout.axes
-    if not set(kind.y) <= layout.dims.keys():
+    if not {*kind.y, *(["mu_opt"] if "rate_map" in kind.extras else [])} <= layout.dims.keys():
         return False
     if kind.needs_mu0 and (set(axes["receiver"]) == {"collision"} or max(axes["n"]) == 1):
         return False
@@ -47,7 +62,9 @@ def _allowed(kind: Kind, layout: Layout) -> bool:
     return kind.by == "backoff" or all(len(axes[axis]) > 1 for axis in along)
 
 
-def _placed(kind: Kind, aim: dict[str, Any], layouts: Sequence[Layout]) -> dict[str, Any] | None:
+def _placed(
+    kind: DefaultFigure, aim: dict[str, Any], layouts: Sequence[Layout]
+) -> dict[str, Any] | None:
     (axes, simulated), at = (layout.axes for layout in layouts), {}
     for axis, target in aim.items():
         values = axes.get(axis, ())
@@ -68,8 +85,8 @@ def _stem(name: str, at: Mapping[str, Any]) -> str:
 
 
 def _shipped(analysis: Layout, simulation: Layout) -> Iterator[Figure]:
-    is_large = max(analysis.axes["n"]) >= LARGE_N
-    for kind in (kind for kind in KINDS if _allowed(kind, analysis)):
+    is_large = max(analysis.axes.get("n", [1])) >= LARGE_N
+    for kind in (kind for kind in _DEFAULT_FIGURES if _allowed(kind, analysis)):
         at_large_n = [(aim | {"n": LARGEST_N}, "") for aim, _ in kind.aims if "n" in aim]
         for aim, number in kind.aims + at_large_n * is_large:
             if (at := _placed(kind, aim, (analysis, simulation))) is not None:
@@ -78,7 +95,10 @@ def _shipped(analysis: Layout, simulation: Layout) -> Iterator[Figure]:
                 if kind.by == "backoff":
                     select[kind.by] = tuple(spread(analysis.axes[kind.by], _MOST_CURVES))
                 chart, number = Chart(kind.y, kind.x, (kind.by,), select), number * (at == aim)
-                yield Figure(_stem(kind.name, at), chart, kind.caption, kind.extras, number)
+                extras = tuple(
+                    x for x in kind.extras if analysis.dims.keys() >= _READ_BY.get(x, set())
+                )
+                yield Figure(_stem(kind.name, at), chart, kind.caption, extras, number)
 
 
 def _of_scenarios(simulation: Layout) -> Iterator[Figure]:

@@ -14,7 +14,7 @@ from aloha_sweep.base.stamps import Stamps, checksum
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import cube_beside
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.families import FAMILY_OF
+from aloha_sweep.quantities.registry import FAMILY_OF
 from aloha_sweep.sweep.store.cube_regions import cube_regions
 
 _SINGLE_PRECISION = 1e-6

@@ -12,14 +12,14 @@ import numpy as np
 
 from aloha_sweep.base.axes import AXES, RECEIVER
 from aloha_sweep.cubes.cube import Cube
-from aloha_sweep.model.families import FAMILY_OF
+from aloha_sweep.model.figures import PAPER_N, PAPER_RHO_DB
 from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.quantities.registry import FAMILY_OF
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report import words
 from aloha_sweep.report.catalogue import nearest, spread
 from aloha_sweep.report.figures.jumps import JUMPING, TURNING
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
 
 _BYTES_PER_VALUE = 8 * 4 / 3  # a double in base64
 _MOST_POINTS = 500  # on one axis

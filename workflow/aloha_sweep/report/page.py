@@ -9,6 +9,7 @@ from typing import Any
 
 import jinja2
 
+from aloha_sweep.model.figures import PAPER_N, PAPER_RHO_DB
 from aloha_sweep.receivers.registry import approximation_note
 from aloha_sweep.report import explorer, page_tables, words
 from aloha_sweep.report.catalogue import LARGE_N, Figure, nearest
@@ -16,7 +17,6 @@ from aloha_sweep.report.output import write_lines
 from aloha_sweep.report.products import FIGURES, PAGE
 from aloha_sweep.report.recipe import sweep_yaml
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
 from aloha_sweep.report.tables import WHY_NAN, reversal_notes
 from aloha_sweep.sweep.store.cube_regions import state_of_values
 
@@ -46,7 +46,7 @@ def _section(figure: Figure, is_large: bool) -> tuple[int, str]:
 
 def _pictures(results: Results, figures: list[Figure], folder: Path) -> tuple[dict[str, Any], int]:
     """By section, and their size. Those that do not fit are only linked."""
-    is_large, sections, size = results.axes["n"][-1] >= LARGE_N, dict[str, list[Any]](), 0
+    is_large, sections, size = results.axes.get("n", [1])[-1] >= LARGE_N, dict[str, list[Any]](), 0
 
     def order(figure: Figure) -> tuple[Any, ...]:
         return (
@@ -71,10 +71,22 @@ def _pictures(results: Results, figures: list[Figure], folder: Path) -> tuple[di
     return sections, size
 
 
-def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
+def _summary(results: Results) -> dict[str, Any]:
+    """Of the optima, if the sweep asked for them."""
+    if not results.has("max_sum_rate", "rho0_db", "ergodic_capacity"):
+        return {"headline": "", "main_tables": [], "tables": []}
     aims = {"n": PAPER_N, "rho_db": PAPER_RHO_DB}
     at = {axis: nearest(axis, results.axes[axis], aim) for axis, aim in aims.items()}
     largest = at | {"n": results.axes["n"][-1]}
+    places = [at] if largest == at else [at, largest]
+    return {
+        "headline": page_tables.headline(results, at),
+        "main_tables": [page_tables.main_table(results, place) for place in places],
+        "tables": page_tables.across_tables(results, at),
+    }
+
+
+def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
     (sections, picture_bytes), scripts = _pictures(results, figures, folder), explorer.scripts()
     room = _MOST_BYTES - _TEXT_BYTES - picture_bytes - sum(len(x.encode()) for x in scripts)
     data, left_out = explorer.explorer_data(results, room)
@@ -88,16 +100,12 @@ def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
     page = environment.get_template("page.html").render(
         name=results.name,
         is_edited=cube.is_quick_to_read and state_of_values(cube).startswith("changed"),
-        headline=page_tables.headline(results, at),
-        main_tables=[
-            page_tables.main_table(results, place) for place in [at, largest][: 1 + (largest != at)]
-        ],
+        **_summary(results),
         simulated_optima=page_tables.simulated_optima(results),
         approximation=approximation_note(results.axes["receiver"]),
         reversals=reversal_notes(results),
         sections=sections,
         simulation=results.beside and results.beside.attributes,
-        tables=page_tables.across_tables(results, at),
         why_none=WHY_NAN,
         axes={axis: _axis_text(values) for axis, values in cube.axes.items()},
         sweep=sweep if len(sweep) < _LONGEST_SWEEP else None,

@@ -1,32 +1,43 @@
 """The files that are made from a sweep's cubes. Listing them needs the axes alone."""
 
 import hashlib
+import math
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 from aloha_sweep.base.axes import Coordinates
+from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report.catalogue import Figure
 
 FIGURES, PAGE = "figures", "report.html"
-TABLES = {
-    "tables/rho0.csv": ("rho0_db",),
-    "tables/mu0.csv": ("mu0",),
-    "tables/optimum.csv": ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max"),
-}
+TABLES = {f"tables/{name}.csv": x for f in FAMILIES.values() for name, x in f.tables.items()}
+NOTES = "tables/notes.txt"
 FOR_LATEX = {"tables/rho0.tex": "rho0_db", "tables/mu0.tex": "mu0"}
 SHIFTS = {"tables/rho0_paper_vs_exact.csv": "rho0_db", "tables/mu0_paper_vs_exact.csv": "mu0"}
+MOST_TABLE_ROWS = 10**6
 _FIGURE_FORMATS = ("png", "pdf")
 
 
 def twins(axes: Coordinates) -> list[tuple[str, str]]:
     """The paper's receivers whose exact twin is in the cube too."""
-    pairs = [(name, receiver_in_cube(name).approximates) for name in axes["receiver"]]
+    pairs = [(name, receiver_in_cube(name).approximates) for name in axes.get("receiver", ())]
     return [pair for pair in pairs if pair[1] in axes["receiver"]]
 
 
-def table_files(axes: Coordinates) -> list[str]:
-    return [*TABLES, *FOR_LATEX, *(SHIFTS if twins(axes) else ()), "tables/notes.txt"]
+def _suits_a_table(name: str, layout: Layout) -> bool:
+    """Optima always do. A variable on more axes can have billions of cells."""
+    if name not in layout.dims:
+        return False
+    sizes = [len(layout.axes[dim]) for dim in layout.dims[name]]
+    return len(sizes) <= 3 or math.prod(sizes) <= MOST_TABLE_ROWS
+
+
+def table_files(layout: Layout) -> list[str]:
+    held = {file: names[0] for file, names in TABLES.items()} | FOR_LATEX
+    held |= SHIFTS if twins(layout.axes) else {}
+    return [*(file for file, name in held.items() if _suits_a_table(name, layout)), NOTES]
 
 
 def figure_files(figure: Figure) -> list[str]:
@@ -34,15 +45,16 @@ def figure_files(figure: Figure) -> list[str]:
 
 
 def recipes(
-    name: str, checksums: Iterable[str], axes: Coordinates, figures: Sequence[Figure]
+    name: str, checksums: Iterable[str], layout: Layout, figures: Sequence[Figure]
 ) -> dict[str, str]:
     """For each file. It changes with the cubes, the description, and the code that draws it."""
     package = Path(__file__).parents[1]
     sources = [x for kind in ("py", "html", "js") for x in package.glob(f"report/**/*.{kind}")]
-    sources += [package / x for x in ("base/axes.py", "model/families.py", "receivers/registry.py")]
+    sources += [x for part in ("quantities", "receivers") for x in package.glob(f"{part}/*.py")]
+    sources.append(package / "base/axes.py")
     code = [source.read_bytes() for source in sorted(sources)]
     shared = hashlib.sha256(b"".join([ascii((name, *checksums)).encode(), *code])).hexdigest()
-    own: dict[str, object] = {**dict.fromkeys(table_files(axes)), PAGE: figures}
+    own: dict[str, object] = {**dict.fromkeys(table_files(layout)), PAGE: figures}
     own |= {file: figure for figure in figures for file in figure_files(figure)}
     return {
         file: hashlib.sha256(ascii((shared, x)).encode()).hexdigest() for file, x in own.items()

@@ -8,15 +8,17 @@ from typing import Any
 import numpy as np
 import xarray
 
-from aloha_sweep.base.axes import AXES, SLOTS
+from aloha_sweep.base.axes import AXES, MU, SLOTS, N
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder, cube_beside
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.families import CAPACITY, OPTIMUM, RHO0, VARIABLES
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.report.edits import Edits
+
+_CURE = "`plot --y` draws any one variable."
 
 
 def _file_of(dataset: xarray.Dataset) -> str:
@@ -86,13 +88,23 @@ class Results(Source):
     def __init__(self, path: Path | str) -> None:
         folder = Folder(path)
         self.cube = cube = folder.cube
-        for cause in filter(None, map(cube.lack, (OPTIMUM, RHO0, CAPACITY))):
-            cure = "`plot --y` draws any one variable."
-            raise InputError(f"{cube.path}: not a whole cube: {cause}. {cure}")
-        where, self.axes = cube.path.absolute(), cube.whole_layout.axes
+        if cube.file != CUBE_FILE:
+            raise InputError(f"{cube.path}: not a whole cube: it holds only a simulation. {_CURE}")
+        # The page's summary reads the optima, so those that its sweep has must be there.
+        summary = [
+            family
+            for family in cube.recorded.families
+            if MU not in family.axes and N in family.axes
+        ]
+        for cause in filter(None, map(cube.lack, summary)):
+            raise InputError(f"{cube.path}: not a whole cube: {cause}. {_CURE}")
+        where, self.axes = cube.path.absolute(), cube.axes | dict(cube.whole_layout.axes)
         self.name = where.parent.resolve().name if where.name == CUBE_FILE else where.stem
         self.beside = folder.beside
         super().__init__(cube, self.beside, cube.whole_layout)
+
+    def has(self, *names: str) -> bool:
+        return self.layouts[0].dims.keys() >= set(names)
 
     def get(self, name: str, **at: Any) -> Any:
         values = self.cube.select(name, **at)

@@ -6,12 +6,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from aloha_sweep.model.figures import PAPER_N
 from aloha_sweep.receivers.registry import approximation_note, receiver_in_cube, reversals
 from aloha_sweep.report.catalogue import nearest, spread
 from aloha_sweep.report.latex import tex_lines
 from aloha_sweep.report.products import FOR_LATEX, SHIFTS, TABLES, twins
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.shipped import PAPER_N
 from aloha_sweep.report.tidy import Tidy, field
 
 _MOST_ROWS, _FEW_ROWS = 45, 17
@@ -48,6 +48,8 @@ def _for_latex(results: Results, name: str) -> Iterator[str]:
 
 def reversal_notes(results: Results) -> list[str]:
     """Where the paper's formulas rank the receivers as no real ones could be."""
+    if not results.has("max_sum_rate"):
+        return []
     names, (n, rho_db) = results.axes["receiver"], (results.axes[x] for x in ("n", "rho_db"))
     rates, notes = dict(zip(names, results.get("max_sum_rate"), strict=True)), []
     for better, worse in reversals(rates):

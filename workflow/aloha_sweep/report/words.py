@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from aloha_sweep.base.axes import AXES, RECEIVER, Quantity
-from aloha_sweep.model.families import VARIABLES
+from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.receivers.registry import receiver_in_cube
 
 _LOWERED = str.maketrans("012ilhs", "₀₁₂ᵢₗₕₛ")

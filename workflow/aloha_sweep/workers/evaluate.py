@@ -8,7 +8,7 @@ import numpy as np
 
 from aloha_sweep.base.errors import FormulaError
 from aloha_sweep.model.identities import fingerprint_of
-from aloha_sweep.network.curve import Curves
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.store.regions import Region
 
 _MOST_NAMED = 20  # past this many failures, a region that fails is given up whole
@@ -32,16 +32,16 @@ def differing_models(regions: Sequence[Region]) -> list[str]:
     return sorted({region.receiver.name for region in differing})
 
 
-def _evaluate_or_blame(region: Region, curves: Curves, outcome: Outcome) -> None:
+def _evaluate_or_blame(region: Region, receiver: Receiver, outcome: Outcome) -> None:
     try:
-        outcome.results.append((region, region.evaluate(curves)))
+        outcome.results.append((region, region.evaluate(receiver)))
     except FormulaError:
         raise
     except Exception as error:
         axis = next((axis for axis, values in region.axes.items() if len(values) > 1), None)
         if axis and len(outcome.failures) < _MOST_NAMED:
             for half in region.halves(axis):
-                _evaluate_or_blame(half, curves, outcome)
+                _evaluate_or_blame(half, receiver, outcome)
         else:
             outcome.failures.append(f"{region}: {type(error).__name__}: {error}")
             outcome.failed_cells += region.cells
@@ -50,9 +50,9 @@ def _evaluate_or_blame(region: Region, curves: Curves, outcome: Outcome) -> None
 def evaluate_tile(regions: Sequence[Region]) -> Outcome:
     if differing := differing_models(regions):
         raise ModelMismatchError(", ".join(differing))
-    outcome, curves = Outcome(), {r.receiver.name: Curves(r.receiver) for r in regions}
+    outcome, receivers = Outcome(), {r.receiver.name: r.receiver.remembering() for r in regions}
     start = time.monotonic()
     for region in regions:
-        _evaluate_or_blame(region, curves[region.receiver.name], outcome)
+        _evaluate_or_blame(region, receivers[region.receiver.name], outcome)
     outcome.seconds = time.monotonic() - start
     return outcome

@@ -39,7 +39,7 @@ def _closed_form(packets: IntArray, noise: float, mu: float, any_order: bool) ->
         - (stages - 1) * (count - 1 - stages / 2) * log_gain
     )
     total = np.exp(np.where(stages <= count, log_terms, -np.inf)).sum(axis=1)
-    return capture.log_ratio(packets, noise, mu) + np.log(total)
+    return capture.log_r_over_r0(packets, noise, mu) + np.log(total)
 
 
 def log_ratio(
@@ -50,7 +50,7 @@ def log_ratio(
         raise ValueError(f"the exact receivers serve up to {PASS_SIZES[-1]} packets in a slot")
     if mu >= 1:
         return _closed_form(packets, noise, mu, any_order)
-    result = capture.log_ratio(packets, noise, mu)
+    result = capture.log_r_over_r0(packets, noise, mu)
     needed = (packets > 1) & (np.log(packets) + result - mu * noise > LOG_RARE)
     passes = np.searchsorted(PASS_SIZES, packets)
     for index in np.unique(passes[needed]):

@@ -6,25 +6,39 @@ import types
 import uuid
 from collections.abc import Callable
 from contextvars import ContextVar
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.errors import FormulaError, InputError
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.plugins.formula import Formula, failure_text
 from aloha_sweep.receivers.plugins.portable import is_users
-from aloha_sweep.receivers.registry import DEFINED, RECEIVERS, SHARED, Receiver, plain_name
+from aloha_sweep.receivers.registry import DEFINED, RECEIVERS, SHARED, plain_name
 
 _in_file: ContextVar[list[Receiver] | None] = ContextVar("in_file", default=None)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
 class Plugin(Receiver):
+    """A user's formula for r_i."""
+
+    def __init__(self, formula: Formula) -> None:
+        self.formula = formula
+        self.name = self.label = formula.name
+        self.own_identity = formula.digest[:16]
+
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
         return self.formula.function(*arguments, **keywords)
 
-    def __repr__(self) -> str:
-        return f"<receiver {self.name}>"
+    @property
+    def title(self) -> str:
+        return str(self.formula)
+
+    def r(self, i: IntArray, rho: float, mu: float) -> FloatArray:
+        return self.formula(i, rho, mu)
+
+    def frozen(self) -> "Plugin":
+        return self if self.formula.digest else Plugin(self.formula.frozen())
 
 
 def receiver(function: Callable[..., Any]) -> Plugin:
@@ -46,17 +60,12 @@ def receiver(function: Callable[..., Any]) -> Plugin:
         if any(given.get(x, x) != x for x in ("i", "rho", "mu")) or "rho_db" in given:
             cause = f"must take (i, rho, mu), with rho linear, and not {signature}"
             raise FormulaError(f"{formula} {cause}")
-    made = Plugin(formula.name, formula.name, is_formula=True, formula=formula)
+    made = Plugin(formula)
     if (found := _in_file.get()) is not None:
         found.append(made)
     else:  # defining it again in its own module, as in a notebook, replaces it
         DEFINED.setdefault(made.name, {})[getattr(function, "__module__", "")] = made
     return made
-
-
-def frozen(of: Receiver) -> Receiver:
-    """Ready for a run, which later changes to the user's variables cannot reach."""
-    return replace(of, formula=of.formula.frozen()) if of.formula and not of.formula.digest else of
 
 
 def load_plugin(path: Path) -> list[Receiver]:
@@ -91,7 +100,7 @@ def load_plugin(path: Path) -> list[Receiver]:
         del sys.modules[module.__name__]
         if not found:
             raise FormulaError(f"{file} has no function marked with @aloha_sweep.receiver")
-        return [frozen(each) for each in list(found)]
+        return [each.frozen() for each in list(found)]
     finally:
         for name in [module.__name__, *neighbours()]:
             sys.modules.pop(name, None)

@@ -10,9 +10,11 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from aloha_sweep.base.axes import RECEIVER, Quantity
-from aloha_sweep.model.families import BEST, FAMILY_OF
 from aloha_sweep.model.kinds import SIMULATION_FILE
-from aloha_sweep.receivers.registry import Look, receiver_in_cube
+from aloha_sweep.quantities.registry import FAMILY_OF
+from aloha_sweep.quantities.simulated_max_sum_rate import BEST
+from aloha_sweep.receivers.base import Look
+from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import words
 from aloha_sweep.report.catalogue import spread
 from aloha_sweep.report.figures import style

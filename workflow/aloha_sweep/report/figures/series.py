@@ -9,8 +9,8 @@ import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER, SCENARIO
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.model.families import FAMILY_OF, simulated_twins
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.quantities.registry import FAMILY_OF, simulated_twins
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report.figures.jumps import with_jumps
 from aloha_sweep.report.results import Source

@@ -10,7 +10,8 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullLocator
 
 from aloha_sweep.base.axes import RECEIVER, Quantity
-from aloha_sweep.receivers.registry import RECEIVERS, Look
+from aloha_sweep.receivers.base import Look
+from aloha_sweep.receivers.registry import RECEIVERS
 
 MOST_TOLD_APART = 8
 _COLOURS = ["#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#56B4E9", "#CC79A7", "#777777"]

@@ -9,7 +9,8 @@ from aloha_sweep.base.axes import CHANCE, MAX_BACKOFF_PHASES, Axis, Quantity
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.base.numbers import parse_number
 from aloha_sweep.base.units import coordinate
-from aloha_sweep.receivers.registry import SHARED, Receiver
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.file.commas import refuse_doubtful_commas
 from aloha_sweep.sweep.file.document import Node
 

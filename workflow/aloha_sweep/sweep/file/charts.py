@@ -12,7 +12,7 @@ from typing import Any
 from aloha_sweep.base.axes import SCENARIO, Quantity
 from aloha_sweep.base.errors import printable, quoted, unknown
 from aloha_sweep.cubes.grid import Layout
-from aloha_sweep.model.families import simulated_twins
+from aloha_sweep.quantities.registry import simulated_twins
 from aloha_sweep.sweep.file.axes import check, read_number
 from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.file.selection import select

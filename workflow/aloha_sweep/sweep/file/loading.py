@@ -21,15 +21,17 @@ from aloha_sweep.base.axes import (
 from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.base.files import user_path
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.families import families_in
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
-from aloha_sweep.receivers.plugins.defining import frozen, load_plugin
-from aloha_sweep.receivers.registry import RECEIVERS, Receiver, find_receiver, plain_name
+from aloha_sweep.quantities.registry import DEFAULT, families_for, families_in
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.plugins.defining import load_plugin
+from aloha_sweep.receivers.registry import RECEIVERS, find_receiver, plain_name
 from aloha_sweep.simulation.runs import budget_problem
 from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
 from aloha_sweep.sweep.file.charts import read_charts
 from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.sweep import Sweep
+from aloha_sweep.sweep.file.variables import read_variables, refuse_unreachable
 
 _MOST_CELLS = {CUBE_FILE: 1_000_000_000, SIMULATION_FILE: 10_000_000}
 _SETTINGS = {quantity.name: quantity for quantity in (SLOTS, SEED, PRECISION)}
@@ -80,7 +82,7 @@ def _with_plugins(node: Node | None, folder: Path) -> dict[str, Receiver]:
 def _add(receiver: Receiver, known: dict[str, Receiver]) -> None:
     for other in known.values():
         if other is not receiver and plain_name(other.name) == plain_name(receiver.name):
-            raise InputError(f"{other.formula} and {receiver.formula} have the same name")
+            raise InputError(f"{other.title} and {receiver.title} have the same name")
     known[receiver.name] = receiver
 
 
@@ -94,7 +96,7 @@ def _receivers(node: Node, known: dict[str, Receiver]) -> dict[str, Receiver]:
                 _add(find_receiver(name, known), chosen)
     order = [*RECEIVERS, *sorted(chosen)]
     with node.blamed():
-        return {name: frozen(chosen[name]) for name in sorted(chosen, key=order.index)}
+        return {name: chosen[name].frozen() for name in sorted(chosen, key=order.index)}
 
 
 def _completed(grid: Grid, node: Node) -> Grid:
@@ -105,7 +107,9 @@ def _completed(grid: Grid, node: Node) -> Grid:
     return grid
 
 
-def _analysis(root: Node, entries: dict[str, Node], receivers: dict[str, Receiver]) -> Grid:
+def _analysis(
+    root: Node, entries: dict[str, Node], receivers: dict[str, Receiver], variables: tuple[str, ...]
+) -> Grid:
     axes: dict[str, tuple[Any, ...]] = {RECEIVER.name: tuple(receivers)}
     definitions = {}
     for key, name in _keys(CUBE_FILE).items():
@@ -114,7 +118,7 @@ def _analysis(root: Node, entries: dict[str, Node], receivers: dict[str, Receive
             axes[name] = tuple(definitions[name])
         elif key in entries and AXES[name].limits:
             axes[name] = read_axis(entries[key], AXES[name], receivers.values())
-    return _completed(Grid(CUBE_FILE, axes, definitions), root)
+    return _completed(Grid(CUBE_FILE, axes, definitions, variables=variables), root)
 
 
 def _setting(node: Node, quantity: Quantity) -> Any:
@@ -169,10 +173,16 @@ def _simulation(
     }
     if PRECISION.name in entries and SLOTS.name not in entries and BACKOFF.name not in axes:
         # Whoever asks for the optimum of a huge network should not wait far longer for the rest.
-        settings[SLOTS.name] = min(settings[SLOTS.name], _DEFAULT_PACKETS // axes[N.name][-1])
-    grid = _completed(Grid(SIMULATION_FILE, axes, whole.definitions, settings), node)
+        settings[SLOTS.name] = min(
+            settings[SLOTS.name], _DEFAULT_PACKETS // axes.get(N.name, (1,))[-1]
+        )
+    grid = _completed(
+        Grid(SIMULATION_FILE, axes, whole.definitions, settings, whole.variables), node
+    )
+    if not grid.families and DEFAULT not in whole.variables:
+        raise node.error(f"none of {', '.join(whole.variables)} can be simulated with these keys")
 
-    n, others = grid.axes[N.name][-1], grid.axes.get(OTHERS.name, (0,))[-1]
+    n, others = grid.axes.get(N.name, (1,))[-1], grid.axes.get(OTHERS.name, (0,))[-1]
     backoffs = grid.coordinates(BACKOFF) if BACKOFF.name in grid.axes else ()
     for packets, chances in [(max(n, others + 1), ()), *((n, q) for q in backoffs)]:
         if message := budget_problem(packets, settings[SLOTS.name], chances):
@@ -180,13 +190,18 @@ def _simulation(
     return grid
 
 
-def _idle_keys(entries: dict[str, Node], grid: Grid) -> list[str]:
-    remarks = []
+def _idle_keys(entries: dict[str, Node], grids: list[Grid]) -> list[str]:
+    remarks, used = (
+        [],
+        {dim for grid in grids for family in grid.families for dim in grid.dims(family)},
+    )
+    wanted = families_for(grids[0].variables)
     for key, name in _keys(CUBE_FILE).items():
-        if key in entries and name not in grid.axes:
-            family = next(family for family in families_in(CUBE_FILE) if name in family.dims)
-            lacking = [other for other in family.dims if AXES[other].sweep_key not in entries]
-            remarks.append(f"{entries[key].place}: {key} has no effect without {lacking[0]}.")
+        if key in entries and name not in used and not AXES[name].required:
+            dims = next((family.dims for family in wanted if name in family.dims), ())
+            lacking = [other for other in dims if AXES[other].sweep_key not in entries]
+            cause = f"without {lacking[0]}" if lacking else "on these variables"
+            remarks.append(f"{entries[key].place}: {key} has no effect {cause}.")
     return remarks
 
 
@@ -199,26 +214,31 @@ def _refuse_misplaced(root: Node) -> None:
         )
 
 
-def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
-    """The paths in it start from `folder`."""
+def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None) -> Sweep:
+    """The paths in it start from `folder`. `asked` takes the place of its own variables."""
     _refuse_misplaced(root)
     entries = root.as_mapping(
-        "a sweep", (*_keys(CUBE_FILE), "simulation", "reuse", "plugins", "figures")
+        "a sweep", (*_keys(CUBE_FILE), "variables", "simulation", "reuse", "plugins", "figures")
     )
+    asked = asked or entries.get("variables")
+    variables = read_variables(asked)
+    needed = {RECEIVER.name, *(dim for family in families_for(variables) for dim in family.dims)}
     for key, name in _keys(CUBE_FILE).items():
-        if AXES[name].required and key not in entries:
+        if AXES[name].required and name in needed and key not in entries:
             raise root.error(f'the key "{key}" is missing')
     receivers = _receivers(entries["receivers"], _with_plugins(entries.get("plugins"), folder))
     plugins = entries["plugins"].as_list() if "plugins" in entries else ()
-    analysis, simulation = _analysis(root, entries, receivers), None
+    analysis, simulation = _analysis(root, entries, receivers, variables), None
     if "simulation" in entries:
         simulation = _simulation(entries["simulation"], analysis, entries, receivers)
+    grids = [analysis, simulation] if simulation else [analysis]
+    refuse_unreachable(asked or root, variables, grids)
     reuse = []
     for item in entries["reuse"].as_list() if "reuse" in entries else ():
         name = item.as_text("the path of a cube")
         with item.blamed():
             reuse += find_reusable(name, folder)
-    remarks = tuple(_idle_keys(entries, analysis))
+    remarks = tuple(_idle_keys(entries, grids))
     if simulation and simulation.rough_errors:
         remarks += (f"{entries['simulation'].place}: {simulation.rough_errors}",)
     sweep = Sweep(
@@ -235,7 +255,8 @@ def read_sweep(root: Node, source: str, folder: Path) -> Sweep:
     return sweep
 
 
-def load_sweep(source: Path | Mapping[str, Any]) -> Sweep:
+def load_sweep(source: Path | Mapping[str, Any], variables: Any = None) -> Sweep:
+    asked = None if variables is None else from_python(variables, "variables")
     if isinstance(source, Mapping):
-        return read_sweep(from_python(source, "sweep"), "the sweep", Path())
-    return read_sweep(read_document(source), str(source), source.parent)
+        return read_sweep(from_python(source, "sweep"), "the sweep", Path(), asked)
+    return read_sweep(read_document(source), str(source), source.parent, asked)

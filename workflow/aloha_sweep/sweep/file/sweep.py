@@ -5,7 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from aloha_sweep.cubes.grid import Grid, Layout
-from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.quantities.registry import DEFAULT
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.charts import Chart
 
 
@@ -31,6 +32,8 @@ class Sweep:
     def as_written(self) -> dict[str, Any]:
         """The content of a sweep file that gives the same cubes."""
         written: dict[str, Any] = {"plugins": list(self.plugins)} if self.plugins else {}
+        if self.analysis.variables != (DEFAULT,):
+            written["variables"] = list(self.analysis.variables)
         written |= self.analysis.as_written()
         for axis in written.keys() & self.analysis.definitions.keys():
             written[axis] = {name: list(x) for name, x in self.analysis.definitions[axis].items()}

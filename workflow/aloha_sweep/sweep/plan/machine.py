@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -17,11 +17,6 @@ _TRIAL_SECONDS = 0.0041  # on the machine where the costs were measured
 _TRIALS = 9
 # Of each module's kernels, with those that they call.
 _COMPILE_SECONDS = {
-    "network.binomial": 3.0,
-    "network.any_q0": 1.0,
-    "receivers.ordered_sic": 16.0,
-    "receivers.exact.ordered": 5.0,
-    "receivers.exact.unordered": 0.5,
     "simulation.slots": 4.0,
     "simulation.any_slots": 10.0,
     "simulation.backoff": 1.0,
@@ -41,21 +36,18 @@ def slowness() -> float:
     return float(np.median([_trial() for _ in range(_TRIALS)])) / _TRIAL_SECONDS
 
 
-def _kernels(region: Region) -> Iterator[str]:
-    family, receiver = region.family, region.receiver
-    if family.file != CUBE_FILE:
+def _kernels(region: Region) -> dict[str, float]:
+    found: dict[str, float] = {}
+    if region.family.file != CUBE_FILE:
         is_varied = any(region.axes[axis.name] != (axis.baseline,) for axis in SCENARIO)
-        yield "simulation.backoff" if "backoff" in region.axes else "simulation.slots"
-        yield from ["simulation.any_slots"] * is_varied
-    elif receiver.is_geometric and "backoff" not in region.axes:
-        return
-    if family.per_receiver and not family.by_rule:
-        yield "network.any_q0" if receiver.is_formula else "network.binomial"
-        yield (
-            f"receivers.exact.{receiver.rule}"
-            if receiver.one_pass
-            else f"receivers.{receiver.name}"
-        )
+        modules = ["simulation.backoff" if "backoff" in region.axes else "simulation.slots"]
+        modules += ["simulation.any_slots"] * is_varied
+        found |= {module: _COMPILE_SECONDS[module] for module in modules}
+    elif region.family.per_receiver:
+        found |= region.receiver.costs.kernels(region.axes)
+    for needed in region.still_needed:
+        found |= _kernels(needed)
+    return found
 
 
 def compile_seconds(regions: Iterable[Region]) -> float:
@@ -63,5 +55,5 @@ def compile_seconds(regions: Iterable[Region]) -> float:
         folder = cache_folder() / code_hash(f"aloha_sweep.{module}", "aloha_sweep.base.jit")
         return os.path.isdir(folder) and any(folder.glob("*.nbc"))  # noqa: PTH112
 
-    needed = {module for region in regions for module in _kernels(region)} & _COMPILE_SECONDS.keys()
-    return sum(_COMPILE_SECONDS[module] for module in needed if not is_kept(module))
+    needed = {name: seconds for region in regions for name, seconds in _kernels(region).items()}
+    return sum(seconds for module, seconds in needed.items() if not is_kept(module))

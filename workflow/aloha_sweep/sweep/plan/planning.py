@@ -9,6 +9,7 @@ from aloha_sweep.sweep.plan.forecast import Forecast
 from aloha_sweep.sweep.plan.machine import compile_seconds, slowness
 from aloha_sweep.sweep.plan.tiling import Tile, make_tiles
 from aloha_sweep.sweep.store.library import Library
+from aloha_sweep.sweep.store.needs import with_stored_needs
 from aloha_sweep.sweep.store.regions import Region
 from aloha_sweep.sweep.store.wanted import wanted_regions
 
@@ -71,10 +72,14 @@ class Plan:
 
 
 def make_plan(sweep: Sweep, library: Library) -> Plan:
-    missing = [region for found in library.cover(wanted_regions(sweep)) for region in found.missing]
+    coverages = {found.wanted.kind: found for found in library.cover(wanted_regions(sweep))}
+    missing = [region for found in coverages.values() for region in found.missing]
+    to_tile = [region for region in missing if region.family.has_tiles]
     work = work_in(missing)
     return Plan(
-        tiles=make_tiles(missing),
+        tiles=make_tiles(
+            [part for region in to_tile for part in with_stored_needs(region, coverages)]
+        ),
         reused=sweep.analysis.cells - work["computed"],
         cube_bytes=sum(grid.bytes for grid in sweep.grids),
         notes=library.notes,

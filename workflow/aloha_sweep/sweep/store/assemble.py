@@ -3,9 +3,7 @@
 import json
 import shutil
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,27 +17,20 @@ from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.cubes.slabs import SLAB_CELLS, slabs
 from aloha_sweep.cubes.writing import create_cube
-from aloha_sweep.model.families import FAMILY_OF
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Variable
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store import tiles
-from aloha_sweep.sweep.store.coverage import Coverage
 from aloha_sweep.sweep.store.library import Library
+from aloha_sweep.sweep.store.needs import Coverages, stored_needs
 from aloha_sweep.sweep.store.regions import Region, StoredRegion
 from aloha_sweep.sweep.store.seals import Seal
 from aloha_sweep.sweep.store.wanted import attributes_of, regions_by_receiver, wanted_regions
 
-Coverages = Mapping[Any, Coverage]  # by their kind
 
-
-def _analysis(coverages: Coverages, receiver: str, at: Region, variable: Variable) -> np.ndarray:
-    """What the analysis found for the cells of a simulated region."""
-    family = FAMILY_OF[CUBE_FILE, variable.name]
-    whole = coverages[family.name, receiver, 0]
-    wanted = replace(whole.wanted, axes={axis: at.axes[axis] for axis in whole.wanted.axes})
-    values = Coverage(wanted, whole.sources).gather(tuple(slice(0, size) for size in wanted.shape))
-    found = values[family.stored.index(variable)]
-    return found.reshape(found.shape + (1,) * (len(at.shape) - found.ndim))
+def _values(part: Region, slab: tuple[slice, ...], coverages: Coverages) -> np.ndarray:
+    if part.family.has_tiles:
+        return coverages[part.kind].gather(slab)
+    return part.evaluate(part.receiver)
 
 
 def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
@@ -50,10 +41,13 @@ def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
         is_dim = [axis in grid.dims(family) for axis in region.axes]
         for slab in slabs(region.shape, SLAB_CELLS // (8 if family.counts_slots else 1)):
             names, part = [variable.name for variable in family.stored], region.take(slab)
-            seal.add(slab, stored := coverages[region.kind].gather(slab))
+            part = replace(part, given=stored_needs(part, coverages))
+            stored = _values(part, slab, coverages)
+            seal.add(slab, stored)
             values = dict(zip(names, stored, strict=True))
-            analysis = partial(_analysis, coverages, receiver, part)
-            values |= family.derive(region.receiver, values, part.arrays(), region.stop, analysis)
+            values |= family.derive(
+                region.receiver, values, part.arrays() | part.given, region.stop
+            )
             cuts = [cut for cut, shown in zip(slab, is_dim, strict=True) if shown]
             for name, array in values.items():
                 cube[name][(*row, *cuts)] = array.reshape([cut.stop - cut.start for cut in cuts])
@@ -87,13 +81,13 @@ def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -
     Returns notes for the user.
     """
     coverages = {c.wanted.kind: c for c in library.cover(wanted_regions(sweep))}
-    if any(coverage.missing for coverage in coverages.values()):
+    if any(c.missing and c.wanted.family.has_tiles for c in coverages.values()):
         raise RunError("some tiles were lost or damaged during the run.")
     for grid in sweep.grids:
         old = folder / grid.file
         mine = [c for c in coverages.values() if c.wanted.family.file == grid.file]
         is_only_source = {stored.path for coverage in mine for stored in coverage.sources} == {old}
-        is_whole = is_only_source and old not in library.edited
+        is_whole = is_only_source and old not in library.edited and not any(c.missing for c in mine)
         if is_whole and attributes_of(sweep, grid).items() <= Header(old).attributes.items():
             link_or_copy(old, drafts / grid.file)
         else:

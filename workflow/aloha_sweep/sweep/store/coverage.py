@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.arrays import IntArray
+from aloha_sweep.base.arrays import BoolArray, IntArray
 from aloha_sweep.sweep.store.regions import Region, StoredRegion, rectangles
 
 
@@ -93,6 +93,13 @@ class Coverage:
 
     def gather(self, slab: tuple[slice, ...]) -> np.ndarray:
         """The values in one slab, with a first axis for the variables. None may be missing."""
+        values, is_stored = self.gather_stored(slab)
+        if not is_stored.all():
+            raise LookupError(f"cells of {self.wanted.family.name} are missing")
+        return values
+
+    def gather_stored(self, slab: tuple[slice, ...]) -> tuple[np.ndarray, BoolArray]:
+        """The same, and the cells for which they are whole."""
         starts, stops = np.array([(cut.start, cut.stop) for cut in slab]).T
         reached = np.zeros(stops - starts, np.int64)
         values = np.zeros((len(self.wanted.family.stored), *reached.shape), self.wanted.dtype)
@@ -112,6 +119,4 @@ class Coverage:
             if takes.any():
                 values[(slice(None), *index)] += np.where(takes, overlap.stored.read(there), 0)
                 reached[index] = np.where(takes, overlap.stored.region.stop, reached[index])
-        if (reached != self.wanted.stop).any():
-            raise LookupError(f"cells of {self.wanted.family.name} are missing")
-        return values
+        return values, reached == self.wanted.stop

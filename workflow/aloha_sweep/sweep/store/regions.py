@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,9 +12,10 @@ import numpy as np
 from aloha_sweep.base.arrays import BoolArray, IntArray
 from aloha_sweep.base.axes import AXES
 from aloha_sweep.base.cells import Cells, Fields, as_objects
+from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.model.kinds import SIMULATION_FILE, Family
-from aloha_sweep.network.curve import Curves
-from aloha_sweep.receivers.registry import Receiver
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.simulation.counts import Draws
 
 Positions = Sequence[Any]  # a list of positions, or a slice, on each axis
@@ -33,6 +35,8 @@ class Region:
     seed: int = 0
     start: int = 0
     stop: int = 1
+    # Stored variables that its family needs, shaped to broadcast. Any others are computed with it.
+    given: Fields = field(default_factory=dict, compare=False, repr=False)
 
     @property
     def kind(self) -> tuple[str, str, int]:
@@ -63,7 +67,31 @@ class Region:
 
     @property
     def seconds(self) -> float:
-        return self.family.seconds(self.receiver, self.axes, self.stop - self.start)
+        own = self.family.seconds(self.receiver, self.axes, self.stop - self.start)
+        return own + sum(needed.seconds for needed in self.still_needed)
+
+    @property
+    def needed(self) -> list["Region"]:
+        """Its own cells, in each family that it needs."""
+        regions = []
+        for family in self.family.needs:
+            receiver = self.receiver if family.per_receiver else SHARED
+            axes = {axis.name: self.axes[axis.name] for axis in family.cell_axes}
+            regions.append(Region(family, receiver, fingerprint_of(family, receiver), axes))
+        return regions
+
+    @property
+    def still_needed(self) -> list["Region"]:
+        return [x for x in self.needed if x.family.stored[0].name not in self.given]
+
+    def shape_of(self, needed: "Region") -> list[int]:
+        """With a length of one on each axis that the other lacks."""
+        return [len(values) if axis in needed.axes else 1 for axis, values in self.axes.items()]
+
+    def spread(self, needed: "Region", values: np.ndarray) -> Fields:
+        """The other's values by name, shaped to broadcast."""
+        rows = zip(needed.family.stored, values, strict=True)
+        return {variable.name: row.reshape(self.shape_of(needed)) for variable, row in rows}
 
     def arrays(self) -> Fields:
         """The coordinates, shaped to broadcast."""
@@ -74,23 +102,29 @@ class Region:
             for axis, values in zip(self.family.cell_axes, self.axes.values(), strict=True)
         }
 
-    def evaluate(self, curves: Curves) -> np.ndarray:
-        """With a first axis for the family's variables."""
-        family, at = self.family, self.arrays()
+    def evaluate(self, receiver: Receiver) -> np.ndarray:
+        """With a first axis for the family's variables.
+
+        `receiver` is its own, or a copy that remembers r_i for the other regions of a tile.
+        """
+        family, at = self.family, self.arrays() | self.given
+        for needed in self.still_needed:
+            at |= self.spread(needed, _computed(needed.family, self.receiver, *needed.axes.items()))
         draws = [Draws(self.seed, self.start, self.stop)] * (family.file == SIMULATION_FILE)
-        found = family.evaluate(curves, Cells(**at), *draws)
+        found = family.evaluate(receiver, Cells(**at), *draws)
         values = np.empty((len(family.stored), *self.shape), self.dtype)
         for variable, row in zip(family.stored, values, strict=True):
             row[...] = found[variable.name].reshape(self.shape)
-            invalid = ~np.isfinite(row) & ~(np.isnan(row) & variable.absent(self.receiver, at))
+            invalid = variable.invalid(row, self.receiver, at)
             if invalid.any():
                 raise ArithmeticError(f"{variable.name} came out as {row[invalid][0]}")
         return values
 
     def halves(self, axis: str) -> list["Region"]:
-        values, middle = self.axes[axis], len(self.axes[axis]) // 2
+        middle = len(self.axes[axis]) // 2
         return [
-            replace(self, axes=self.axes | {axis: x}) for x in (values[:middle], values[middle:])
+            self.take([half if name == axis else slice(None) for name in self.axes])
+            for half in (slice(None, middle), slice(middle, None))
         ]
 
     def take(self, positions: Positions) -> "Region":
@@ -98,12 +132,26 @@ class Region:
             axis: values[index] if isinstance(index, slice) else tuple(values[k] for k in index)
             for (axis, values), index in zip(self.axes.items(), positions, strict=True)
         }
-        return replace(self, axes=chosen)
+        given = {name: _taken(values, positions) for name, values in self.given.items()}
+        return replace(self, axes=chosen, given=given)
 
     def __str__(self) -> str:
         shown = {name: x for name, x in self.axes.items() if x != (AXES[name].baseline,)}
         spans = [f"{name}={x[0]}" + f"..{x[-1]}" * (len(x) > 1) for name, x in shown.items()]
         return f"{self.family.variables[0].name} of {self.receiver.name} at {', '.join(spans)}"
+
+
+def _taken(values: np.ndarray, positions: Positions) -> np.ndarray:
+    for axis, index in enumerate(positions):
+        if values.shape[axis] > 1:
+            values = values[(slice(None),) * axis + (index,)]
+    return values
+
+
+@lru_cache(maxsize=64)
+def _computed(family: Family, receiver: Receiver, *axes: tuple[str, tuple[Any, ...]]) -> np.ndarray:
+    """Kept, since other scenarios and later spans of slots need the same."""
+    return Region(family, receiver, "", dict(axes)).evaluate(receiver.remembering())
 
 
 class Verdict(NamedTuple):

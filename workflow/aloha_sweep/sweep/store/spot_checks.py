@@ -6,7 +6,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from aloha_sweep.network.curve import Curves
 from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion
 
 _MOST_SAMPLES = 400
@@ -16,7 +15,7 @@ def is_plausible(region: Region, values: np.ndarray) -> bool:
     """No holes, and the relations that hold between a family's variables."""
     family, at = region.family, region.arrays()
     for variable, row in zip(family.stored, values, strict=True):
-        if (~np.isfinite(row) & np.logical_not(variable.absent(region.receiver, at))).any():
+        if variable.invalid(row, region.receiver, at).any():
             return False
     with np.errstate(all="ignore"):
         pairs = family.relations(
@@ -42,10 +41,10 @@ def recompute(stored: StoredRegion, wanted: Region, budget_seconds: float) -> tu
     """Whether the wanted cells agree with the model, and how many there was no time for."""
     pairs = zip(stored.region.axes.values(), map(set, wanted.axes.values()), strict=True)
     part = stored.part([[k for k, x in enumerate(have) if x in want] for have, want in pairs])
-    region, curves = replace(part.region, receiver=wanted.receiver), Curves(wanted.receiver)
+    region, receiver = replace(part.region, receiver=wanted.receiver), wanted.receiver.remembering()
     left = region.cells
     for positions in _samples(region, budget_seconds):
-        fresh, found = region.take(positions).evaluate(curves), part.read(positions)
+        fresh, found = region.take(positions).evaluate(receiver), part.read(positions)
         for variable, old, new in zip(region.family.stored, found, fresh, strict=True):
             if not variable.agrees(old, new):
                 return False, left

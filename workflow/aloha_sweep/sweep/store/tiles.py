@@ -16,7 +16,7 @@ import numpy as np
 
 from aloha_sweep.base.errors import DamagedError
 from aloha_sweep.base.files import replacing
-from aloha_sweep.model.families import FAMILIES
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict
 
@@ -39,7 +39,9 @@ def _region(family: str, receiver: str, fingerprint: str, values: list[Any], *dr
         axis.name: tuple(map(tuple, found) if axis.defined_by else found)
         for axis, found in zip(declared, values, strict=True)
     }
-    return Region(FAMILIES[family], receiver_in_cube(receiver), fingerprint, axes, *draws)
+    seed, start, stop = draws
+    found = FAMILIES[family], receiver_in_cube(receiver)
+    return Region(*found, fingerprint, axes, seed, start, stop)
 
 
 def tile_path(folder: Path, regions: Sequence[Region]) -> Path:
@@ -87,6 +89,8 @@ def read_tile(path: Path) -> list[StoredRegion]:
 
     found, offset = [], body
     for entry in json.loads(header):
+        if entry[0] not in FAMILIES:  # a later version's, whose size is unknown here
+            break
         region = _region(*entry)
         found.append(StoredRegion(region, path, partial(_read, path, offset, region), vet))
         offset += region.bytes

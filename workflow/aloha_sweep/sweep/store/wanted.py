@@ -11,7 +11,8 @@ from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, Family
-from aloha_sweep.receivers.registry import SHARED, Receiver
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store.regions import Region
 

@@ -1,4 +1,4 @@
-"""The optimum, mu0 and rho0 of a formula about which nothing is known.
+"""The optimum, mu0 and rho0 of an r_i about which nothing is known.
 
 A scan in x = ln mu goes as far as the sum rate can matter. The gaps that could hide a better value
 are halved, and the best peaks are finished by golden sections, which need no smoothness.
@@ -8,18 +8,18 @@ import heapq
 import math
 from collections.abc import Callable
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 
-from aloha_sweep.base.axes import MU, RHO_DB
+from aloha_sweep.base.axes import MU, RHO_DB, Limits, Quantity
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import code_rate, noise_from_db
 from aloha_sweep.network import search
-from aloha_sweep.network.any_q0 import AnyNetwork
-from aloha_sweep.network.curve import FormulaCurve
+from aloha_sweep.network.general_q0 import GeneralNetwork
 from aloha_sweep.network.optimum import Optimum
+from aloha_sweep.network.success_table import SuccessTable
 from aloha_sweep.network.throughput import Peak
-from aloha_sweep.receivers.registry import Receiver
 
 _STEP, _FAR_STEP = 0.125, 0.5
 _FAR = 3.0  # e-folds under the best, where the longer steps begin
@@ -31,6 +31,17 @@ _MU0_DECADES = 3  # under the scan, in which q0 = 1 may yet be best
 _SNR_STEP_DB, _SNR_TOLERANCE_DB = 6.0, 1e-6
 _SLIDING = 0.05
 _GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+class Receiver(Protocol):
+    """What these searches ask of one."""
+
+    @property
+    def title(self) -> str: ...
+
+    def table(self, noise: float, mu: float) -> SuccessTable: ...
+
+    def limits_of(self, axis: Quantity) -> Limits: ...
 
 
 class _UnboundedError(InputError):
@@ -54,8 +65,8 @@ class _Landscape:
 
     def peak(self, x: float) -> Peak:
         if x not in self.known:
-            curve = FormulaCurve(self.receiver, self.noise, math.exp(x))
-            self.known[x] = AnyNetwork(curve, self.n).log_peak()
+            table = self.receiver.table(self.noise, math.exp(x))
+            self.known[x] = GeneralNetwork(table, self.n).log_peak()
         return self.known[x]
 
     def height(self, x: float) -> float:
@@ -75,7 +86,7 @@ class _Landscape:
             cause = f"its sum rate still rises at mu = {math.exp(x):g}, so r must fall with mu"
             cause = "it decodes nothing at any mu" if best == -math.inf else cause
             place = f"at n = {self.n}, rho = {1 / self.noise:.12g}"
-            raise _UnboundedError(f"{self.receiver.formula} has no optimum {place}: {cause}")
+            raise _UnboundedError(f"{self.receiver.title} has no optimum {place}: {cause}")
 
     def _find_x0(self) -> float:
         def is_saturated(x: float) -> bool:
@@ -139,7 +150,7 @@ def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
     return math.exp(_Landscape(receiver, n, noise).x0)
 
 
-def find_optimum(receiver: Receiver, n: int, noise: float, shared: object = None) -> Optimum:
+def find_optimum(receiver: Receiver, n: int, noise: float) -> Optimum:
     land = _Landscape(receiver, n, noise)
     if math.isnan(land.x0):
         best, sides = land.best_within(-math.inf, math.inf), []
@@ -156,10 +167,11 @@ def find_rho0_db(receiver: Receiver, n: int) -> float:
     """The change that is nearest to 0 dB, if q0 = 1 is best below it and not above."""
 
     def is_saturated(rho_db: float) -> bool:
-        found = find_optimum(receiver, n, noise := noise_from_db(rho_db))
+        noise = noise_from_db(rho_db)
+        found = find_optimum(receiver, n, noise)
 
         def saturated(x: float) -> float:
-            r = FormulaCurve(receiver, noise, math.exp(x)).r(np.array([n - 1]))[0]
+            r = receiver.table(noise, math.exp(x)).r(np.array([n - 1]))[0]
             return float(r * n * code_rate(math.exp(x)) / found.max_sum_rate)
 
         # Where the optimum slides through mu0, the two maxima touch, but the slope there is clear.

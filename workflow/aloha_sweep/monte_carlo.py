@@ -10,9 +10,9 @@ from aloha_sweep.api.arguments import checked, checked_backoff, checked_cells, c
 from aloha_sweep.api.results import Simulated, SimulatedMaxSumRate
 from aloha_sweep.base.axes import PRECISION, SCENARIO, SEED, SLOTS, clash_in
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
-from aloha_sweep.model.cells.best import best
-from aloha_sweep.model.cells.simulated import simulated_backoff, simulated_grid
-from aloha_sweep.network.curve import Curves
+from aloha_sweep.quantities.simulated_backoff import SIMULATED_BACKOFF
+from aloha_sweep.quantities.simulated_max_sum_rate import BEST
+from aloha_sweep.quantities.simulated_saturated import SIMULATED_GRID
 from aloha_sweep.receivers.registry import SHARED, find_receiver
 from aloha_sweep.simulation.counts import Draws, estimate
 from aloha_sweep.simulation.runs import budget_problem, budget_remark, run_slots
@@ -49,8 +49,8 @@ def simulate(
     The scenario's keywords are residual, max_cancellations, nakagami_m, rician_k, shadowing_db,
     path_loss_exponent and antennas. Left out, each is as in the paper.
     """
-    curves = Curves(find_receiver(receiver))
-    curves.receiver.require_rule()
+    decoder = find_receiver(receiver)
+    decoder.require_rule()
     if (q0 is None) == (q is None):
         raise InputError("give exactly one of q0 and q")
     slots, seed = checked_scalar(SLOTS, slots), checked_scalar(SEED, seed)
@@ -69,8 +69,8 @@ def simulate(
     if remark := budget_remark(slots, chances):
         warnings.warn(remark, stacklevel=2)
 
-    count = simulated_backoff if chances else simulated_grid
-    counts = np.stack(list(count(curves, cells, Draws(seed, 0, slots)).values()), axis=-1)
+    count = (SIMULATED_BACKOFF if chances else SIMULATED_GRID).evaluate
+    counts = np.stack(list(count(decoder, cells, Draws(seed, 0, slots)).values()), axis=-1)
     found = estimate(counts, slots, run_slots(chances) if chances else 1, cells["mu"])
     return Simulated(
         stderr=cells.shaped(found["throughput"].stderr),
@@ -93,10 +93,10 @@ def simulate_max_sum_rate(
 
     `precision` is the relative standard error. The scenario's keywords are those of `simulate`.
     """
-    curves = Curves(find_receiver(receiver))
-    curves.receiver.require_rule()
+    decoder = find_receiver(receiver)
+    decoder.require_rule()
     precision, seed = checked_scalar(PRECISION, precision), checked_scalar(SEED, seed)
     cells = checked_cells(SHARED, n=n, rho_db=rho_db, precision=precision, **_scenario(scenario))
-    found = best(curves, cells, Draws(seed, 0, 1))
+    found = BEST.evaluate(decoder, cells, Draws(seed, 0, 1))
     names = "sum_rate", "sum_rate_stderr", "mu", "q0", "throughput"
     return SimulatedMaxSumRate(*(cells.shaped(found[f"best_{name}"]) for name in names))

@@ -13,8 +13,8 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.jit import kernel
 from aloha_sweep.network.binomial import log_pmf
-from aloha_sweep.network.curve import Curve
-from aloha_sweep.network.throughput import Network, Peak, Traffic
+from aloha_sweep.network.success_table import SuccessTable
+from aloha_sweep.network.throughput import Peak, Traffic
 
 _NEGLIGIBLE = 1e-18
 _UNDERFLOW = 1e-300
@@ -101,10 +101,10 @@ def _best_q(r: FloatArray) -> float:
     return best_q
 
 
-class AnyNetwork:
-    def __init__(self, curve: Curve, n: int) -> None:
-        self.curve, self.n = curve, n
-        self._r = curve.r(np.arange(n))
+class GeneralNetwork:
+    def __init__(self, table: SuccessTable, n: int) -> None:
+        self.table, self.n = table, n
+        self._r = table.r(np.arange(n))
 
     @cached_property
     def _largest(self) -> float:
@@ -123,7 +123,3 @@ class AnyNetwork:
             return Peak(-math.inf, math.nan)
         q = _best_q(self._r / self._largest)
         return Peak(math.log(self.evaluate(q).throughput), q)
-
-
-def network_of(curve: Curve, n: int) -> Network | AnyNetwork:
-    return Network(curve, n) if curve.is_smooth else AnyNetwork(curve, n)

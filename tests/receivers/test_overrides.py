@@ -1,0 +1,120 @@
+"""Whatever a receiver does faster, it must do as the base class does from r_i alone."""
+
+import inspect
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from pytest import approx
+
+from aloha_sweep.base.cells import Cells
+from aloha_sweep.quantities.registry import VARIABLES
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import RECEIVERS
+from aloha_sweep.receivers.smooth import SmoothReceiver
+from tests.support.running import package_with
+
+NETWORKS = {"n": [1, 2, 9, 30], "rho_db": [-5.0, 25.0], "mu": [0.02, 0.3, 4.0]}
+QUESTIONS = {
+    "success_probability": {"i": [0, 1, 7, 29], "rho_db": [-5.0, 25.0], "mu": [0.02, 0.3, 4.0]},
+    "traffic": NETWORKS | {"q0": [0.0, 0.13, 1.0]},
+    "peak": NETWORKS,
+    "poisson": {"load": [0.0, 0.7, 6.0], "rho_db": [-5.0, 25.0], "mu": [0.02, 0.3, 4.0]},
+    "optimum": {"n": [2, 6], "rho_db": [0.0, 35.0]},
+    "mu0": {"n": [1, 2, 6], "rho_db": [0.0, 35.0]},
+    "rho0": {"n": [1, 3]},
+}
+TOLERANCES = {variable.name: variable.tolerance for variable in VARIABLES.values()}
+SEARCHED = 1e-6  # where the base class's own searches stop
+
+
+def cells_on(axes):
+    return Cells(**dict(zip(axes, np.ix_(*axes.values()), strict=True)))
+
+
+def from_r_alone(receiver):
+    class FromRAlone(Receiver):
+        def r(self, i, rho, mu):
+            # Knowing no bound on the loss, the base follows a Poisson tail down to 1e-280.
+            return receiver.r(np.minimum(i, 199), rho, mu)
+
+    return FromRAlone()
+
+
+def test_every_question_is_compared():
+    on_cells = {
+        name
+        for name, method in inspect.getmembers(Receiver, inspect.isfunction)
+        if "cells" in inspect.signature(method).parameters
+    }
+    assert on_cells == {*QUESTIONS, "fixed_points", "networks", "simulated_point"}
+
+
+@pytest.mark.parametrize("question", QUESTIONS)
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_an_override_agrees_with_the_base(name, question):
+    receiver, cells = RECEIVERS[name], cells_on(QUESTIONS[question])
+    fast, plain = (
+        getattr(x.remembering(), question)(cells) for x in (receiver, from_r_alone(receiver))
+    )
+    assert fast.keys() == plain.keys()
+    for variable, values in fast.items():
+        tolerance = TOLERANCES[variable]
+        if question in ("peak", "optimum", "mu0", "rho0"):
+            tolerance = max(tolerance, SEARCHED)
+        assert values == approx(plain[variable], rel=tolerance, abs=1e-12, nan_ok=True), variable
+
+
+@pytest.mark.parametrize("q", [(1.0, 0.5, 0.1), (0.01, 1.0)])
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_fixed_points_agree_with_the_base(name, q):
+    def by_cell(receiver):
+        found = receiver.remembering().fixed_points(cells_on(NETWORKS), q)
+        return {cell: roots[:2, k if roots.shape[1] > 1 else 0] for cells, roots in found
+                for k, cell in enumerate(cells.tolist())}  # fmt: skip
+
+    fast, plain = by_cell(RECEIVERS[name]), by_cell(from_r_alone(RECEIVERS[name]))
+    assert len(fast) == 24
+    for cell, roots in fast.items():
+        assert roots == approx(plain[cell], rel=1e-8, abs=1e-12)
+
+
+def test_shortcuts_are_never_inherited_for_another_r():
+    with pytest.raises(TypeError, match="cannot derive from Capture"):
+        type("Spread", (type(RECEIVERS["capture"]),), {})
+    with pytest.raises(TypeError, match="only a plain Receiver reads"):
+        type("Spread", (SmoothReceiver,), {"r": lambda *_: 1})
+
+
+SPREAD_CAPTURE = """
+import numpy as np
+
+from aloha_sweep.receivers.base import Receiver
+
+
+class SpreadCapture(Receiver):
+    name = "spread_capture"
+    label = "Capture with a spreading gain of 8"
+
+    def r(self, i, rho, mu):
+        return np.exp(-mu / rho) * (1 + mu / 8) ** -i.astype(float)
+"""
+ASK = """
+import json, aloha_sweep
+best = aloha_sweep.max_sum_rate("spread_capture", n=30, rho_db=[-5, 10, 30])
+print(json.dumps([best.sum_rate.tolist(), best.mu.tolist(), best.q0.tolist()]))
+"""
+
+
+def test_a_new_file_with_only_r_is_a_whole_receiver(tmp_path):
+    environment = package_with(tmp_path, "receivers/spread_capture.py", SPREAD_CAPTURE)
+    found = json.loads(subprocess.check_output([sys.executable, "-c", ASK], env=environment))
+    mu, q0 = np.geomspace(1e-2, 1e3, 3001)[:, None], np.linspace(0.001, 1, 1999)
+    without_noise = 30 * q0 * (1 - q0 * mu / (8 + mu)) ** 29 * np.log2(1 + mu)
+    for rho_db, sum_rate, best_mu, best_q0 in zip([-5, 10, 30], *found, strict=True):
+        dense = without_noise * np.exp(-mu / 10 ** (rho_db / 10))
+        row, column = np.unravel_index(dense.argmax(), dense.shape)
+        assert dense.max() <= sum_rate * (1 + 1e-12) <= dense.max() * (1 + 1e-4)
+        assert (best_mu, best_q0) == approx((mu[row, 0], q0[column]), rel=0.02)

@@ -1,0 +1,20 @@
+"""A family's variables at a public function's arguments."""
+
+from collections.abc import Callable
+from typing import Any
+
+from aloha_sweep.api.arguments import checked_cells
+from aloha_sweep.api.results import Values
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import find_receiver
+
+
+def evaluate_at(
+    compute: Callable[[Receiver, Cells], Fields], receiver: str | Receiver, **arguments: Any
+) -> dict[str, Values]:
+    """Checked and broadcast, and each in the arguments' shape."""
+    found = find_receiver(receiver)
+    cells = checked_cells(found, (), **arguments)
+    fields = compute(found.remembering(), cells)
+    return {name: cells.shaped(values) for name, values in fields.items()}

@@ -1,0 +1,254 @@
+"""The largest sum rate over the threshold and q0, and the threshold mu0."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.results import MaxSumRate, Values
+from aloha_sweep.base.axes import PACKETS, RATE, RECEIVER, RHO_DB, N
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.units import code_rates
+from aloha_sweep.model.figures import AT_LARGEST_N, AT_N, AT_SNR, DefaultFigure
+from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.receivers.base import Receiver
+
+
+def without_mu0(receiver: Receiver, at: Fields) -> Any:
+    return receiver.may_lack_mu0(at["n"])
+
+
+# A peak is flat, so its place has half the digits of its height.
+_place = partial(Variable, log=True, tolerance=1e-4)
+
+MAX_SUM_RATE = Variable(
+    "max_sum_rate", "sum rate at the best mu and q0", RATE, "C", "maximum sum rate"
+)
+MU_OPT = _place("mu_opt", "best SINR threshold, linear", symbol="μ^*", label="best SINR threshold")
+Q0_AT_MAX = _place(
+    "q0_at_max",
+    "best transmission probability at the best mu",
+    symbol="q_0^*",
+    label="best probability",
+)
+THROUGHPUT_AT_MAX = _place(
+    "throughput_at_max",
+    "throughput at the best mu and q0",
+    PACKETS,
+    "λ^*",
+    "throughput at the optimum",
+)
+_AROUND_MU0 = (
+    Variable(
+        "mu0",
+        "SINR threshold up to which q0 = 1 is best",
+        symbol="μ_0",
+        label="threshold",
+        log=True,
+        absent=without_mu0,
+    ),
+    _place(
+        "mu_low",
+        "best SINR threshold up to mu0",
+        symbol="μ_l",
+        label="best threshold",
+        absent=without_mu0,
+    ),
+    _place(
+        "mu_high",
+        "best SINR threshold from mu0 up",
+        symbol="μ_h",
+        label="best threshold",
+        absent=without_mu0,
+    ),
+    Variable(
+        "sum_rate_low", "largest sum rate up to mu0", RATE, "C_2", "sum rate", absent=without_mu0
+    ),
+    Variable(
+        "sum_rate_high", "largest sum rate from mu0 up", RATE, "C_1", "sum rate", absent=without_mu0
+    ),
+)
+
+_AT_TWO_SNRS = [(AT_SNR, ""), ({"rho_db": 0}, "")]
+_FIGURES = (
+    DefaultFigure(
+        "max_sum_rate_vs_snr",
+        "max_sum_rate",
+        "rho_db",
+        "The largest sum rate C, over both the threshold μ and the transmission probability.",
+        aims=[(AT_N, "7"), (AT_LARGEST_N, "")],
+    ),
+    DefaultFigure(
+        "max_sum_rate_vs_n",
+        "max_sum_rate",
+        "n",
+        "The largest sum rate as the network grows. Thin lines are the limits for infinite n.",
+        aims=_AT_TWO_SNRS,
+        extras=("limits_in_n",),
+    ),
+    DefaultFigure(
+        "n_mu_opt_vs_n",
+        "mu_opt",
+        "n",
+        "The best threshold times n. It levels off where all nodes should send in every slot.",
+        aims=_AT_TWO_SNRS,
+        extras=("times_n", "limits_in_n"),
+    ),
+    DefaultFigure(
+        "n_mu0_vs_n",
+        "mu0",
+        "n",
+        "The threshold μ₀, up to which q₀ = 1 is best, times n.",
+        aims=[(AT_SNR, "")],
+        extras=("times_n", "limits_in_n"),
+        needs_mu0=True,
+    ),
+    DefaultFigure(
+        "mu_opt_vs_snr",
+        "mu_opt",
+        "rho_db",
+        "The threshold μ* that gives the largest sum rate. A line breaks where it jumps, at ρ₀.",
+        aims=[(AT_N, "8a")],
+        extras=("best_of_the_simulated",),
+    ),
+    DefaultFigure(
+        "q0_at_max_vs_snr",
+        "q0_at_max",
+        "rho_db",
+        "The transmission probability that gives the largest sum rate. It leaves 1 at ρ₀.",
+        aims=[(AT_N, "8b")],
+    ),
+    DefaultFigure(
+        "throughput_at_max_vs_snr",
+        "throughput_at_max",
+        "rho_db",
+        "The throughput at the largest sum rate.",
+        aims=[(AT_N, "11a")],
+        extras=("collision_limit",),
+    ),
+    DefaultFigure(
+        "sum_rate_and_capacity_vs_snr",
+        "max_sum_rate",
+        "rho_db",
+        "The largest sum rate beside the ergodic sum capacity, which needs coordination. The "
+        "capacity goes on rising where it leaves the figure.",
+        aims=[(AT_N, "11b")],
+        extras=("collision_limit", "capacity"),
+    ),
+    DefaultFigure(
+        "mu_low_and_high_vs_snr",
+        "mu_low mu_high",
+        "rho_db",
+        "The best threshold up to μ₀ (μₗ) and from μ₀ up (μₕ).",
+        aims=[(AT_N, "13a")],
+        extras=("rho0",),
+        needs_mu0=True,
+    ),
+    DefaultFigure(
+        "sum_rate_low_and_high_vs_snr",
+        "sum_rate_low sum_rate_high",
+        "rho_db",
+        "The largest sum rate up to μ₀ (C₂) and from μ₀ up (C₁). They meet at ρ₀.",
+        aims=[(AT_N, "13b")],
+        extras=("rho0",),
+        needs_mu0=True,
+    ),
+)
+
+
+def _compute(receiver: Receiver, cells: Cells) -> Fields:
+    return receiver.optimum(cells)
+
+
+OPTIMUM = Family(
+    "optimum",
+    axes=(RECEIVER, N, RHO_DB),
+    stored=(MAX_SUM_RATE, MU_OPT, Q0_AT_MAX, THROUGHPUT_AT_MAX, *_AROUND_MU0),
+    compute=_compute,
+    seconds=lambda receiver, axes, _: receiver.costs.optimum(axes),
+    by_default=True,
+    cut_along=(RHO_DB,),
+    relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * code_rates(x["mu_opt"]))],
+    figures=_FIGURES,
+    tables={
+        "mu0": ("mu0",),
+        "optimum": ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max"),
+    },
+)
+
+
+def max_sum_rate(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> MaxSumRate:
+    """The largest throughput times log2(1 + mu), over both mu and q0.
+
+    These are equations (6), (33) and (34) of the paper. Both peaks in mu are searched, so no grid
+    limits the answer.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+
+    Returns
+    -------
+    MaxSumRate
+        `sum_rate` in bit/s/Hz, the `mu`, `q0` and `throughput` there, and the maxima on either
+        side of `mu0`.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> best = max_sum_rate("ordered_sic_exact", n=20, rho_db=20)
+    >>> round(best.sum_rate, 4), round(best.mu, 4), best.q0
+    (3.0919, 0.1218, 1.0)
+    """
+    found = evaluate_at(OPTIMUM.evaluate, receiver, n=n, rho_db=rho_db)
+    return MaxSumRate(
+        sum_rate=found.pop("max_sum_rate"),
+        mu=found.pop("mu_opt"),
+        q0=found.pop("q0_at_max"),
+        throughput=found.pop("throughput_at_max"),
+        **found,
+    )
+
+
+def mu0(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> Values:
+    """The threshold up to which q0 = 1 gives the largest throughput: equation (29) of the paper.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        mu0, linear. It is NaN where it does not exist: for ``collision``, and for n = 1.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> round(mu0("ordered_sic", n=20, rho_db=20), 4)
+    0.1205
+    """
+    return evaluate_at(lambda found, cells: found.mu0(cells), receiver, n=n, rho_db=rho_db)["mu0"]

@@ -1,0 +1,55 @@
+"""Every family that a file here declares, and which of them a sweep's `variables` ask for."""
+
+import pkgutil
+from collections.abc import Collection
+from functools import cache
+from pathlib import Path
+
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, declared_in
+
+DEFAULT = "default"  # among `variables`, all that a sweep gets without that key
+# The order of the families in released cubes. Any others follow, by name.
+_FIRST = (
+    *("r", "grid", "peak", "optimum", "rho0", "capacity", "limit", "backoff", "roots", "poisson"),
+    *("simulated_r", "simulated_grid", "simulated_peak", "simulated_optimum", "simulated_backoff"),
+    "best",
+)
+
+
+def _all_families() -> dict[str, Family]:
+    found: dict[str, Family] = {}
+    for module in pkgutil.iter_modules([str(Path(__file__).parent)], f"{__package__}."):
+        if module.name != __name__:
+            found |= declared_in(module.name)
+    return {name: found[name] for name in (*_FIRST, *sorted(found.keys() - _FIRST))}
+
+
+FAMILIES = _all_families()
+# By file and name. A simulation uses the names of the variables that it estimates.
+VARIABLES = {(f.file, v.name): v for f in FAMILIES.values() for v in f.variables}
+FAMILY_OF = {(f.file, v.name): f for f in FAMILIES.values() for v in f.variables}
+
+
+def families_in(file: str) -> list[Family]:
+    return [family for family in FAMILIES.values() if family.file == file]
+
+
+def simulated_twins(name: str) -> list[str]:
+    """What a simulation may hold for a variable of the analysis, the truest first."""
+    return [*(v.name for v in VARIABLES.values() if v.twin == name), name]
+
+
+def _having(names: Collection[str], file: str) -> list[Family]:
+    return [f for f in families_in(file) if any({v.name, v.twin} & {*names} for v in f.variables)]
+
+
+@cache
+def families_for(variables: tuple[str, ...]) -> tuple[Family, ...]:
+    """Those of these variables, their simulations, and all that any of them needs."""
+    analytic = _having(variables, CUBE_FILE)
+    siblings = [variable.name for family in analytic for variable in family.variables]
+    asked = [*analytic, *_having([*variables, *siblings], SIMULATION_FILE)]
+    if DEFAULT in variables:
+        asked += (family for family in FAMILIES.values() if family.by_default)
+    wanted = {each for family in asked for each in family.with_needs}
+    return tuple(family for family in FAMILIES.values() if family in wanted)

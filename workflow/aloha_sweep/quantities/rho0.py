@@ -1,0 +1,80 @@
+"""The SNR rho0, up to which every node should send in every slot."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.results import Values
+from aloha_sweep.base.axes import RECEIVER, N
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.model.figures import DefaultFigure
+from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.quantities.max_sum_rate import without_mu0
+from aloha_sweep.receivers.base import Receiver
+
+
+def _compute(receiver: Receiver, cells: Cells) -> Fields:
+    return receiver.rho0(cells)
+
+
+RHO0 = Family(
+    "rho0",
+    axes=(RECEIVER, N),
+    stored=(
+        Variable(
+            "rho0_db",
+            "SNR up to which the largest sum rate has q0 = 1",
+            "dB",
+            "ρ_0",
+            "SNR threshold",
+            absent=without_mu0,
+            is_signed=True,
+            tolerance=1e-5,
+        ),
+    ),
+    compute=_compute,
+    seconds=lambda receiver, axes, _: receiver.costs.rho0(axes),
+    by_default=True,
+    figures=(
+        DefaultFigure(
+            "rho0_vs_n",
+            "rho0_db",
+            "n",
+            "The SNR ρ₀, up to which the largest sum rate has q₀ = 1.",
+            aims=[({}, "")],
+            extras=("limits_in_n",),
+            needs_mu0=True,
+        ),
+    ),
+    tables={"rho0": ("rho0_db",)},
+)
+
+
+def rho0_db(receiver: str | Receiver, *, n: ArrayLike) -> Values:
+    """The SNR up to which the largest sum rate has q0 = 1, as in equation (33) of the paper.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        rho0 in dB. It is NaN where it does not exist: for ``collision``, and for n = 1.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> round(rho0_db("ordered_sic", n=20), 3)
+    36.043
+    """
+    return evaluate_at(RHO0.evaluate, receiver, n=n)["rho0_db"]

@@ -1,0 +1,75 @@
+"""The optimum that the simulator finds for itself."""
+
+from dataclasses import replace
+
+from aloha_sweep.base.axes import PRECISION, SCENARIO, Coordinates
+from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.units import code_rates
+from aloha_sweep.model.kinds import Searched, Variable
+from aloha_sweep.model.simulating import PACKET_SECONDS, scenario_groups, slowdown
+from aloha_sweep.quantities.max_sum_rate import (
+    MAX_SUM_RATE,
+    MU_OPT,
+    OPTIMUM,
+    Q0_AT_MAX,
+    THROUGHPUT_AT_MAX,
+)
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.costs import values_on
+from aloha_sweep.simulation.counts import Draws
+
+_SEARCH_SECONDS = 0.03
+# The packets of a simulated optimum: over precision**2, and for each node over the precision.
+_SEARCH_PACKETS, _CLIFF_PACKETS = 60, 8
+
+
+def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
+    from aloha_sweep.simulation.best import Best, find_best
+    from aloha_sweep.simulation.scenario import departures
+
+    found, rule = cells.fields(*Best._fields), receiver.rule
+    groups = scenario_groups(cells, "n", "rho_db", "precision")
+    for (n, rho_db, precision), values, members in groups:
+        best = find_best(rule, n, rho_db, precision, draws.seed, departures(rule, n, values))
+        fill(found, members, **best._asdict())
+    found["sum_rate_stderr"] = found.pop("stderr")
+    return {f"best_{name}": values for name, values in found.items()}
+
+
+def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
+    n, precision = values_on(axes, "n"), axes["precision"][0]
+    packets = _SEARCH_PACKETS / precision**2 + _CLIFF_PACKETS * n / precision * receiver.has_mu0
+    each = (_SEARCH_SECONDS + packets * PACKET_SECONDS).sum()
+    return float(len(axes["rho_db"]) * each) * slowdown(axes)
+
+
+def _true(twin: Variable, name: str, long_name: str) -> Variable:
+    return replace(twin, name=name, twin=twin.name, long_name=long_name)
+
+
+_RATE = _true(
+    MAX_SUM_RATE, "best_sum_rate", "simulated sum rate at the receiver's own best mu and q0"
+)
+
+BEST = Searched(
+    "best",
+    axes=(*OPTIMUM.axes, PRECISION, *SCENARIO),
+    stored=(
+        _RATE,
+        _RATE.stderr,
+        _true(MU_OPT, "best_mu", "the receiver's own best SINR threshold, linear, by simulation"),
+        _true(
+            Q0_AT_MAX, "best_q0", "the receiver's own best transmission probability, by simulation"
+        ),
+        _true(
+            THROUGHPUT_AT_MAX,
+            "best_throughput",
+            "simulated throughput at the receiver's own best mu and q0",
+        ),
+        Variable("best_slots", "slots simulated to find and measure that optimum"),
+    ),
+    compute=_compute,
+    seconds=_seconds,
+    by_default=True,
+    relations=lambda x: [(x["best_sum_rate"], x["best_throughput"] * code_rates(x["best_mu"]))],
+)

@@ -1,0 +1,57 @@
+"""Saturated nodes that send with one chance q0, simulated."""
+
+import numpy as np
+
+from aloha_sweep.base.axes import MU, RATE, SCENARIO, Coordinates
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.model.kinds import Counted, Variable, counts_of
+from aloha_sweep.model.simulating import count_at_q0, named, slots_seconds
+from aloha_sweep.quantities.success import SUCCESS, R
+from aloha_sweep.quantities.throughput import GRID, P_SUCCESS, THROUGHPUT
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.costs import values_on
+from aloha_sweep.simulation.counts import Draws
+
+
+def _full_slots(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
+    saturated = cells.replace(n=cells["i"] + 1, q0=np.ones(cells.size))
+    return named("r", count_at_q0(receiver.rule, saturated, draws))
+
+
+def _full_slots_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
+    return slots_seconds(axes, slots, values_on(axes, "i") + 1, len(axes["mu"]))
+
+
+def _at_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
+    return named("grid", count_at_q0(receiver.rule, cells, draws))
+
+
+def _at_q0_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
+    return slots_seconds(axes, slots, np.outer(axes["n"], axes["q0"]), len(axes["mu"]))
+
+
+SIMULATED_R = Counted(
+    "simulated_r",
+    axes=(*R.axes, *SCENARIO),
+    stored=counts_of("r"),
+    compute=_full_slots,
+    seconds=_full_slots_seconds,
+    by_default=True,
+    row=MU,
+    estimates={"p_success": SUCCESS},
+)
+
+SIMULATED_GRID = Counted(
+    "simulated_grid",
+    axes=(*GRID.axes, *SCENARIO),
+    stored=counts_of("grid"),
+    compute=_at_q0,
+    seconds=_at_q0_seconds,
+    by_default=True,
+    row=MU,
+    estimates={
+        "p_success": P_SUCCESS,
+        "throughput": THROUGHPUT,
+        "sum_rate": Variable("sum_rate_at_q0", "sum rate at the given q0", RATE),
+    },
+)

@@ -1,0 +1,91 @@
+"""r_i: the chance that a packet is decoded when i others share its slot."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.results import Values
+from aloha_sweep.base.axes import MU, OTHERS, RECEIVER, RHO_DB
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.model.figures import AS_IN_PAPER, AT_SNR, DefaultFigure
+from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.receivers.base import Receiver
+
+SUCCESS = Variable(
+    "r", "success probability given i other packets", symbol="r_i", label="success probability"
+)
+
+
+def _compute(receiver: Receiver, cells: Cells) -> Fields:
+    return receiver.success_probability(cells)
+
+
+R = Family(
+    "r",
+    axes=(RECEIVER, RHO_DB, MU, OTHERS),
+    stored=(SUCCESS,),
+    compute=_compute,
+    seconds=lambda receiver, axes, _: receiver.costs.success_probability(axes),
+    by_default=True,
+    cut_along=SHARING_R,
+    figures=(
+        DefaultFigure(
+            "r_vs_mu",
+            "r",
+            "mu",
+            "The chance that a packet is decoded in a slot with n packets.",
+            aims=[(AS_IN_PAPER, "2")],
+            extras=("without_zeros",),
+        ),
+        DefaultFigure(
+            "r_vs_i",
+            "r",
+            "i",
+            "The chance that a packet is decoded when i others share its slot.",
+            aims=[
+                ({"rho_db": 0, "mu": 1}, "4a"),
+                (AT_SNR | {"mu": 1}, "4b"),
+                (AT_SNR | {"mu": 0.15}, ""),
+            ],
+            extras=("without_zeros",),
+        ),
+    ),
+)
+
+
+def success_probability(
+    receiver: str | Receiver, *, i: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+) -> Values:
+    """The chance r_i that a packet is decoded when i others share its slot.
+
+    The paper gives it for capture, ordered SIC and unordered SIC in equations (7), (15) and (18).
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    i : array_like
+        Number of other packets in the slot, from 0 to 999,999.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    mu : array_like
+        SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        r_i, in the shape to which the arguments broadcast.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> round(success_probability("ordered_sic_exact", i=19, rho_db=20, mu=0.15), 6)
+    0.563877
+    """
+    return evaluate_at(R.evaluate, receiver, i=i, rho_db=rho_db, mu=mu)["r"]

@@ -1,0 +1,195 @@
+"""Success probability and throughput of n saturated nodes, at a given q0."""
+
+from __future__ import annotations
+
+from numpy.typing import ArrayLike
+
+from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.results import Values
+from aloha_sweep.base.axes import MU, PACKETS, Q0, RECEIVER, RHO_DB, N
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.model.figures import AS_IN_PAPER, AT_LOW_SNR, DefaultFigure
+from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import RECEIVERS
+
+P_SUCCESS = Variable(
+    "p_success", "steady-state success probability", symbol="p_A", label="success probability"
+)
+THROUGHPUT = Variable("throughput", "network throughput", PACKETS, "λ", "throughput")
+_SLOPE = Variable(
+    "throughput_slope",
+    "derivative of the throughput in q0",
+    PACKETS,
+    "dλ/dq_0",
+    "slope",
+    is_signed=True,
+)
+_SLOPE_IN_PAPER = {"ordered_sic": "12a", "unordered_sic": "12b"}
+
+
+def _compute(receiver: Receiver, cells: Cells) -> Fields:
+    return receiver.traffic(cells)
+
+
+GRID = Family(
+    "grid",
+    axes=(RECEIVER, N, RHO_DB, MU, Q0),
+    stored=(P_SUCCESS, THROUGHPUT, _SLOPE),
+    compute=_compute,
+    seconds=lambda receiver, axes, _: receiver.costs.traffic(axes),
+    by_default=True,
+    cut_along=SHARING_R,
+    relations=lambda x: [(x["throughput"], x["n"] * x["q0"] * x["p_success"])],
+    figures=(
+        DefaultFigure(
+            "throughput_vs_q0",
+            "throughput",
+            "q0",
+            "The throughput against the transmission probability.",
+            aims=[(AS_IN_PAPER | {"mu": 0.05}, "9a"), (AS_IN_PAPER | {"mu": 1}, "9b")],
+        ),
+        DefaultFigure(
+            "throughput_slope_vs_q0",
+            "throughput_slope",
+            "q0",
+            "The slope of the throughput, for thresholds around μ₀. Only above μ₀ does it reach 0.",
+            aims=[
+                ({"receiver": name} | AS_IN_PAPER, _SLOPE_IN_PAPER.get(name, ""))
+                for name in reversed(RECEIVERS)
+                if RECEIVERS[name].has_mu0
+            ],
+            extras=("around_mu0",),
+            by="mu",
+        ),
+        DefaultFigure(
+            "p_success_vs_mu",
+            "p_success",
+            "mu",
+            "The steady-state success probability against the threshold.",
+            aims=[(AS_IN_PAPER | {"q0": 0.5}, "3")],
+            extras=("without_zeros",),
+        ),
+        DefaultFigure(
+            "p_success_vs_q0",
+            "p_success",
+            "q0",
+            "The steady-state success probability against the transmission probability.",
+            aims=[(AT_LOW_SNR | {"mu": 1}, "5a"), (AS_IN_PAPER | {"mu": 1}, "5b")],
+        ),
+    ),
+)
+
+
+def p_success(
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+) -> Values:
+    """The chance p_A that a packet is decoded, when each other node sends with chance q0.
+
+    It is the mean of r_i under Binomial(n - 1, q0): equation (24) of the paper.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    mu : array_like
+        SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    q0 : array_like
+        Transmission probability, from 0 to 1.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        p_A, in the shape to which the arguments broadcast.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> round(p_success("capture", n=20, rho_db=20, mu=1, q0=0.1), 4)
+    0.3736
+    """
+    return evaluate_at(GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)["p_success"]
+
+
+def throughput(
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+) -> Values:
+    """The mean number of packets decoded in a slot, n q0 p_A: equation (25) of the paper.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    mu : array_like
+        SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    q0 : array_like
+        Transmission probability, from 0 to 1.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Packets a slot, in the shape to which the arguments broadcast.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> throughput("capture", n=20, rho_db=20, mu=1, q0=[0.05, 0.1]).round(4)
+    array([0.612 , 0.7472])
+    """
+    return evaluate_at(GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)["throughput"]
+
+
+def throughput_slope(
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+) -> Values:
+    """The derivative of the throughput in q0: equation (53) of the paper.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    mu : array_like
+        SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    q0 : array_like
+        Transmission probability, from 0 to 1.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Packets a slot for each unit of q0, in the shape to which the arguments broadcast.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> round(throughput_slope("capture", n=20, rho_db=20, mu=1, q0=0), 3)
+    19.801
+    """
+    found = evaluate_at(GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)
+    return found["throughput_slope"]

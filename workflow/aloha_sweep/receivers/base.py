@@ -1,0 +1,201 @@
+"""What a receiver is, and the answer to every question from its r_i alone."""
+
+import copy
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.axes import Limits, Quantity
+from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.errors import InputError
+from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.network.success_table import SuccessTable
+from aloha_sweep.receivers.costs import Costs
+
+if TYPE_CHECKING:
+    from aloha_sweep.network.general_q0 import GeneralNetwork
+    from aloha_sweep.network.throughput import Network
+
+TRAFFIC = ("p_success", "throughput", "throughput_slope")
+_MOST_TABLES = 2**15
+_SMALL_LOSS = 0.1  # under which 1 - p would lose digits
+
+
+@dataclass(frozen=True)
+class Look:
+    """Okabe and Ito's colours suit colour-blind readers, and dashes tell apart in greyscale."""
+
+    colour: str = "#CC79A7"
+    dashes: tuple[float, ...] = ()
+    marker: str = "D"
+
+
+class Receiver:
+    """A subclass gives `name`, `label` and `r`, and may override whatever it can do faster.
+
+    The questions take cells, and return their values by name. They are right for any r_i: rough,
+    rising, or zero in places.
+    """
+
+    name = ""
+    label = ""
+    rule: Any = ""  # how the simulator decodes for it, if it can
+    look = Look()
+    costs = Costs()
+    approximates = ""  # the receiver that gives the true values
+    limits: Mapping[str, Limits] = {}  # where tighter than an axis's own
+    # Below rho0 and as n grows: the limits of n mu*, of p_A there, and of rho0.
+    large_n: Mapping[str, float] = {}
+    has_mu0 = True  # whether q0* can leave 1 as mu grows
+    may_decode_nothing = True  # at some threshold, so that no q0 is best there
+    can_compute = True  # false for one that is known from a cube alone
+    own_identity = ""  # of code that is not ours, for the fingerprint
+
+    _tables: "dict[tuple[float, float], Any] | None" = None
+
+    def __init_subclass__(cls) -> None:
+        for parent in cls.__mro__[1:]:
+            # Its shortcuts would silently answer for the parent's r_i.
+            if vars(parent).get("name"):
+                cure = "Derive from Receiver, which is right for any r_i."
+                raise TypeError(f"{cls.__name__} cannot derive from {parent.__name__}. {cure}")
+
+    def __repr__(self) -> str:
+        return f"<receiver {self.name}>"
+
+    def r(self, i: IntArray, rho: float, mu: float) -> FloatArray:
+        """The chance that a packet is decoded beside `i` others, with `rho` and `mu` linear."""
+        raise NotImplementedError
+
+    @property
+    def title(self) -> str:
+        """How an error names it."""
+        return self.name
+
+    def require_rule(self) -> None:
+        if not self.rule:
+            raise InputError(f"{self.name} is a formula, and has no decoding rule to simulate")
+
+    def limits_of(self, axis: Quantity) -> Any:
+        return self.limits.get(axis.name, axis.limits)
+
+    def problem(self, axis: Quantity, value: float) -> str | None:
+        """Why it cannot serve this coordinate, if it cannot."""
+        if axis.name not in self.limits:
+            return axis.problem(value)
+        return axis.problem(value, self.limits[axis.name], f" for {self.name}")
+
+    def may_lack_mu0(self, n: IntArray) -> Any:
+        """Where mu0, rho0 and the maxima on either side of mu0 may not exist."""
+        return True
+
+    def frozen(self) -> "Receiver":
+        """Ready for a run, which no later change in the user's process can reach."""
+        return self
+
+    def remembering(self) -> Self:
+        """A copy that keeps its tables, so that all the cells of a tile or a call share r_i."""
+        made = copy.copy(self)
+        made._tables = {}  # noqa: SLF001
+        return made
+
+    def table(self, noise: float, mu: float) -> SuccessTable:
+        return SuccessTable(self.r, noise, mu)
+
+    def table_at(self, rho_db: float, mu: float) -> Any:
+        kept = {} if self._tables is None else self._tables
+        if (table := kept.get((rho_db, mu))) is None:
+            table = self.table(noise_from_db(rho_db), mu)
+            if len(kept) < _MOST_TABLES:
+                kept[rho_db, mu] = table
+        return table
+
+    def network(self, n: int, rho_db: float, mu: float) -> "Network | GeneralNetwork":
+        """n saturated nodes, as a function of q0."""
+        from aloha_sweep.network.general_q0 import GeneralNetwork
+
+        return GeneralNetwork(self.table_at(rho_db, mu), n)
+
+    def networks(self, cells: Cells) -> "Iterator[tuple[Network | GeneralNetwork, IntArray]]":
+        """Each distinct one among the cells, with those that have it."""
+        for (mu, rho_db, n), members in cells.groups("mu", "rho_db", "n"):
+            yield self.network(n, rho_db, mu), members
+
+    def success_probability(self, cells: Cells) -> Fields:
+        """`r`, at (rho_db, mu, i)."""
+        found = cells.fields("r")
+        for (mu, rho_db), members in cells.groups("mu", "rho_db"):
+            found["r"][members] = self.table_at(rho_db, mu).r(cells["i"][members])
+        return found
+
+    def traffic(self, cells: Cells) -> Fields:
+        """`TRAFFIC`, at (n, rho_db, mu, q0)."""
+        found = cells.fields(*TRAFFIC)
+        for network, members in self.networks(cells):
+            rows = network.evaluate_all(cells["q0"][members])
+            fill(found, members, **dict(zip(TRAFFIC, rows, strict=True)))
+        return found
+
+    def peak(self, cells: Cells) -> Fields:
+        """`max_throughput` and `q0_opt`, at (n, rho_db, mu)."""
+        found = cells.fields("max_throughput", "q0_opt")
+        for network, members in self.networks(cells):
+            best = network.log_peak()
+            fill(found, members, max_throughput=math.exp(best.log_throughput), q0_opt=best.q0)
+        return found
+
+    def poisson(self, cells: Cells) -> Fields:
+        """`poisson_throughput` and `poisson_loss`, at (rho_db, mu, load)."""
+        from aloha_sweep.network.poisson import small_loss, success
+
+        found = cells.fields("poisson_throughput", "poisson_loss")
+        for (mu, rho_db, load), members in cells.groups("mu", "rho_db", "load"):
+            table = self.table_at(rho_db, mu)
+            p = success(table, load)
+            loss = 1 - p if p < 1 - _SMALL_LOSS else small_loss(table, load)
+            fill(found, members, poisson_throughput=load * p, poisson_loss=loss)
+        return found
+
+    def fixed_points(
+        self, cells: Cells, q: tuple[float, ...]
+    ) -> Iterator[tuple[IntArray, FloatArray]]:
+        """Under the backoff `q`: some of the cells, and their `TRAFFIC` by field, cell and root."""
+        from aloha_sweep.network.backoff import fixed_points
+
+        for network, members in self.networks(cells):
+            yield members, np.array(fixed_points(network, q)).T[:, None]
+
+    def optimum(self, cells: Cells) -> Fields:
+        """The fields of `network.optimum.Optimum`, at (n, rho_db)."""
+        from aloha_sweep.network.general_optimum import Optimum, find_optimum
+
+        found = cells.fields(*Optimum.__annotations__)
+        for (n, rho_db), members in cells.groups("n", "rho_db"):
+            fill(found, members, **vars(find_optimum(self, n, noise_from_db(rho_db))))
+        return found
+
+    def mu0(self, cells: Cells) -> Fields:
+        """`mu0` alone, which can be far quicker than the whole optimum."""
+        from aloha_sweep.network.general_optimum import find_mu0
+
+        found = cells.fields("mu0")
+        for (n, rho_db), members in cells.groups("n", "rho_db"):
+            found["mu0"][members] = find_mu0(self, n, noise_from_db(rho_db))
+        return found
+
+    def rho0(self, cells: Cells) -> Fields:
+        """`rho0_db`, at n."""
+        from aloha_sweep.network.general_optimum import find_rho0_db
+
+        found = cells.fields("rho0_db")
+        for (n,), members in cells.groups("n"):
+            found["rho0_db"][members] = find_rho0_db(self, n)
+        return found
+
+    def simulated_point(self, cells: Cells) -> Fields:
+        """The `mu` and `q0` at which to simulate the optimum that the cells hold."""
+        return {"mu": cells["mu_opt"], "q0": cells["q0_at_max"]}

@@ -1,0 +1,55 @@
+"""Receivers whose r_i is a formula on whole arrays."""
+
+from typing import Any
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.units import noise_from_db, noises_from_db
+from aloha_sweep.network.success_table import ClosedFormTable
+from aloha_sweep.receivers.base import TRAFFIC
+from aloha_sweep.receivers.costs import ClosedFormCosts
+from aloha_sweep.receivers.smooth import SmoothReceiver, r_from_logs
+
+
+def points(cells: Cells) -> tuple[IntArray, FloatArray, FloatArray]:
+    """Their n, noise and mu."""
+    return cells["n"], cells.apply(noises_from_db, "rho_db"), cells["mu"]
+
+
+class ClosedFormReceiver(SmoothReceiver):
+    """Its `log_r_over_r0` takes arrays for all three arguments. It gives `log_step` too."""
+
+    costs = ClosedFormCosts()
+
+    def log_step(self, packets: int, noise: float, mu: float) -> float:
+        """ln(r_i / r_{i-1}), without the cancellation of subtracting two logs."""
+        raise NotImplementedError
+
+    def table(self, noise: float, mu: float) -> ClosedFormTable:
+        return ClosedFormTable(self, noise, mu, self.log_step)
+
+    def table_at(self, rho_db: float, mu: float) -> Any:
+        return self.table(noise_from_db(rho_db), mu)  # it has nothing to remember
+
+    def success_probability(self, cells: Cells) -> Fields:
+        noise, mu = cells.apply(noises_from_db, "rho_db"), cells["mu"]
+        return {"r": r_from_logs(self.log_r_over_r0(cells["i"] + 1, noise, mu), noise, mu)}
+
+    def traffic(self, cells: Cells) -> Fields:
+        from aloha_sweep.network.throughput import WHOLE_TABLE_N, small_networks
+
+        def at_once(small: Cells) -> Fields:
+            rows = small_networks(self.log_r_over_r0, *points(small), small["q0"])
+            return dict(zip(TRAFFIC, rows, strict=True))
+
+        is_small = (cells["n"] <= WHOLE_TABLE_N) & (cells["q0"] > 0) & (cells["q0"] < 1)
+        return cells.in_two_ways(is_small, at_once, super().traffic)
+
+    def peak(self, cells: Cells) -> Fields:
+        from aloha_sweep.network.throughput import WHOLE_TABLE_N, small_peaks
+
+        def at_once(small: Cells) -> Fields:
+            most, q0 = small_peaks(self.log_r_over_r0, *points(small))
+            return {"max_throughput": most, "q0_opt": q0}
+
+        return cells.in_two_ways(cells["n"] <= WHOLE_TABLE_N, at_once, super().peak)

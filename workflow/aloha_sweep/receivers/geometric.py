@@ -1,0 +1,53 @@
+"""Receivers under which each other packet spoils ours independently."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.units import noises_from_db
+from aloha_sweep.network import geometric
+from aloha_sweep.receivers.base import TRAFFIC
+from aloha_sweep.receivers.closed_form import ClosedFormReceiver, points
+from aloha_sweep.receivers.costs import GeometricCosts
+
+
+class GeometricReceiver(ClosedFormReceiver):
+    """r_i = r_0 (1 - outage)**i, so the network has closed forms too."""
+
+    costs = GeometricCosts()
+
+    def outage_per_interferer(self, mu: FloatArray) -> tuple[Floats, Floats]:
+        """The chances that one more packet does, and does not, spoil this one."""
+        raise NotImplementedError
+
+    def traffic(self, cells: Cells) -> Fields:
+        n, noise, mu = points(cells)
+        rows = geometric.traffic(n, cells["q0"], -mu * noise, *self.outage_per_interferer(mu))
+        return dict(zip(TRAFFIC, rows, strict=True))
+
+    def peak(self, cells: Cells) -> Fields:
+        outage, _ = self.outage_per_interferer(cells["mu"])
+        q0 = geometric.best_q0(cells["n"], outage)
+        return {"max_throughput": self.traffic(cells.replace(q0=q0))["throughput"], "q0_opt": q0}
+
+    def poisson(self, cells: Cells) -> Fields:
+        mu, load = cells["mu"], cells["load"]
+        outage, _ = self.outage_per_interferer(mu)
+        log_p = -mu * cells.apply(noises_from_db, "rho_db") - load * outage
+        return {"poisson_throughput": load * np.exp(log_p), "poisson_loss": -np.expm1(log_p)}
+
+    def fixed_points(
+        self, cells: Cells, q: tuple[float, ...]
+    ) -> Iterator[tuple[IntArray, FloatArray]]:
+        from aloha_sweep.network.backoff import geometric_roots, rises
+
+        if rises(q):  # there may be several roots
+            yield from super().fixed_points(cells, q)
+            return
+        n, noise, mu = points(cells)
+        outage, survival = (np.full(mu.size, x) for x in self.outage_per_interferer(mu))
+        model = -mu * noise, outage, survival
+        tau = geometric_roots(n, *model, np.array(q))
+        yield np.arange(cells.size), np.array(geometric.traffic(n, tau, *model))[..., None]

@@ -1,0 +1,129 @@
+"""Receivers whose r_i is regular enough for the quick sums and searches."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.axes import OTHERS
+from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.units import noise_from_db, noises_from_db
+from aloha_sweep.network.success_table import SmoothTable
+from aloha_sweep.receivers.base import Receiver
+
+if TYPE_CHECKING:
+    from aloha_sweep.network.throughput import Network
+
+_UNLIMITED = 2**40
+
+
+class SmoothReceiver(Receiver):
+    """A subclass gives `log_r_over_r0`, in logs so that nothing underflows. It promises that
+
+    - r_0 = exp(-mu noise), where noise = 1/rho, and no r_i exceeds it;
+    - r_i is smooth in i, and the mean number decoded has one peak in the number of packets;
+    - up to mu0, the sum rate has one peak in mu.
+    """
+
+    may_decode_nothing = False
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "r" in vars(cls):
+            raise TypeError(f"{cls.__name__} defines r, which only a plain Receiver reads")
+
+    def log_r_over_r0(self, packets: IntArray, noise: Any, mu: Any) -> FloatArray:
+        """ln(r_i / r_0), for each packets = i + 1."""
+        raise NotImplementedError
+
+    def refined_loss(
+        self, packets: IntArray, noise: float, mu: float, loss: FloatArray
+    ) -> FloatArray:
+        """A small `loss` = 1 - r_i again, with more digits if the receiver has them."""
+        return loss
+
+    def r(self, i: IntArray, rho: float, mu: float) -> FloatArray:
+        return self.table(1 / rho, mu).r(i)
+
+    @property
+    def most_packets(self) -> int:
+        """In one slot. A Poisson load reaches beyond the axis's own limit."""
+        return int(self.limits.get(OTHERS.name, (0, _UNLIMITED))[1]) + 1
+
+    def may_lack_mu0(self, n: IntArray) -> Any:
+        return (n == 1) | (not self.has_mu0)
+
+    def table(self, noise: float, mu: float) -> SmoothTable:
+        return SmoothTable(self, noise, mu)
+
+    def search_table(self, noise: float, mu: float) -> SmoothTable:
+        """For a search that will ask for full slots at many thresholds near this one."""
+        return self.table(noise, mu)
+
+    def mu0_guess(self, n: int, noise: float) -> tuple[float, float]:
+        """Where a search for mu0 starts, and the factor by which it steps."""
+        return 1 / (n - 1), 1.6
+
+    def skips_full_slots(self, n: int) -> bool:
+        """Whether r of n packets costs far more than the r that a light load needs."""
+        return False
+
+    def network(self, n: int, rho_db: float, mu: float) -> "Network":
+        from aloha_sweep.network.throughput import Network
+
+        return Network(self.table_at(rho_db, mu), n)
+
+    def optimum(self, cells: Cells) -> Fields:
+        return cells.in_two_ways(
+            self.may_lack_mu0(cells["n"]), _lone_optimum, self.contended_optimum
+        )
+
+    def mu0(self, cells: Cells) -> Fields:
+        return {"mu0": self._where_it_exists(cells, self.contended_mu0)}
+
+    def rho0(self, cells: Cells) -> Fields:
+        return {"rho0_db": self._where_it_exists(cells, self.contended_rho0_db)}
+
+    def _where_it_exists(self, cells: Cells, find: Any) -> FloatArray:
+        values, exists = np.full(cells.size, np.nan), ~self.may_lack_mu0(cells["n"])
+        if exists.any():
+            values[exists] = find(cells if exists.all() else cells.subset(exists))
+        return values
+
+    def contended_optimum(self, cells: Cells) -> Fields:
+        """This and the next two serve the cells that have a mu0."""
+        from aloha_sweep.network.optimum import Optimum, Shared, find_optimum
+
+        found, shared = cells.fields(*Optimum.__annotations__), dict[float, Shared]()
+        for (rho_db, n), members in cells.groups("rho_db", "n"):
+            shared = {rho_db: shared.get(rho_db, {})}  # the tables of earlier SNRs are done with
+            best = find_optimum(self, n, noise_from_db(rho_db), shared[rho_db])
+            fill(found, members, **vars(best))
+        return found
+
+    def contended_mu0(self, cells: Cells) -> FloatArray:
+        from aloha_sweep.network.optimum import find_mu0
+
+        values = np.empty(cells.size)
+        for (n, rho_db), members in cells.groups("n", "rho_db"):
+            values[members] = find_mu0(self, n, noise_from_db(rho_db))
+        return values
+
+    def contended_rho0_db(self, cells: Cells) -> FloatArray:
+        from aloha_sweep.network.optimum import find_rho0_db
+
+        values = np.empty(cells.size)
+        for (n,), members in cells.groups("n"):
+            values[members] = find_rho0_db(self, n)
+        return values
+
+
+def _lone_optimum(cells: Cells) -> Fields:
+    from aloha_sweep.network.geometric_optimum import lone_optimum
+
+    return lone_optimum(cells["n"], cells.apply(noises_from_db, "rho_db"))
+
+
+def r_from_logs(log_r_over_r0: FloatArray, noise: FloatArray, mu: FloatArray) -> FloatArray:
+    """r_i <= r_0 <= 1, and rounding must not say otherwise."""
+    return np.exp(np.minimum(log_r_over_r0, 0.0) - mu * noise)
