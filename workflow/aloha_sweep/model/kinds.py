@@ -21,6 +21,7 @@ from aloha_sweep.base.axes import (
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import coordinate
 from aloha_sweep.model.figures import DefaultFigure
+from aloha_sweep.model.nature import Nature
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import COUNTS, estimate
 from aloha_sweep.simulation.runs import run_slots
@@ -34,6 +35,9 @@ _LAST_BITS = 1e-14  # a true 0.25 may come out as 0.25000000000000006
 class Variable(Quantity):
     # Where it may be NaN because it does not exist, given arrays of coordinates.
     absent: Callable[[Receiver, Fields], Any] = lambda receiver, at: False
+    if_absent: str = "none"  # what a table writes there
+    if_infinite: str = "∞"
+    nature: Nature | None = None  # in the analysis, if it is not its family's
     is_signed: bool = False
     twin: str = ""  # the analysis's variable that it is the true value of, if named otherwise
     tolerance: float = 1e-9  # relative: by so much, another machine's value may differ
@@ -79,6 +83,7 @@ class Family:
     # (receiver, cells) -> values by name. The cells hold the variables of `needs` beside their
     # coordinates. A simulation also takes its draws. It must be a function of the family's module.
     compute: Callable[..., Fields]
+    nature: Nature = field(kw_only=True)
     # Of one core, given the receiver, the axes and the slots, and not counting what it needs.
     seconds: Callable[[Receiver, Coordinates, int], float] = lambda *_: 0.0
     needs: tuple["Family", ...] = ()  # analytic ones, on some of its own axes
@@ -121,6 +126,10 @@ class Family:
     def with_needs(self) -> list["Family"]:
         """All that it needs, however indirectly, and then itself."""
         return [*dict.fromkeys(x for need in self.needs for x in need.with_needs), self]
+
+    def nature_of(self, variable: Variable) -> Nature:
+        """A simulation borrows variables from the analysis, but not their natures."""
+        return self.nature if self.nature.is_simulated else variable.nature or self.nature
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
         """What it needs is computed first, unless the cells hold it already."""

@@ -13,6 +13,7 @@ from aloha_sweep.base.axes import BACKOFF, MU, PACKETS, RECEIVER, RHO_DB, ROOT, 
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.figures import AS_IN_PAPER, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.nature import approximation
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS, find_receiver
 
@@ -63,6 +64,7 @@ FIXED_POINT = Family(
         Variable("backoff_root_count", "number of fixed points under backoff"),
     ),
     compute=_first_root,
+    nature=approximation("nodes are taken as independent"),
     seconds=lambda receiver, axes, _: receiver.costs.fixed_points(axes),
     by_default=True,
     cut_along=SHARING_R,
@@ -99,6 +101,7 @@ ROOTS = Family(
         ),
     ),
     compute=_numbered_root,
+    nature=FIXED_POINT.nature,
     seconds=FIXED_POINT.seconds,
     by_default=True,
     cut_along=SHARING_R,

@@ -10,6 +10,7 @@ from aloha_sweep.base.axes import RATE, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import one_call_each
 from aloha_sweep.receivers.registry import SHARED
@@ -36,6 +37,7 @@ CAPACITY = Family(
         ),
     ),
     compute=_compute,
+    nature=EXACT,
     seconds=lambda _, axes, __: one_call_each(axes),
     by_default=True,
 )

@@ -10,6 +10,7 @@ from aloha_sweep.base.axes import PACKETS, RATE, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noises_from_db
 from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.nature import EXACT_OPTIMUM
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import one_call_each
 from aloha_sweep.receivers.registry import SHARED
@@ -50,6 +51,7 @@ LIMIT = Family(
         ),
     ),
     compute=_compute,
+    nature=EXACT_OPTIMUM,
     seconds=lambda _, axes, __: one_call_each(axes),
     by_default=True,
 )

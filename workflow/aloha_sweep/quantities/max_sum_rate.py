@@ -14,6 +14,7 @@ from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import code_rates
 from aloha_sweep.model.figures import AT_LARGEST_N, AT_N, AT_SNR, DefaultFigure
 from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.nature import EXACT, EXACT_OPTIMUM
 from aloha_sweep.receivers.base import Receiver
 
 
@@ -47,6 +48,7 @@ _AROUND_MU0 = (
         "SINR threshold up to which q0 = 1 is best",
         symbol="μ_0",
         label="threshold",
+        nature=EXACT,
         log=True,
         absent=without_mu0,
     ),
@@ -168,6 +170,7 @@ OPTIMUM = Family(
     axes=(RECEIVER, N, RHO_DB),
     stored=(MAX_SUM_RATE, MU_OPT, Q0_AT_MAX, THROUGHPUT_AT_MAX, *_AROUND_MU0),
     compute=_compute,
+    nature=EXACT_OPTIMUM,
     seconds=lambda receiver, axes, _: receiver.costs.optimum(axes),
     by_default=True,
     cut_along=(RHO_DB,),

@@ -18,6 +18,7 @@ from aloha_sweep.model.figures import (
     DefaultFigure,
 )
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.nature import EXACT_OPTIMUM
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
 
@@ -45,6 +46,7 @@ PEAK = Family(
     axes=(RECEIVER, N, RHO_DB, MU),
     stored=(MAX_THROUGHPUT, _BEST_Q0, SUM_RATE),
     compute=_compute,
+    nature=EXACT_OPTIMUM,
     seconds=lambda receiver, axes, _: receiver.costs.peak(axes),
     by_default=True,
     cut_along=SHARING_R,

@@ -10,6 +10,7 @@ from aloha_sweep.base.axes import LOAD, MU, PACKETS, RECEIVER, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.figures import AT_SNR, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
 
 POISSON_THROUGHPUT = Variable(
@@ -29,6 +30,7 @@ POISSON = Family(
     axes=(RECEIVER, RHO_DB, MU, LOAD),
     stored=(POISSON_THROUGHPUT, POISSON_LOSS),
     compute=_compute,
+    nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.poisson(axes),
     by_default=True,
     cut_along=SHARING_R,

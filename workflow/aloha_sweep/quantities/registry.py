@@ -28,6 +28,7 @@ FAMILIES = _all_families()
 # By file and name. A simulation uses the names of the variables that it estimates.
 VARIABLES = {(f.file, v.name): v for f in FAMILIES.values() for v in f.variables}
 FAMILY_OF = {(f.file, v.name): f for f in FAMILIES.values() for v in f.variables}
+NATURES = {key: FAMILY_OF[key].nature_of(variable) for key, variable in VARIABLES.items()}
 
 
 def families_in(file: str) -> list[Family]:

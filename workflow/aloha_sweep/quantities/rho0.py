@@ -10,6 +10,7 @@ from aloha_sweep.base.axes import RECEIVER, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.nature import EXACT
 from aloha_sweep.quantities.max_sum_rate import without_mu0
 from aloha_sweep.receivers.base import Receiver
 
@@ -34,6 +35,7 @@ RHO0 = Family(
         ),
     ),
     compute=_compute,
+    nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.rho0(axes),
     by_default=True,
     figures=(

@@ -7,6 +7,7 @@ import numpy as np
 from aloha_sweep.base.axes import MU, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.kinds import Counted, Variable, counts_of
+from aloha_sweep.model.nature import AT_FORMULAS_OPTIMUM
 from aloha_sweep.model.simulating import count_at_q0, named, slots_seconds
 from aloha_sweep.quantities.max_sum_rate import MAX_SUM_RATE, OPTIMUM, THROUGHPUT_AT_MAX
 from aloha_sweep.quantities.max_throughput import MAX_THROUGHPUT, PEAK, SUM_RATE
@@ -45,6 +46,7 @@ SIMULATED_PEAK = Counted(
     axes=(*PEAK.axes, *SCENARIO),
     stored=counts_of("peak"),
     compute=_at_best_q0,
+    nature=AT_FORMULAS_OPTIMUM,
     seconds=_at_best_q0_seconds,
     needs=(PEAK,),
     by_default=True,
@@ -64,6 +66,7 @@ SIMULATED_OPTIMUM = Counted(
     axes=(*OPTIMUM.axes, *SCENARIO),
     stored=counts_of("optimum"),
     compute=_at_optimum,
+    nature=AT_FORMULAS_OPTIMUM,
     seconds=lambda _, axes, slots: slots_seconds(axes, slots, values_on(axes, "n") / 2),
     needs=(OPTIMUM,),
     by_default=True,

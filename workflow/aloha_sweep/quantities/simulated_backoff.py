@@ -5,6 +5,7 @@ import numpy as np
 from aloha_sweep.base.axes import SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.kinds import Counted, counts_of
+from aloha_sweep.model.nature import SIMULATED
 from aloha_sweep.model.simulating import named, scenario_groups, slots_seconds
 from aloha_sweep.quantities.backoff import BACKOFF_P_SUCCESS, BACKOFF_THROUGHPUT, FIXED_POINT
 from aloha_sweep.receivers.base import Receiver
@@ -38,6 +39,7 @@ SIMULATED_BACKOFF = Counted(
     axes=(*FIXED_POINT.axes, *SCENARIO),
     stored=counts_of("backoff"),
     compute=_compute,
+    nature=SIMULATED,
     seconds=_seconds,
     by_default=True,
     estimates={"p_success": BACKOFF_P_SUCCESS, "throughput": BACKOFF_THROUGHPUT},

@@ -6,6 +6,7 @@ from aloha_sweep.base.axes import PRECISION, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import code_rates
 from aloha_sweep.model.kinds import Searched, Variable
+from aloha_sweep.model.nature import SIMULATED_OPTIMUM
 from aloha_sweep.model.simulating import PACKET_SECONDS, scenario_groups, slowdown
 from aloha_sweep.quantities.max_sum_rate import (
     MAX_SUM_RATE,
@@ -69,6 +70,7 @@ BEST = Searched(
         Variable("best_slots", "slots simulated to find and measure that optimum"),
     ),
     compute=_compute,
+    nature=SIMULATED_OPTIMUM,
     seconds=_seconds,
     by_default=True,
     relations=lambda x: [(x["best_sum_rate"], x["best_throughput"] * code_rates(x["best_mu"]))],

@@ -5,6 +5,7 @@ import numpy as np
 from aloha_sweep.base.axes import MU, RATE, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.kinds import Counted, Variable, counts_of
+from aloha_sweep.model.nature import SIMULATED
 from aloha_sweep.model.simulating import count_at_q0, named, slots_seconds
 from aloha_sweep.quantities.success import SUCCESS, R
 from aloha_sweep.quantities.throughput import GRID, P_SUCCESS, THROUGHPUT
@@ -35,6 +36,7 @@ SIMULATED_R = Counted(
     axes=(*R.axes, *SCENARIO),
     stored=counts_of("r"),
     compute=_full_slots,
+    nature=SIMULATED,
     seconds=_full_slots_seconds,
     by_default=True,
     row=MU,
@@ -46,6 +48,7 @@ SIMULATED_GRID = Counted(
     axes=(*GRID.axes, *SCENARIO),
     stored=counts_of("grid"),
     compute=_at_q0,
+    nature=SIMULATED,
     seconds=_at_q0_seconds,
     by_default=True,
     row=MU,

@@ -10,6 +10,7 @@ from aloha_sweep.base.axes import MU, OTHERS, RECEIVER, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.figures import AS_IN_PAPER, AT_SNR, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
 
 SUCCESS = Variable(
@@ -26,6 +27,7 @@ R = Family(
     axes=(RECEIVER, RHO_DB, MU, OTHERS),
     stored=(SUCCESS,),
     compute=_compute,
+    nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.success_probability(axes),
     by_default=True,
     cut_along=SHARING_R,

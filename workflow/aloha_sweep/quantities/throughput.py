@@ -10,6 +10,7 @@ from aloha_sweep.base.axes import MU, PACKETS, Q0, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.figures import AS_IN_PAPER, AT_LOW_SNR, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
 
@@ -37,6 +38,7 @@ GRID = Family(
     axes=(RECEIVER, N, RHO_DB, MU, Q0),
     stored=(P_SUCCESS, THROUGHPUT, _SLOPE),
     compute=_compute,
+    nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.traffic(axes),
     by_default=True,
     cut_along=SHARING_R,

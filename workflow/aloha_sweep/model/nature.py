@@ -1,0 +1,88 @@
+"""What kind of number a variable is. Legends, tables, exports and `query` say so from here."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import RECEIVERS, SHARED, receiver_in_cube
+
+
+class Method(Enum):
+    EXACT = auto()
+    APPROXIMATE = auto()
+    USERS_FORMULA = auto()  # as true as that formula is
+    SIMULATED = auto()
+
+
+class Point(Enum):
+    GIVEN = auto()  # the cell's coordinates
+    OPTIMUM = auto()  # which its own method found
+    FORMULAS_OPTIMUM = auto()  # so it is no maximum
+
+
+_WORDS = {  # at a given point, and at its own optimum
+    Method.EXACT: ("exact", "exact optimum"),
+    Method.APPROXIMATE: ("approximation", "approximate optimum"),
+    Method.USERS_FORMULA: ("plug-in formula", "optimum of a plug-in formula"),
+    Method.SIMULATED: ("simulated", "simulated optimum"),
+}
+_PAPERS_FORMULA = "the paper's formula for r_i"
+
+
+@dataclass(frozen=True)
+class Nature:
+    """As declared, it takes r_i for true. `under` gives what is left of that for a receiver."""
+
+    method: Method
+    point: Point = Point.GIVEN
+    assumptions: tuple[str, ...] = ()  # that make it an approximation
+
+    @property
+    def is_simulated(self) -> bool:
+        return self.method is Method.SIMULATED
+
+    @property
+    def is_approximate(self) -> bool:
+        return self.method is Method.APPROXIMATE
+
+    def under(self, receiver: Receiver) -> "Nature":
+        if self.is_simulated or receiver is SHARED:
+            return self
+        if receiver.approximates:
+            return Nature(Method.APPROXIMATE, self.point, (*self.assumptions, _PAPERS_FORMULA))
+        if receiver.name not in RECEIVERS and not self.is_approximate:
+            return replace(self, method=Method.USERS_FORMULA)
+        return self
+
+    @property
+    def words(self) -> str:
+        if self.point is Point.FORMULAS_OPTIMUM:
+            return f"{_WORDS[self.method][0]} at the formula's optimum"
+        return _WORDS[self.method][self.point is Point.OPTIMUM]
+
+    @property
+    def explained(self) -> str:
+        if self.point is Point.FORMULAS_OPTIMUM:
+            return f"{self.words}, and so no maximum"
+        return self.words + f" ({'; '.join(self.assumptions)})" * bool(self.assumptions)
+
+    def for_receivers(self, names: Iterable[str]) -> str:
+        """Such as "exact for capture; approximation (...) for ordered_sic"."""
+        sharing: dict[str, list[str]] = {}
+        for name in dict.fromkeys(names):
+            sharing.setdefault(self.under(receiver_in_cube(name)).explained, []).append(name)
+        if len(sharing) < 2:
+            return next(iter(sharing), self.explained)
+        return "; ".join(f"{words} for {', '.join(whose)}" for words, whose in sharing.items())
+
+
+def approximation(assumption: str) -> Nature:
+    return Nature(Method.APPROXIMATE, assumptions=(assumption,))
+
+
+EXACT = Nature(Method.EXACT)
+EXACT_OPTIMUM = Nature(Method.EXACT, Point.OPTIMUM)
+SIMULATED = Nature(Method.SIMULATED)
+SIMULATED_OPTIMUM = Nature(Method.SIMULATED, Point.OPTIMUM)
+AT_FORMULAS_OPTIMUM = Nature(Method.SIMULATED, Point.FORMULAS_OPTIMUM)
