@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aloha_sweep.base.annotated import refuse_lost_meaning
-from aloha_sweep.base.axes import AXES, CHANCE, MAX_BACKOFF_PHASES, Quantity
+from aloha_sweep.base.axes import (
+    AXES,
+    CHANCE,
+    CODE_RATE,
+    MAX_BACKOFF_PHASES,
+    MAX_CODE_RATES,
+    Quantity,
+)
 from aloha_sweep.base.cells import Cells, as_objects
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.numbers import parse_number
@@ -104,13 +111,32 @@ def checked_backoff(q: ArrayLike) -> tuple[float, ...]:
     return tuple(chances.tolist())
 
 
-def checked_cells(receiver: Receiver, backoff: tuple[float, ...] = (), **arguments: Any) -> Cells:
+def checked_code_rates(code_rates: ArrayLike | None) -> tuple[float, ...]:
+    """Sorted, and empty if any rate is allowed."""
+    if code_rates is None:
+        return ()
+    given: Any = sorted(code_rates) if isinstance(code_rates, set | frozenset) else code_rates
+    rates = np.atleast_1d(checked(CODE_RATE, given))
+    if rates.ndim != 1 or not 1 <= rates.size <= MAX_CODE_RATES:
+        raise InputError(f"code_rates must be None, or one list of 1 to {MAX_CODE_RATES:,} rates")
+    return tuple(np.unique(rates).tolist())
+
+
+def checked_cells(
+    receiver: Receiver,
+    backoff: tuple[float, ...] = (),
+    code_rates: tuple[float, ...] | None = None,
+    **arguments: Any,
+) -> Cells:
+    """The two lists are checked already, and the same in every cell."""
     if not all(type(value) in _PLAIN for value in arguments.values()):
         arguments = _aligned_by_name(arguments)
         _refuse_mismatched_labels(arguments)
     arrays = {name: checked(AXES[name], value, receiver) for name, value in arguments.items()}
+    lists = {"backoff": backoff or None, "code_rates": code_rates}
+    whole = {name: as_objects([x]).reshape(()) for name, x in lists.items() if x is not None}
     try:
-        return Cells(**arrays, **{"backoff": as_objects([backoff]).reshape(())} if backoff else {})
+        return Cells(**arrays, **whole)
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise InputError(f"the shapes do not broadcast: {shapes}") from None

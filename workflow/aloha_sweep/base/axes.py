@@ -14,7 +14,7 @@ Coordinates = Mapping[str, Sequence[Any]]  # the values on each axis, by its nam
 Limits = tuple[float, float]
 
 RATE, PACKETS = "bit/s/Hz", "packets/slot"
-MAX_BACKOFF_PHASES = 64
+MAX_BACKOFF_PHASES, MAX_CODE_RATES = 64, 1000
 _MAX_ROOTS = 5
 _DEFAULT_I_COUNT = 200
 
@@ -58,7 +58,7 @@ class Axis(Quantity):
     defined_by: Quantity | None = None
     in_file_names: str = "{}"
     # With this, it is a dimension only where a sweep names it. Elsewhere cells have this value.
-    baseline: float | None = None
+    baseline: Any = None
     excludes: str = ""  # an axis that must keep its baseline value, if this one does not
 
     @property
@@ -83,6 +83,7 @@ def _roots_if_chances_rise(axes: Coordinates) -> range:
 
 
 CHANCE = Quantity("q", "transmission probability in one phase of a backoff", limits=(1e-30, 1))
+CODE_RATE = Quantity("code_rates", "code rate", RATE, limits=(2e-12, 39))  # those of mu's limits
 SLOTS = Quantity("slots", "slots simulated", whole=True, limits=(1, 10**12))
 SEED = Quantity("seed", "seed of the simulation", whole=True, limits=(0, 2**63 - 1))
 
@@ -96,12 +97,21 @@ MU = Axis("mu", "SINR threshold, linear", symbol="μ", label="SINR threshold", l
           limits=(1e-12, 1e12), in_file_names="mu{:.4g}")
 Q0 = Axis("q0", "transmission probability", symbol="q_0", limits=(0, 1), in_file_names="q{:.4g}")
 LOAD = Axis("load", "offered load", PACKETS, "G", limits=(0, 1e6), in_file_names="G{:.4g}")
+ARRIVAL_RATE = Axis("arrival_rate", "arrival rate at each node", PACKETS, "λ_a", "arrival rate",
+                    limits=(0, 1), in_file_names="a{:.4g}")
 OTHERS = Axis("i", "number of other packets in the slot", symbol="i",
               label="other packets in the slot", whole=True, limits=(0, 10**6 - 1),
               default=_default_i)
 BACKOFF = Axis("backoff", "backoff scheme", defined_by=CHANCE)
 ROOT = Axis("root", "fixed point, from the highest success probability down", whole=True,
             limits=(0, _MAX_ROOTS - 1), key=None, default=_roots_if_chances_rise)
+
+# Constraints on an optimum. An empty list of code rates allows any.
+MIN_SUCCESS = Axis("min_success", "least success probability allowed", symbol="p_min",
+                   label="required success probability", limits=(0, 1), baseline=0.0,
+                   in_file_names="p{:.6g}")
+CODE_RATES = Axis("code_rates", "code rates allowed", defined_by=CODE_RATE, baseline=())
+CONSTRAINTS = (MIN_SUCCESS, CODE_RATES)
 
 # The scenario: the simulator's departures from the paper's model.
 SCENARIO = (
@@ -127,7 +137,11 @@ PRECISION = Axis("precision", "relative standard error", limits=(1e-5, 0.1), key
 
 AXES = {
     axis.name: axis
-    for axis in (RECEIVER, N, RHO_DB, MU, Q0, LOAD, OTHERS, BACKOFF, ROOT, *SCENARIO, PRECISION)
+    for axes in (
+        (RECEIVER, N, RHO_DB, MU, Q0, LOAD, ARRIVAL_RATE, OTHERS, BACKOFF, ROOT),
+        (*CONSTRAINTS, *SCENARIO, PRECISION),
+    )
+    for axis in axes
 }
 
 

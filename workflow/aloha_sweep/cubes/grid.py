@@ -73,6 +73,7 @@ class Grid:
             if family.file == self.file
             and set(family.dims) <= self.axes.keys()
             and family.needs_setting in ("", *self.settings)
+            and (not family.needs_one_of or any(x.name in self.axes for x in family.needs_one_of))
         ]
 
     def dims(self, family: Family) -> tuple[str, ...]:

@@ -90,6 +90,7 @@ class Family:
     # Whether a sweep that names no variables gets it. A cube is read by this too, so a new family
     # may say yes only if it has an axis that no released sweep has.
     by_default: bool = False
+    needs_one_of: tuple[Axis, ...] = ()  # optional axes, without any of which it is left out
     # A tile is cut along these first. Families that name the same ones share tiles, and so r_i.
     cut_along: tuple[Axis, ...] = ()
     row: Axis | None = None  # cells along it share their draws, so it is cut last

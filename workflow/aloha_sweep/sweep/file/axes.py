@@ -5,7 +5,15 @@ from collections.abc import Collection
 from decimal import Decimal
 from typing import Any
 
-from aloha_sweep.base.axes import CHANCE, MAX_BACKOFF_PHASES, Axis, Quantity
+from aloha_sweep.base.axes import (
+    CHANCE,
+    CODE_RATE,
+    CODE_RATES,
+    MAX_BACKOFF_PHASES,
+    MAX_CODE_RATES,
+    Axis,
+    Quantity,
+)
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.base.numbers import parse_number
 from aloha_sweep.base.units import coordinate
@@ -16,6 +24,7 @@ from aloha_sweep.sweep.file.document import Node
 
 MAX_AXIS_VALUES = 100_000
 _MOST_DEFINITIONS, _LONGEST_NAME = 1000, 100
+_RATES_IN_A_NAME = 6
 _NUM = Quantity("num", "values in a range", whole=True)
 _RANGE_KEYS = ("start", "stop", "step", "num", "scale")
 _PYTHON_RANGE = re.compile(r"range\(\s*(-?\d{1,9}(?:\s*,\s*-?\d{1,9}){0,2})\s*\)")
@@ -101,8 +110,9 @@ def read_axis(node: Node, axis: Axis, receivers: Collection[Receiver]) -> tuple[
     return tuple(sorted(set(map(axis.dtype, values))))
 
 
-def _read_chances(node: Node) -> tuple[float, ...]:
-    items = node.as_list()
+def _read_chances(node: Node, blamed: Node, name: str) -> tuple[float, ...]:
+    if node.is_blank or not 1 <= len(items := node.as_list()) <= MAX_BACKOFF_PHASES:
+        raise blamed.error(f"backoff {quoted(name)} needs 1 to {MAX_BACKOFF_PHASES} chances")
     refuse_doubtful_commas(CHANCE, items)
     chances = tuple(coordinate(float(read_number(item, CHANCE))) for item in items)
     for item, chance in zip(items, chances, strict=True):
@@ -110,17 +120,31 @@ def _read_chances(node: Node) -> tuple[float, ...]:
     return chances
 
 
+def _read_code_rates(node: Node) -> tuple[float, ...]:
+    rates = read_axis(node, Axis(**vars(CODE_RATE)), ())
+    if len(rates) > MAX_CODE_RATES:
+        raise node.error(f"code_rates has more than the limit of {MAX_CODE_RATES:,} rates")
+    return rates
+
+
+def _name_of(rates: tuple[float, ...]) -> str:
+    if len(rates) > _RATES_IN_A_NAME:
+        return f"{len(rates)} rates from {rates[0]:g} to {rates[-1]:g}"
+    return " ".join(f"{rate:g}" for rate in rates)
+
+
 def read_definitions(node: Node, axis: Axis) -> dict[str, tuple[float, ...]]:
-    """Named lists of chances, in the order of their names."""
+    """Named lists, in the order of their names. One list of code rates needs no name."""
     node.as_values(axis.name)
+    if axis is CODE_RATES and (node.entries is None or "start" in node.entries):
+        return {_name_of(rates := _read_code_rates(node)): rates}
     entries = node.as_mapping(f"{axis.name}, such as {{binary: [1, 0.5, 0.25]}},")
     if len(entries) > _MOST_DEFINITIONS:
         raise node.error(f"{axis.name} has more than the limit of {_MOST_DEFINITIONS:,} schemes")
-    for name, chances in entries.items():
+    for name in entries:
         if len(name) > _LONGEST_NAME or not name.isprintable():
             cause = f"a {axis.name}'s name is one line of at most {_LONGEST_NAME} characters"
             raise node.keys[name].error(cause)
-        if chances.is_blank or not 1 <= len(chances.as_list()) <= MAX_BACKOFF_PHASES:
-            cause = f"{axis.name} {quoted(name)} needs 1 to {MAX_BACKOFF_PHASES} chances"
-            raise node.keys[name].error(cause)
-    return {name: _read_chances(entries[name]) for name in sorted(entries)}
+    if axis is CODE_RATES:
+        return {name: _read_code_rates(entries[name]) for name in sorted(entries)}
+    return {name: _read_chances(entries[name], node.keys[name], name) for name in sorted(entries)}

@@ -12,6 +12,7 @@ from aloha_sweep.base.axes import (
     OTHERS,
     PRECISION,
     RECEIVER,
+    SCENARIO,
     SEED,
     SLOTS,
     N,
@@ -130,7 +131,7 @@ def _setting(node: Node, quantity: Quantity) -> Any:
 def _narrowed(
     node: Node, key: str, name: str, whole: Grid, among: dict[str, Receiver]
 ) -> tuple[Any, ...]:
-    if AXES[name].baseline is not None:  # the analysis has no such axis to narrow
+    if AXES[name] in SCENARIO:  # the analysis has no such axis to narrow
         items = [
             replace(x, text=str(AXES[name].baseline)) if x.text in ("~", "null") else x
             for x in node.as_list()

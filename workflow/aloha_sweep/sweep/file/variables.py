@@ -34,6 +34,8 @@ def _what_it_lacks(family: Family, grids: Sequence[Grid]) -> str:
         if axis.sweep_key:
             return f"needs the key {axis.sweep_key}"
         return f"exists only under a backoff whose chances rise, for each {axis.long_name}"
+    if family.needs_setting in ("", *grid.settings):
+        return f"needs the key {' or '.join(axis.name for axis in family.needs_one_of)}"
     return f"needs the key {family.needs_setting}{under}"
 
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray
+from aloha_sweep.base.cells import as_objects
 from aloha_sweep.sweep.store.regions import Region
 
 _MOST_SUMS = 2**12
@@ -60,7 +61,8 @@ class Seal:
         state = np.array([_digest((*part.kind, part.fingerprint, part.stop))], np.uint64)
         for axis, array in zip(part.family.cell_axes, part.arrays().values(), strict=True):
             # A baseline value leaves no mark, so that seals outlive a new optional axis.
-            state = np.where(array == axis.baseline, state, _stirred(state, _bits(array)))
+            is_baseline = array == as_objects([axis.baseline]).reshape(())
+            state = np.where(is_baseline, state, _stirred(state, _bits(array)))
         for array in values:
             state = _stirred(state, _bits(array))
         rows = state.reshape(*state.shape[: self._depth], -1).sum(axis=-1)
