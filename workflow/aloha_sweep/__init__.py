@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from aloha_sweep.monte_carlo import simulate as simulate
     from aloha_sweep.monte_carlo import simulate_max_sum_rate as simulate_max_sum_rate
     from aloha_sweep.pipeline.python import *  # noqa: F403
+    from aloha_sweep.quantities.age import mean_age as mean_age
     from aloha_sweep.quantities.backoff import steady_state as steady_state
     from aloha_sweep.quantities.capacity import ergodic_capacity as ergodic_capacity
     from aloha_sweep.quantities.collision_limit import collision_limit as collision_limit
@@ -42,6 +43,7 @@ _NAMES = {
     "quantities.collision_limit": "collision_limit",
     "quantities.backoff": "steady_state",
     "quantities.poisson": "poisson_throughput poisson_loss",
+    "quantities.age": "mean_age",
     "monte_carlo": "simulate simulate_max_sum_rate",
     "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",

@@ -1,0 +1,91 @@
+"""The mean age of information, when each node sends fresh updates and never resends."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.results import Values
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.model.figures import AS_IN_PAPER, DefaultFigure
+from aloha_sweep.model.kinds import Derived, Variable
+from aloha_sweep.model.nature import EXACT
+from aloha_sweep.quantities.throughput import GRID
+from aloha_sweep.receivers.base import Receiver
+
+
+def _compute(_: Receiver, cells: Cells) -> Fields:
+    with np.errstate(divide="ignore", over="ignore"):  # no update arrives, and the age is infinite
+        return {"mean_age": 0.5 + cells["n"] / cells["throughput"]}
+
+
+AGE = Derived(
+    "age",
+    axes=GRID.axes,
+    stored=(
+        Variable(
+            "mean_age",
+            "mean age of information",
+            "slots",
+            "Δ",
+            "mean age",
+            log=True,
+            may_be_infinite=True,
+        ),
+    ),
+    compute=_compute,
+    nature=EXACT,
+    needs=(GRID,),
+    figures=(
+        DefaultFigure(
+            "mean_age_vs_q0",
+            "mean_age",
+            "q0",
+            "The mean age of information. It is least where the throughput is largest.",
+            aims=[(AS_IN_PAPER | {"mu": 1}, "")],
+        ),
+    ),
+    tables={"mean_age": ("mean_age",)},
+)
+
+
+def mean_age(
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+) -> Values:
+    """The time average of a node's age of information: 1/2 + n / throughput.
+
+    In each slot a node sends a fresh update with chance q0, and it never resends. Its age falls to
+    1 at the end of a successful slot. The throughput is equation (25) of the paper.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    mu : array_like
+        SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    q0 : array_like
+        Transmission probability, from 0 to 1.
+
+    Returns
+    -------
+    float or numpy.ndarray
+        Slots, in the shape to which the arguments broadcast. It is infinite where no update
+        arrives, or where the age would exceed 1e308.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> round(mean_age("collision", n=20, rho_db=100, mu=1e-9, q0=0.05), 4)
+    53.5007
+    """
+    return evaluate_at(AGE.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)["mean_age"]
