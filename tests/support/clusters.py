@@ -26,11 +26,16 @@ def assert_as_local(folder, sweep=SWEEP):
 
 @contextmanager
 def dask_cluster(
-    folder, workers=((),), worker_environment=None, scheduler_environment=None, tls=()
+    folder,
+    workers=((),),
+    worker_environment=None,
+    scheduler_environment=None,
+    tls=(),
+    python=sys.executable,
 ):
     """`workers` has the flags of each."""
     folder.mkdir()
-    dask, file = [sys.executable, "-m", "dask"], folder / "scheduler.json"
+    dask, file = [python, "-m", "dask"], folder / "scheduler.json"
     quiet = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", *tls]
     with ExitStack() as stack:
 

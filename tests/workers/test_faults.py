@@ -84,7 +84,9 @@ def test_a_queued_job_is_awaited_visibly(tmp_path, slurm):
     """
     arguments = "run", "mine.yaml", "--cluster", "c.yaml", "--no-report"
     command(*arguments, cwd=tmp_path, prefix=[*slurm, "bash", "-c", release_later, "bash"])
-    assert "queued or starting (1)" in (tmp_path / "output").read_text()
+    assert (
+        "queued or starting (1), with the reason JobHeldUser" in (tmp_path / "output").read_text()
+    )
 
 
 def test_a_job_that_slurm_has_forgotten_is_not_awaited_for_ever(tmp_path, slurm):

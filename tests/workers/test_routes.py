@@ -1,11 +1,19 @@
 """Every route to a cluster gives the local run's cubes."""
 
+import asyncio
 import os
 import socket
+import subprocess
+import sys
+from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
+import xarray
 from distributed import Security
 
+from aloha_sweep.base.files import cache_root
+from aloha_sweep.pipeline.slurm_internals import adjust_executor
 from tests.support import running
 from tests.support.clusters import SWEEP, assert_as_local, dask_cluster
 from tests.support.running import command, wait_until, write_sweep
@@ -27,6 +35,70 @@ def test_snakemakes_slurm_executor_with_a_job_that_runs_out_of_time(tmp_path, sl
     log = (folder / "results/mine/logs/snakemake.log").read_text()
     assert "TIMEOUT" in log and log.count("has been submitted with SLURM jobid") == 5
     assert_as_local(folder)
+
+
+@pytest.mark.parametrize("route", ["--profile", "--cluster"])
+def test_odd_paths_reach_slurms_jobs_whole(tmp_path, slurm, route):
+    """Those of the interpreter, the home folder and the results."""
+    folder = tmp_path / "a b'c\"d $z `e` %j\\f"
+    write_sweep(folder)
+    (folder / "python").symlink_to(sys.prefix)
+    (folder / "site").mkdir()
+    profile = running.REPOSITORY / "workflow/profiles/slurm/config.yaml"
+    (folder / "site/config.yaml").write_text(
+        profile.read_text().replace("tiles=4", "tiles=1").replace("retries: 2", "retries: 0")
+    )
+    (folder / "c.yaml").write_text("{kind: slurm, jobs: 1, cores: 1, memory: 1GB}")
+    python = folder / "python" / Path(sys.executable).relative_to(sys.prefix)
+    line = [*slurm, python, *running.COMMAND[1:], "run", "mine.yaml", "--no-report", route]
+    line.append("site" if route == "--profile" else "c.yaml")
+    environment = os.environ | {"HOME": str(folder), "NUMBA_CACHE_DIR": str(cache_root())}
+    subprocess.run(line, cwd=folder, env=environment, check=True, timeout=300)
+    plain = folder.rename(tmp_path / "plain")  # xarray cannot open a path with a backslash
+    assert_as_local(plain, running.TINY)
+    logs = plain / "results/mine/logs"
+    assert [*logs.glob("slurm/*.log"), *logs.glob("dask-worker-1.err")]
+    assert not list(plain.glob(".*key*"))
+
+
+def test_the_executor_is_given_sbatchs_reason(tmp_path, slurm):
+    write_sweep(tmp_path)
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/config.yaml").write_text(
+        "{executor: slurm, jobs: 1, default-resources: {slurm_partition: nope},"
+        " slurm-init-seconds-before-status-checks: 1}"
+    )
+    done = command("run", "mine.yaml", "--profile", "site", cwd=tmp_path, prefix=slurm, status=2)
+    assert "refused" in done.stderr and "invalid partition" in done.stderr.lower()
+
+
+def test_the_executors_jobs_are_looked_for_on_their_own_cluster(tmp_path, monkeypatch):
+    """squeue and the executor are stand-ins. As in life, the executor sees no job there."""
+    listing = "printf 'CLUSTER: c2\\n1|RUNNING\\n2|COMPLETED\\n3|TIMEOUT\\n'"
+    (tmp_path / "squeue").write_text(f'#!/bin/bash\n[[ "$*" = *--clusters=c2* ]] && {listing}\n:')
+    (tmp_path / "squeue").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    succeeded, failed = [], []
+
+    class Executor:
+        next_seconds_between_status_checks = 1
+        report_job_success = succeeded.append
+
+        def report_job_error(self, info, msg):
+            failed.append(info)
+
+        async def check_active_jobs(self, active):
+            for info in active:
+                yield info
+
+    async def still_active(jobs):
+        return [info async for info in Executor().check_active_jobs(jobs)]
+
+    plugin = SimpleNamespace(name="slurm", executor=Executor)
+    adjust_executor(SimpleNamespace(executor_plugin=plugin), None)
+    job = SimpleNamespace(name="compute_tiles", resources={"clusters": "c2"}, output=["missing"])
+    jobs = [SimpleNamespace(external_jobid=number, job=job) for number in "123"]
+    assert [asyncio.run(still_active(jobs)), succeeded, failed] == [[info] for info in jobs]
 
 
 def test_dask_jobqueue_with_tls_and_a_job_that_ends(tmp_path, slurm):
@@ -78,7 +150,8 @@ def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
     done = command(
         "run", "mine.yaml", "--cluster", "cluster.yaml", cwd=tmp_path, env=environment, status=2
     )
-    assert "the job was refused" in done.stderr and directive in (tmp_path / "job").read_text()
+    assert "the job was refused: queue is closed" in done.stderr
+    assert directive in (tmp_path / "job").read_text()
 
 
 def test_a_running_scheduler_that_lacks_this_package(tmp_path):
@@ -89,6 +162,18 @@ def test_a_running_scheduler_that_lacks_this_package(tmp_path):
     with dask_cluster(tmp_path / "elsewhere", scheduler_environment=lacking) as (address, _):
         command("run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path)
     assert_as_local(tmp_path)
+
+
+def test_a_running_scheduler_under_another_python(tmp_path, require):
+    python = os.environ.get("ALOHA_SWEEP_OTHER_PYTHON")
+    require(python, "set ALOHA_SWEEP_OTHER_PYTHON to another minor Python with our dependencies")
+    write_sweep(tmp_path)
+    environment = os.environ | {"PYTHONPATH": str(running.REPOSITORY / "workflow")}
+    options = {"worker_environment": environment, "python": python}
+    with dask_cluster(tmp_path / "elsewhere", **options) as (address, _):
+        command("run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path)
+    _, local = running.run_here(write_sweep(tmp_path / "local"))
+    xarray.testing.assert_allclose(running.load(tmp_path / "results/mine"), running.load(local))
 
 
 def test_a_running_scheduler_with_tls(tmp_path):

@@ -8,7 +8,7 @@ import dask
 import pytest
 
 from aloha_sweep.workers.cluster_file import load_cluster
-from aloha_sweep.workers.jobs import Jobs
+from aloha_sweep.workers.jobs import open_jobs
 from tests.support.running import SNAKEMAKE, write_sweep
 
 
@@ -19,12 +19,11 @@ def script(tmp_path, monkeypatch):
 
     def make(text="", kind="slurm", **site):
         (tmp_path / "c.yaml").write_text(f"kind: {kind}\njobs: 1\ncores: 2\nmemory: 3GiB\n{text}")
-        with dask.config.set({f"jobqueue.{kind}.{key}": value for key, value in site.items()}):
-            jobs = Jobs(load_cluster(str(tmp_path / "c.yaml")))
-            try:
-                return jobs.cluster.job_script()
-            finally:
-                jobs.close()
+        with (
+            dask.config.set({f"jobqueue.{kind}.{key}": value for key, value in site.items()}),
+            open_jobs(load_cluster(str(tmp_path / "c.yaml")), tmp_path) as jobs,
+        ):
+            return jobs.script("job-0")
 
     return make
 
@@ -53,7 +52,8 @@ def test_the_sites_own_settings_are_kept(script):
     ],
 )
 def test_a_cluster_file_means_what_it_says(script, kind, text, present, absent):
-    assert present in (made := script(text, kind)) and absent not in made
+    made = re.sub(r"export DASK_.*\n", "", script(text, kind))  # ours, in Python's words
+    assert present in made and absent not in made
 
 
 @pytest.mark.parametrize("text", ["security: maybe", "processes: 0", "queue: [a, b]", "quue: a"])

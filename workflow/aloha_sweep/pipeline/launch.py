@@ -18,6 +18,7 @@ from aloha_sweep.pipeline.outputs import survey
 from aloha_sweep.pipeline.progress import Display
 from aloha_sweep.pipeline.request import Request
 from aloha_sweep.pipeline.run import TOKEN_VARIABLE, Run
+from aloha_sweep.pipeline.slurm import refusal_in
 from aloha_sweep.pipeline.snakefile import BEGUN_KEY
 from aloha_sweep.workers.environment import MOST_CORES, ONE_THREAD, available_cores
 
@@ -84,6 +85,8 @@ def _failure(run: Run) -> Exception:
         return InputError(text) if errors[0]["status"] == 2 else RunError(f"{text}\n{RESUME}")
     if shutil.disk_usage(run.folder).free < 2**20:
         return RunError(f"{run.folder}: no space left on the disk. {RESUME}")
+    if reason := refusal_in(run.logs_folder / "snakemake.log"):
+        return InputError(f"a batch job was refused: {reason}")
     return RunError(f"the run stopped early; see {run.logs_folder / 'snakemake.log'}. {RESUME}")
 
 

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from aloha_sweep.base.files import remove_unfinished, replacing, write_text
 from aloha_sweep.base.version import VERSION
 from aloha_sweep.pipeline.lock import FolderLock, read_owner
+from aloha_sweep.workers.keys import clear_keys
 
 if TYPE_CHECKING:
     from aloha_sweep.pipeline.outputs import Outputs
@@ -31,6 +32,7 @@ def tidy(folder: Path) -> None:
             draft.rename(folder / draft.name)
     shutil.rmtree(folder / WORK_FOLDER, ignore_errors=True)
     remove_unfinished(folder)
+    clear_keys(folder / LOGS_FOLDER)
 
 
 class Workspace:

@@ -1,55 +1,46 @@
-"""Two adjustments to Snakemake's Slurm executor that no profile can make."""
+"""What Slurm itself says about the jobs of Snakemake's executor."""
 
 import getpass
+import re
 import subprocess
-from collections.abc import AsyncIterator, Collection
+from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
-_LONGEST_PAUSE_SECONDS = 30
-_FIRST_RELEASE_LOGS = Path("../../logs/slurm")  # in users' copies of the profile
+FAILED_STATES = {
+    "BOOT_FAIL",
+    "CANCELLED",
+    "DEADLINE",
+    "FAILED",
+    "NODE_FAIL",
+    "OUT_OF_MEMORY",
+    "TIMEOUT",
+}
 
 
-def keep_logs_with_results(workflow: Any, folder: Path) -> None:
-    if workflow.executor_settings.logdir in (None, _FIRST_RELEASE_LOGS):
-        workflow.executor_settings.logdir = folder.absolute()
-
-
-def _known_jobs() -> Collection[str] | None:
-    command = [
-        "squeue",
-        "--noheader",
-        "--all",
-        "--states=all",
-        "--format=%i",
-        "-u",
-        getpass.getuser(),
-    ]
+def job_states(clusters: Collection[str]) -> dict[str, str] | None:
+    """Of the user's jobs that Slurm remembers, by number. None if it gives no answer."""
+    command = ["squeue", "--noheader", "--all", "--states=all", "--format=%i|%T"]
+    command += ["-u", getpass.getuser()]
+    if clusters:
+        command.append(f"--clusters={','.join(sorted(clusters))}")
     with suppress(OSError, subprocess.SubprocessError):
-        return set(subprocess.check_output(command, text=True, timeout=60).split())
+        lines = subprocess.check_output(command, text=True, errors="replace", timeout=60).split()
+        return {number: state for number, _, state in (line.partition("|") for line in lines)}
     return None
 
 
-def notice_forgotten_jobs(executor: Any) -> None:
-    """Slurm forgets a finished job after MinJobAge. The executor would then await it for ever."""
-    check = executor.check_active_jobs
-    if check.__module__ == __name__:
-        return
+def literal_log_name(path: Path) -> str:
+    """For sbatch --output. A name with a backslash has no placeholders, and loses single ones."""
+    folder = str(path.parent).replace("\\", "\\\\")
+    return f"{folder}/\\{path.name}"
 
-    async def check_active_jobs(self: Any, active: list[Any]) -> AsyncIterator[Any]:
-        # Asked first, so that a job which Slurm's accounts still know gets its true state.
-        known = _known_jobs() if active else None
-        async for info in check(self, active):
-            number = str(info.external_jobid)
-            is_ours = info.job.name.endswith("compute_tiles") and number.isdigit()
-            if known is None or number in known or not is_ours:
-                yield info
-            elif all(Path(output).exists() for output in info.job.output):
-                self.report_job_success(info)
-            else:
-                self.report_job_error(info, msg=f"Slurm job {number} has ended, unfinished. ")
-        pause = self.next_seconds_between_status_checks
-        self.next_seconds_between_status_checks = min(pause, _LONGEST_PAUSE_SECONDS)
 
-    executor.check_active_jobs = check_active_jobs
+def refusal_in(snakemake_log: Path) -> str:
+    """sbatch's reason for the last job that it refused, if there was one."""
+    with suppress(OSError):
+        text = snakemake_log.read_text(errors="replace")
+        pattern = r"sbatch failed\. The error message was '(.*?)'\.\s+sbatch call"
+        for reason in re.findall(pattern, text, re.DOTALL)[-1:]:
+            return " ".join(reason.split())
+    return ""

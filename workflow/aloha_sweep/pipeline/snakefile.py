@@ -17,9 +17,9 @@ from typing import Any
 from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.wording import RESUME, describe_error
-from aloha_sweep.pipeline import slurm
 from aloha_sweep.pipeline.lock import follow_owner
 from aloha_sweep.pipeline.run import LOGS_FOLDER, TOKEN_VARIABLE, WORK_FOLDER, Run, Workspace
+from aloha_sweep.pipeline.slurm_internals import adjust_executor
 from aloha_sweep.sweep.plan.forecast import MOST_FIGURE_JOBS
 from aloha_sweep.workers.environment import MOST_CORES, collect_garbage_less_often
 
@@ -109,6 +109,8 @@ class Pipeline:
 
     def step(self, wildcards: object) -> list[str]:
         """With -P, a stray numpy.py in the user's folder is not imported."""
+        if not self._workflow.is_main_process:  # a batch job has its executor only by now
+            adjust_executor(self._workflow, None)
         return [sys.executable, "-P", "-m", "aloha_sweep.pipeline.steps", str(self._folder)]
 
     def threads(self, wildcards: object) -> int:
@@ -154,10 +156,9 @@ class Pipeline:
             forced = [*outputs.outdated, *[f"{WORK_FOLDER}/tiles.pickle"] * outputs.needs_cubes]
             workflow.dag.forcefiles.update(f"{self._folder}/{name}" for name in forced)
             is_real = workflow.executor_plugin and not (workflow.dryrun or workflow.touch)
-            if is_real and workflow.executor_plugin.name == "slurm":
-                slurm.notice_forgotten_jobs(workflow.executor_plugin.executor)
-                if Path(workflow.main_snakefile).resolve() == bundle.SNAKEFILE:  # not as a module
-                    slurm.keep_logs_with_results(workflow, self._folder / LOGS_FOLDER / "slurm")
+            if is_real:
+                is_ours = Path(workflow.main_snakefile).resolve() == bundle.SNAKEFILE  # no module
+                adjust_executor(workflow, self._folder / LOGS_FOLDER / "slurm" if is_ours else None)
             if self._request and is_real:
                 if (self._folder / WORK_FOLDER).exists():  # Snakemake has listed what we now clear
                     workflow.iocache.deactivate()

@@ -38,14 +38,65 @@ def _for_grid_engine(options: Options) -> None:
 class BatchSystem:
     cluster_class: str
     submit: str
+    # Finds the job's `number` in the answer to `submit`, and the `place` that it went to.
+    submitted: str
+    cancel: str
     list_jobs: str  # given the user's name, prints a line that starts with each job's number
-    has_ended: str = "(?!)"  # in the line of a job that is listed, but will never run
+    has_ended: str  # in the line of a job that is listed, but will never run
+    log_directives: tuple[str, str]  # for the output and the errors
+    number_variable: str  # in a job's environment
     adapt: Callable[[Options], None] = lambda options: None
+    # The argument that turns a command to another of the site's clusters or servers.
+    elsewhere: str = ""
+    waits_because: str = "(?!)"  # finds a reason in a job's line
+    explain: str = ""  # given a job's number, prints the "error reason" for which it never ran
 
 
 BATCH_SYSTEMS = {
-    "slurm": BatchSystem("SLURMCluster", "sbatch", "squeue --noheader --all --format=%i -u"),
-    "pbs": BatchSystem("PBSCluster", "qsub", "qstat -u", r"\s[CF]\s+\S+\s*$"),
-    "sge": BatchSystem("SGECluster", "qsub", "qstat -u", r"\sE\w*\s+\d+/", _for_grid_engine),
-    "lsf": BatchSystem("LSFCluster", "bsub", "bjobs -u", r"\s(DONE|EXIT)\s", _for_lsf),
+    "slurm": BatchSystem(
+        "SLURMCluster",
+        submit="sbatch",
+        submitted=r"(?:batch job |^)(?P<number>\d+)(?:(?: on cluster |;)(?P<place>\S+))?\s*$",
+        cancel="scancel",
+        list_jobs="squeue --noheader --all --format=%i|%T|%r -u",
+        has_ended=r"\|COMPLETING\|",
+        log_directives=("#SBATCH -o", "#SBATCH -e"),
+        number_variable="SLURM_JOB_ID",
+        elsewhere="--clusters={}",
+        waits_because=r"\|PENDING\|(?!None)(.+)",
+    ),
+    "pbs": BatchSystem(
+        "PBSCluster",
+        submit="qsub",
+        submitted=r"^(?P<number>\d+)(?:\.\S+)?\s*$",
+        cancel="qdel",
+        list_jobs="qstat -u",
+        has_ended=r"\s[CF]\s+\S+\s*$",
+        log_directives=("#PBS -o", "#PBS -e"),
+        number_variable="PBS_JOBID",
+        elsewhere="@{}",
+    ),
+    "sge": BatchSystem(
+        "SGECluster",
+        submit="qsub",
+        submitted=r"Your job (?P<number>\d+)",
+        cancel="qdel",
+        list_jobs="qstat -u",
+        has_ended=r"\sE\w*\s+\d+/",
+        log_directives=("#$ -o", "#$ -e"),
+        number_variable="JOB_ID",
+        adapt=_for_grid_engine,
+        explain="qstat -j",
+    ),
+    "lsf": BatchSystem(
+        "LSFCluster",
+        submit="bsub",
+        submitted=r"Job <(?P<number>\d+)>",
+        cancel="bkill",
+        list_jobs="bjobs -u",
+        has_ended=r"\s(DONE|EXIT)\s",
+        log_directives=("#BSUB -o", "#BSUB -e"),
+        number_variable="LSB_JOBID",
+        adapt=_for_lsf,
+    ),
 }

@@ -15,15 +15,14 @@ from distributed import Client, Nanny, Security, SpecCluster, rpc
 
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.workers.cluster_file import Route
-from aloha_sweep.workers.privacy import LOOPBACK, PrivateScheduler, PrivateWorker, own_security
+from aloha_sweep.workers.dask_internals import PrivateScheduler, PrivateWorker
+from aloha_sweep.workers.privacy import LOOPBACK, own_security
+from aloha_sweep.workers.speed import WORKER_SETTINGS
 
 _CONNECT_SECONDS = 10
 _SETTINGS = {
     "distributed.scheduler.allowed-failures": 10,  # batch workers end in the middle of tiles
     "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.admin.tick.limit": "1h",
 }
 
 
@@ -78,16 +77,15 @@ def _connect(address: str) -> Client:
 
 @contextmanager
 def open_workers(route: Route, cores: int, log_folder: Path) -> Iterator[Workers]:
-    with dask.config.set(_SETTINGS), ExitStack() as stack:
+    with dask.config.set(_SETTINGS | WORKER_SETTINGS), ExitStack() as stack:
         if route.scheduler:
             stack.enter_context(chdir(route.start_folder))  # certificates are named from there
             yield Workers(stack.enter_context(_connect(route.scheduler)), 600)
         elif route.cluster:
-            from aloha_sweep.workers.jobs import Jobs
+            from aloha_sweep.workers.jobs import open_jobs
 
-            # Jobs start where they were submitted. A path in their script would break at a space.
-            stack.enter_context(chdir(log_folder))
-            stack.callback((jobs := Jobs(route.cluster)).close)
+            stack.enter_context(chdir(log_folder))  # the cluster file's relative paths start there
+            jobs = stack.enter_context(open_jobs(route.cluster, log_folder))
             client = stack.enter_context(Client(jobs.cluster, set_as_default=False))
             yield Workers(client, math.inf, jobs.tend)
         else:

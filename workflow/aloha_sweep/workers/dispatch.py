@@ -7,6 +7,7 @@ from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from dataclasses import dataclass
 from itertools import count
 from typing import Any
 
@@ -23,34 +24,59 @@ from aloha_sweep.workers.evaluate import (
 )
 from aloha_sweep.workers.health import Health
 from aloha_sweep.workers.keeping import Keeper
+from aloha_sweep.workers.speed import at_full_speed
 
 _SUBMISSIONS = 3  # of a tile that dask has given up on
 # Beyond two for each thread. A backlog lets an adaptive cluster grow, and its bytes are bounded.
 _BACKLOG_TILES, _BACKLOG_BYTES = 1000, 2**28
 _GATHERED_TILES, _GATHERED_BYTES, _GATHER_SECONDS = 200, 2**25, 30
+_PICKLE_PROTOCOL = 5  # a newer Python's default may be unknown to the workers
 _SAME_VERSION = "Install the same version of aloha-sweep for every worker."
 
 
-def _opener() -> Callable[[bytes], Any]:
-    """Nested, so that it travels by value: the scheduler then needs nothing of ours."""
+@dataclass(frozen=True)
+class _Call:
+    """Unpickling it makes the call, so `pickle.loads` is the only function that dask is given.
 
-    def tile(packed: bytes) -> Any:
-        import pickle
+    The scheduler then needs nothing of ours. And workers get names and data alone: bytecode would
+    crash those that run another minor version of Python.
+    """
 
-        function, argument = pickle.loads(packed)
-        return function(argument)
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
 
-    return tile
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self.function, self.arguments
 
 
-def _mismatch(who: str, receivers: str) -> InputError:
-    return InputError(f"{who} has another model fingerprint for {receivers}. {_SAME_VERSION}")
+def _packed(function: Callable[..., Any], *arguments: Any) -> bytes:
+    return pickle.dumps(_Call(function, arguments), _PICKLE_PROTOCOL)
+
+
+def _other_software(client: Any) -> str:
+    """A sentence on the versions of Python and dask that differ from ours, if any do."""
+
+    def described(versions: dict[str, Any]) -> str:
+        python = ".".join(versions["host"]["python"].split(".")[:2])
+        return f"Python {python} with dask {versions['packages']['distributed']}"
+
+    with suppress(Exception):  # it only adds to an error
+        found = client.sync(client.get_versions, callback_timeout=_GATHER_SECONDS)
+        ours = described(found["client"])
+        theirs = set(map(described, [found["scheduler"], *found["workers"].values()])) - {ours}
+        if theirs:
+            return f" This run has {ours}, and the cluster has {' and '.join(sorted(theirs))}."
+    return ""
+
+
+def _unfit(client: Any, cause: str) -> InputError:
+    return InputError(f"{cause}.{_other_software(client)} {_SAME_VERSION}")
 
 
 def _check_workers(workers: Workers, tiles: Sequence[Tile], addresses: list[str]) -> None:
     """Those present now. Any that join later check each tile that they are given."""
     expected = list({region.kind: region for tile in tiles for region in tile.regions}.values())
-    packed, client = pickle.dumps((differing_models, expected)), workers.client
+    packed, client = _packed(differing_models, expected), workers.client
     answers: Any = {}
     with suppress(TimeoutError):
         asked: Any = {
@@ -58,14 +84,13 @@ def _check_workers(workers: Workers, tiles: Sequence[Tile], addresses: list[str]
             "on_error": "return",
             "callback_timeout": _GATHER_SECONDS,
         }
-        answers = client.run(_opener(), packed, **asked)
+        answers = client.run(pickle.loads, packed, **asked)
     for address, answer in answers.items():
+        who = f"the worker {address}"
         if isinstance(answer, BaseException) and not isinstance(answer, OSError):
-            raise InputError(
-                f"the worker {address} cannot run the model: {answer}. {_SAME_VERSION}"
-            )
+            raise _unfit(client, f"{who} cannot run the model: {answer}")
         if isinstance(answer, list) and answer:
-            raise _mismatch(f"the worker {address}", ", ".join(answer))
+            raise _unfit(client, f"{who} has another model fingerprint for {', '.join(answer)}")
 
 
 class _Dispatcher:
@@ -80,9 +105,9 @@ class _Dispatcher:
         self.name, self.numbers = f"tile-{uuid.uuid4().hex}", count()
 
     def _submit(self, tiles: list[Tile], **options: Any) -> None:
-        packed = [pickle.dumps((self.task, tile.regions)) for tile in tiles]
+        packed = [_packed(at_full_speed, self.task, tile.regions) for tile in tiles]
         keys = [(self.name, f"{next(self.numbers):09}") for _ in tiles]
-        futures = self.client.map(_opener(), packed, key=keys, fifo_timeout=0, **options)
+        futures = self.client.map(pickle.loads, packed, key=keys, fifo_timeout=0, **options)
         for future, tile in zip(futures, tiles, strict=True):
             self.submitted[future] = tile
             self.submitted_bytes += tile.bytes
@@ -116,9 +141,10 @@ class _Dispatcher:
         try:
             outcome = future.result(timeout=_GATHER_SECONDS)
         except ModelMismatchError as error:
-            raise _mismatch("a worker", str(error)) from None
+            cause = f"a worker has another model fingerprint for {error}"
+            raise _unfit(self.client, cause) from None
         except (ImportError, AttributeError, pickle.UnpicklingError) as error:
-            raise InputError(f"a worker cannot load the model: {error}. {_SAME_VERSION}") from None
+            raise _unfit(self.client, f"a worker cannot load the model: {error}") from None
         except (KilledWorker, CancelledError, TimeoutError):
             tile = self.submitted[future]
             self.deaths[id(tile)] += 1
@@ -165,6 +191,9 @@ def compute_tiles(
             _check_workers(workers, tiles, dispatcher.health.able)
         dispatcher.run_all()
     except Exception as error:
-        if workers.client.status == "running" and not isinstance(error, ConnectionError):
-            raise
-        raise RunError("the connection to the dask scheduler was lost.") from None
+        if workers.client.status != "running" or isinstance(error, ConnectionError):
+            raise RunError("the connection to the dask scheduler was lost.") from None
+        is_explained = isinstance(error, InputError | RunError | OSError)
+        if not is_explained and (software := _other_software(workers.client)):
+            raise InputError(f"the dask cluster failed with {error!r}.{software}") from error
+        raise

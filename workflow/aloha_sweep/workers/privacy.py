@@ -1,12 +1,11 @@
-"""A scheduler and workers that admit only their own run, and serve no web pages.
+"""What lets a scheduler and its workers admit only their own run.
 
 Whoever can reach a plain dask port can run code, and on a login node everyone can reach loopback.
 """
 
 from datetime import UTC, datetime, timedelta
-from typing import Any
 
-from distributed import Scheduler, Security, Worker
+from distributed import Security
 
 LOOPBACK = "127.0.0.1"
 
@@ -33,19 +32,3 @@ def own_security() -> Security:
         **{f"tls_{role}_cert": certificate for role in ("client", "scheduler", "worker")},
         **{f"tls_{role}_key": secret.decode() for role in ("client", "scheduler", "worker")},
     )
-
-
-class _WithoutPages:
-    """dask has no switch for its status pages, which need no certificate."""
-
-    def start_http_server(self: Any, routes: Any, *_: Any, **__: Any) -> None:
-        Worker.start_http_server(self, [], f"{LOOPBACK}:0")
-        self.http_server.stop()  # before it has had a turn to accept anyone
-
-
-class PrivateScheduler(_WithoutPages, Scheduler):
-    pass
-
-
-class PrivateWorker(_WithoutPages, Worker):
-    pass
