@@ -104,13 +104,51 @@ def test_as_modules_that_feed_the_users_rule(tmp_path):
     write_sweep(tmp_path)
     (tmp_path / "Snakefile").write_text(MODULES)
     line = [*SNAKEMAKE[:3], "--cores", "2"]
-    subprocess.run(line, cwd=tmp_path, check=True)
+    said = subprocess.run(line, cwd=tmp_path, check=True, capture_output=True, text=True).stderr
+    assert "Results are in other/results/inline\n" in said
     assert (tmp_path / "rates.txt").read_text() == "0.80929 0.98791"
     assert "Nothing to be done" in subprocess.getoutput(f"cd '{tmp_path}'; {' '.join(line)} -n")
     write_sweep(tmp_path, n=2)
     subprocess.run(line, cwd=tmp_path, check=True)
     assert (tmp_path / "rates.txt").read_text() == "0.98791 0.98791"
     assert not list(tmp_path.rglob("figures"))
+
+
+READER = """
+import aloha_sweep
+
+module aloha:
+    snakefile: aloha_sweep.snakefile()
+    config: {"sweep": "mine.yaml"}
+
+use rule * from aloha as aloha_*
+
+module unused:
+    snakefile: aloha_sweep.snakefile()
+    config: {"sweep": "mine.yaml", "name": "unused"}
+
+use rule * from unused as unused_*
+
+rule names:
+    input: rules.aloha_publish_cubes.output
+    output: "names.txt"
+    run:
+        open(output[0], "w").write(str(input))
+"""
+
+
+def test_a_module_writes_nothing_until_one_of_its_jobs_starts(tmp_path):
+    """Snakemake reads the rules again for a `run:` rule, in a process that has no run."""
+    _, results = running.run_here(write_sweep(tmp_path))
+    (tmp_path / "Snakefile").write_text(READER)
+    line, before = [*SNAKEMAKE[:3], "--cores", "1"], files(results.parent)
+    subprocess.run([*line, "names.txt"], cwd=tmp_path, check=True)
+    assert (tmp_path / "names.txt").read_text() == CUBE
+    assert files(results.parent) == before
+
+    subprocess.run([*line, "results/mine/tables/mu0.csv"], cwd=tmp_path, check=True)
+    assert "capture" in (results / "tables/mu0.csv").read_text()
+    assert record(results)["computed"] == 0 and not (results / ".owner").exists()
 
 
 def test_a_second_run_is_refused(tmp_path):

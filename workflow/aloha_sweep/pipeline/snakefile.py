@@ -1,7 +1,7 @@
 """What the rules read: the sweep's files, and the run that they belong to.
 
 Under `aloha-sweep run`, and in a batch job, the run has begun. Otherwise it begins once Snakemake
-sets out to make one of the files, and ends with Snakemake. Modules get no `onstart` or `onsuccess`.
+sets out to make one of the files, and ends with Snakemake. Reading the rules writes nothing.
 """
 
 import atexit
@@ -10,18 +10,24 @@ import signal
 import sys
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.wording import RESUME, describe_error
-from aloha_sweep.pipeline.lock import follow_owner
+from aloha_sweep.pipeline.lock import follow_owner, is_held_by
 from aloha_sweep.pipeline.run import LOGS_FOLDER, TOKEN_VARIABLE, WORK_FOLDER, Run, Workspace
 from aloha_sweep.pipeline.slurm_internals import adjust_executor
+from aloha_sweep.pipeline.snakemake_internals import Snakemake
 from aloha_sweep.sweep.plan.forecast import MOST_FIGURE_JOBS
 from aloha_sweep.workers.environment import MOST_CORES, collect_garbage_less_often
+
+if TYPE_CHECKING:
+    from aloha_sweep.pipeline.outputs import Outputs
+    from aloha_sweep.pipeline.request import Request
 
 BEGUN_KEY = "begun"  # its value is the results folder
 _CONFIG_KEYS = ("sweep", "name", "out", "reuse", "scheduler", "cluster")
@@ -61,9 +67,19 @@ def _end_runs() -> None:
         _end(_runs.popitem()[1])
 
 
+def _outputs_of_live_run(folder: Path) -> "Outputs | None":
+    """A batch job must see the files as its run did, even if the sweep has been edited since."""
+    space = Workspace(folder)
+    with suppress(FileNotFoundError):
+        if is_held_by(folder, space.token):
+            return space.load("outputs")
+    return None
+
+
 class Pipeline:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
-        self._workflow, self._request, self._has_joined = workflow, None, False
+        self._workflow, self._snakemake, self._has_joined = workflow, Snakemake(workflow), False
+        self._unbegun: Request | None = None  # what this process is to run, should that be needed
         with _refusing():
             self._read(config)
         self.cubes = self.paths(self._outputs.cubes)
@@ -74,7 +90,7 @@ class Pipeline:
         if BEGUN_KEY in config:
             self._named = self._folder = Path(config[BEGUN_KEY])
             self._outputs = Workspace(self._folder).load("outputs")
-            if self._workflow.is_main_process:
+            if self._snakemake.is_main_process:
                 self._follow()
                 collect_garbage_less_often()
             return
@@ -86,14 +102,14 @@ class Pipeline:
         asked: dict[str, Any] = {"sweep": "paper", "out": "results"}
         asked |= {k: str(v) if isinstance(v, int | float) else v for k, v in config.items()}
         self._named = results_folder(asked["sweep"], asked["out"], asked.get("name"))
-        # A module's `prefix` moves its files.
-        moved = self._workflow.modifier.path_modifier.replace_prefix(f"{self._named}/")
-        self._folder = Path(moved)
-        if self._workflow.is_main_process:
-            self._request = make_request(**asked)
-            self._outputs = survey(self._request.sweep, self._folder)
-        else:
-            self._outputs = Workspace(self._folder).load("outputs")
+        self._folder = self._snakemake.with_module_prefix(self._named)
+        is_main = self._snakemake.is_main_process
+        if not is_main and (outputs := _outputs_of_live_run(self._folder)):
+            self._outputs = outputs
+            return
+        request = replace(make_request(**asked), folder=self._folder)
+        self._outputs = survey(request.sweep, self._folder)
+        self._unbegun = request if is_main else None
 
     def _follow(self) -> None:
         """On an interrupt, Snakemake cancels its batch jobs."""
@@ -109,22 +125,17 @@ class Pipeline:
 
     def step(self, wildcards: object) -> list[str]:
         """With -P, a stray numpy.py in the user's folder is not imported."""
-        if not self._workflow.is_main_process:  # a batch job has its executor only by now
+        if not self._snakemake.is_main_process:  # a batch job has its executor only by now
             adjust_executor(self._workflow, None)
+        elif self._snakemake.is_starting_jobs:
+            self._begin()
         return [sys.executable, "-P", "-m", "aloha_sweep.pipeline.steps", str(self._folder)]
 
     def threads(self, wildcards: object) -> int:
         """Unless a profile sets them. For a batch job, --cores would limit nothing."""
-        settings = self._workflow.resource_settings
-        is_batch = self._workflow.remote_exec or self._is_batch_executor()
-        return _BATCH_THREADS if is_batch else min(settings.cores or 1, MOST_CORES)
-
-    def _is_batch_executor(self) -> bool:
-        """A dry run has an executor of its own, but only a batch system has a limit on jobs."""
-        plugin, settings = self._workflow.executor_plugin, self._workflow.resource_settings
-        if plugin and not self._workflow.dryrun:
-            return bool(plugin.common_settings.non_local_exec)
-        return bool(settings.nodes) and settings.nodes != settings.cores
+        if self._snakemake.uses_batch_jobs:
+            return _BATCH_THREADS
+        return min(self._snakemake.cores or 1, MOST_CORES)
 
     def path(self, name: str) -> str:
         """Braces in the user's folder are text, and those in `name` are wildcards."""
@@ -141,8 +152,8 @@ class Pipeline:
 
     def figure_jobs(self) -> list[list[str]]:
         """The outdated figures in a few shares, and the others, which are left alone, in one."""
-        settings, outdated = self._workflow.resource_settings, self._outputs.outdated
-        count = min(settings.cores or settings.local_cores or 1, MOST_FIGURE_JOBS)
+        snakemake, outdated = self._snakemake, self._outputs.outdated
+        count = min(snakemake.cores or snakemake.local_cores or 1, MOST_FIGURE_JOBS)
         due = [files for files in self._outputs.figures if outdated.intersection(files)]
         shares = [due[first::count] for first in range(count)]
         shares.append([files for files in self._outputs.figures if files not in due])
@@ -150,23 +161,34 @@ class Pipeline:
 
     def join(self, wildcards: object) -> list[str]:
         """An input function, and so called just when a target needs this sweep."""
-        workflow, outputs = self._workflow, self._outputs
-        if workflow.is_main_process and not self._has_joined:
-            self._has_joined = True
-            forced = [*outputs.outdated, *[f"{WORK_FOLDER}/tiles.pickle"] * outputs.needs_cubes]
-            workflow.dag.forcefiles.update(f"{self._folder}/{name}" for name in forced)
-            is_real = workflow.executor_plugin and not (workflow.dryrun or workflow.touch)
-            if is_real:
-                is_ours = Path(workflow.main_snakefile).resolve() == bundle.SNAKEFILE  # no module
-                adjust_executor(workflow, self._folder / LOGS_FOLDER / "slurm" if is_ours else None)
-            if self._request and is_real:
-                if (self._folder / WORK_FOLDER).exists():  # Snakemake has listed what we now clear
-                    workflow.iocache.deactivate()
-                with _refusing():
-                    if earlier := _runs.pop(self._folder.resolve(), None):  # a module used twice
-                        earlier.end("finished")
-                    _runs[self._folder.resolve()] = Run(
-                        self._request, self._folder, outputs, _TOKEN
-                    )
-                os.environ[TOKEN_VARIABLE] = _TOKEN
+        snakemake, outputs = self._snakemake, self._outputs
+        if not snakemake.is_main_process or self._has_joined:
+            return []
+        self._has_joined = True
+        forced = [*outputs.outdated, *[f"{WORK_FOLDER}/tiles.pickle"] * outputs.needs_cubes]
+        snakemake.force(f"{self._folder}/{name}" for name in forced)
+        if not snakemake.will_run_jobs:
+            return []
+        is_module = snakemake.main_snakefile != bundle.SNAKEFILE
+        adjust_executor(self._workflow, None if is_module else self._folder / LOGS_FOLDER / "slurm")
+        # What a dead run left must go before Snakemake plans by it. Otherwise a module waits for
+        # its first job, and so only reads results that are up to date.
+        has_leftovers = (self._folder / WORK_FOLDER).exists()
+        may_write = os.access(self._folder, os.W_OK)
+        if self._unbegun and (
+            outputs.needs_cubes or (may_write and (has_leftovers or not is_module))
+        ):
+            if has_leftovers:
+                snakemake.forget_listed_files()
+            self._begin()
         return []
+
+    def _begin(self) -> None:
+        request, self._unbegun = self._unbegun, None
+        if request is None:
+            return
+        with _refusing():
+            if earlier := _runs.pop(self._folder.resolve(), None):  # a module used twice
+                earlier.end("finished")
+            _runs[self._folder.resolve()] = Run(request, self._folder, self._outputs, _TOKEN)
+        os.environ[TOKEN_VARIABLE] = _TOKEN
