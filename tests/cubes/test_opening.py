@@ -44,6 +44,36 @@ def test_a_large_file_that_is_overwritten_in_place_is_an_error(tmp_path, monkeyp
         rate.load()
 
 
+@pytest.fixture(params=["quick to check", "huge"])
+def mapped_cube(request, tmp_path, monkeypatch):
+    """The path of a small cube that is opened as a larger one would be."""
+    monkeypatch.setattr("aloha_sweep.cubes.snapshot._COPIED_BYTES", 0)
+    if request.param == "huge":
+        monkeypatch.setattr("aloha_sweep.cubes.snapshot._QUICK_TO_CHECK_BYTES", 0)
+        monkeypatch.setattr("aloha_sweep.cubes.snapshot._START_BYTES", 100)
+    sweep = {"receivers": "capture", "n": 5, "rho_db": 10}
+    return run_here(write_sweep(tmp_path, base=sweep))[1] / "cube.nc"
+
+
+def test_a_new_date_alone_leaves_an_open_cube_readable(mapped_cube):
+    """Snakemake touches a cube that a run has found whole."""
+    rate = aloha.open_cube(mapped_cube).max_sum_rate
+    sent = pickle.dumps(rate)
+    os.utime(mapped_cube, (1e9, 1e9))
+    assert rate.item() == pickle.loads(sent).item() == approx(0.80929, abs=5e-6)
+
+
+def test_one_byte_changed_in_place_is_an_error(mapped_cube):
+    rate = aloha.open_cube(mapped_cube).max_sum_rate
+    content = bytearray(mapped_cube.read_bytes())
+    content[-1] ^= 1
+    with mapped_cube.open("rb+") as file:
+        file.write(content)
+    os.utime(mapped_cube, (1e9, 1e9))
+    with pytest.raises(ValueError, match="has changed since it was opened"):
+        rate.load()
+
+
 @pytest.mark.parametrize(
     ("function", "paths"),
     [("xarray.open_dataset", bundle.atlas_cubes()), ("aloha_sweep.open_cube", RELEASED)],

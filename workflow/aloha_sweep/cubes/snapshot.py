@@ -24,6 +24,7 @@ from aloha_sweep.base.stamps import Stamps
 from aloha_sweep.cubes.xarray_internals import netcdf_lock
 
 _COPIED_BYTES = 2**22  # a larger file is mapped
+_QUICK_TO_CHECK_BYTES, _START_BYTES = 2**27, 2**22
 _CHUNK_CACHE_BYTES = 2**22
 _MOST_OPEN = 4
 _HEADER_READ_BYTES = 8192  # netCDF-3 reads its header in pieces, which may pass the file's end
@@ -38,32 +39,59 @@ file.close()
 
 _lock = threading.Lock()
 _open: dict["Snapshot", netCDF4.Dataset] = {}  # kept here, so that none is closed without the lock
-_probed: set[tuple[int, ...]] = set()
+_probed: dict[tuple[int, ...], str] = {}  # with their checksums
 
 
 def _version(status: os.stat_result) -> tuple[int, ...]:
     return status.st_ino, status.st_size, status.st_mtime_ns
 
 
+def _checksum(file: Any, size_bytes: int) -> str:
+    """As in a stamp, but of the first bytes only. Read, since mapped pages would be our memory."""
+    total = 0
+    for start in range(0, size_bytes, 2**20):
+        total = zlib.crc32(os.pread(file.fileno(), min(2**20, size_bytes - start), start), total)
+    return f"{total:08x}"
+
+
+def _quick_checksum(file: Any, size_bytes: int) -> str:
+    """Of the whole file, or of the start of one that would take long to read."""
+    return _checksum(file, size_bytes if size_bytes < _QUICK_TO_CHECK_BYTES else _START_BYTES)
+
+
 class Snapshot:
-    def __init__(self, path: Path, version: tuple[int, ...] | None = None) -> None:
+    """`earlier` is the version and checksum of the snapshot that this one is a copy of."""
+
+    def __init__(self, path: Path, earlier: tuple[tuple[int, ...], str] | None = None) -> None:
         self.path, self._absolute = path, path.absolute()
         with path.open("rb", buffering=0) as file:
             status = os.fstat(file.fileno())
             self.version = _version(status)
-            if version and version[1:] != self.version[1:]:
+            if earlier and not self._is_same_content(file, *earlier):
                 raise self._changed()
             self._bytes: Any = (
                 file.read()
                 if status.st_size <= _COPIED_BYTES
                 else mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
             )
-            if (key := (status.st_dev, status.st_ctime_ns, *self.version)) not in _probed:
+            key = status.st_dev, status.st_ctime_ns, *self.version
+            self._checksum = _probed.get(key) or _quick_checksum(file, status.st_size)
+            if key not in _probed:
                 self._probe(file)
-                _probed.add(key)
+                _probed[key] = self._checksum
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Snapshot, (self._absolute, self.version)
+        return Snapshot, (self._absolute, (self.version, self._checksum))
+
+    def _is_same_content(self, file: Any, version: tuple[int, ...], checksum: str) -> bool:
+        """A new date alone changes nothing: Snakemake touches a cube that a run has found whole."""
+        _, size_bytes, date = _version(os.fstat(file.fileno()))
+        if (size_bytes, date) == version[1:]:
+            return True
+        if size_bytes != version[1] or _quick_checksum(file, size_bytes) != checksum:
+            return False
+        stamp = Stamps(self._absolute.parent).read(self.path.name)
+        return size_bytes < _QUICK_TO_CHECK_BYTES or stamp.endswith(_checksum(file, size_bytes))
 
     def _changed(self) -> InputError:
         return InputError(f"{self.path}: the file has changed since it was opened. Open it again.")
@@ -75,9 +103,8 @@ class Snapshot:
         """Some damage sends HDF5 into an endless loop, or crashes it. Let another process try."""
         is_set_aside = self.path.name.startswith("earlier-")  # its name ends in its checksum
         stamp = self.path.stem if is_set_aside else Stamps(self.path.parent).read(self.path.name)
-        if self._absolute.parent == bundle.ATLAS or (
-            stamp and len(self._bytes) < 2**27 and stamp.endswith(f"{zlib.crc32(self._bytes):08x}")
-        ):
+        is_as_written = len(self._bytes) < _QUICK_TO_CHECK_BYTES and stamp.endswith(self._checksum)
+        if is_as_written or self._absolute.parent == bundle.ATLAS:
             return
         command = [sys.executable, "-P", "-c", _PROBE]
         if subprocess.run(command, stdin=file, capture_output=True, check=False).returncode < 0:
@@ -88,7 +115,10 @@ class Snapshot:
         with suppress(OSError):
             now = _version(self._absolute.stat())
             if now[0] == self.version[0] and now != self.version:
-                raise self._changed()
+                with self._absolute.open("rb", buffering=0) as file:
+                    if not self._is_same_content(file, self.version, self._checksum):
+                        raise self._changed()
+                self.version = now
         if self._bytes.size() != len(self._bytes):
             raise self._changed()
 
