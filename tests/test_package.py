@@ -31,6 +31,13 @@ def test_the_conda_environment_agrees_with_pyproject():
     assert aloha_sweep.__version__ == PROJECT["version"]
 
 
+def test_the_citation_names_this_version_and_the_paper():
+    citation = yaml.safe_load((REPOSITORY / "CITATION.cff").read_text())
+    assert (citation["title"], citation["version"]) == (PROJECT["name"], PROJECT["version"])
+    readme = " ".join((REPOSITORY / "README.md").read_text().split())
+    assert citation["references"][0]["title"] in readme
+
+
 @pytest.mark.parametrize("source", ["wheel", "git"])
 def test_an_install_outside_the_checkout(tmp_path, source, require):
     """Dependencies are borrowed from this environment, so that nothing is downloaded."""
