@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from aloha_sweep.base.errors import DamagedError, InputError
+from aloha_sweep.base.letter_case import refuse_one_file_for_two, refuse_other_spelling
 from aloha_sweep.base.stamps import Stamps, checksum
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
@@ -59,6 +60,8 @@ def _refuse_strangers(folder: Path) -> None:
 def survey(sweep: Sweep, folder: Path) -> Outputs:
     stamps, cubes = Stamps(folder), [grid.file for grid in sweep.grids]
     listed = list_figures(*sweep.layouts, sweep.figures)
+    refuse_other_spelling(folder)
+    refuse_one_file_for_two((figure.stem for figure in listed), folder, "figures")
     tables, figures = (
         products.table_files(sweep.analysis.layout),
         [*map(products.figure_files, listed)],

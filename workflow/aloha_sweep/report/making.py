@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from pathlib import Path
 
+from aloha_sweep.base.letter_case import folded, ignores_case
 from aloha_sweep.base.stamps import Stamps, checksum
 from aloha_sweep.report import products
 from aloha_sweep.report.catalogue import list_figures
@@ -22,8 +23,10 @@ def _remove_others(stamps: Stamps, wanted: Collection[str]) -> None:
     for old in (stamps.folder / _FIRST_RELEASE_STAMPS).glob("[a-z]*"):
         ours += [f"{products.FIGURES}/{old.name}.{kind}" for kind in ("png", "pdf")]
         old.unlink()
+    respelt = set(map(folded, wanted))  # on a Mac, these are the wanted files themselves
     for name in set(ours) - set(wanted):
-        stamps.remove_with_file(name)
+        if not (folded(name) in respelt and ignores_case(stamps.folder)):
+            stamps.remove_with_file(name)
 
 
 def make(
