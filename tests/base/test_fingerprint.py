@@ -41,7 +41,7 @@ def fingerprints(environment=None):
         ("network/search.py", "= 0.01", "= 0.02", ALL, "optimum"),
         ("base/axes.py", "(0, 30), baseline=0.0", "(0, 30), baseline=1.0", ALL, "simulated_r"),
         ("base/axes.py", "\nAXES = {", '\nNEW = Axis("new", "a new axis")\nAXES = {', "", ""),
-        ("simulation/decoding.py", ">= mus", "> mus", ALL, "simulated_r"),
+        ("simulation/released/baseline_decoding.py", ">= mus", "> mus", ALL, "simulated_r"),
     ],
 )
 def test_an_edit_changes_just_what_depends_on_it(tmp_path, module, old, new, receivers, families):

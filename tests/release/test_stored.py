@@ -38,6 +38,11 @@ def lay_out(sweep, folder, *names):
     return shutil.copy(sweep, folder / sweep.name), results
 
 
+def slots_under_load(sweep):
+    """No release simulated its `load`. One sweep has two, at one mu and SNR, under four rules."""
+    return 2 * 4 * 500 if sweep.stem == "own" else 0
+
+
 def corrected(released):
     """Every backoff in the fixtures has runs of 250 slots."""
     for name in released if released.format_version == 1 else ():
@@ -64,7 +69,8 @@ def test_it_opens_whole(sweep):
 def test_the_command_finds_nothing_to_compute(sweep, tmp_path):
     _, results = lay_out(sweep, tmp_path, *FILES, "tiles")
     command("run", sweep.name, "--no-report", cwd=tmp_path)
-    assert (record(results)["computed"], record(results)["slots_simulated"]) == (0, 0)
+    done = record(results)
+    assert (done["computed"], done["slots_simulated"]) == (0, slots_under_load(sweep))
     for name in FILES:
         assert_holds(load(results, name), load(stored(sweep), name))
 
@@ -74,7 +80,7 @@ def test_each_source_is_enough_alone(sweep, tmp_path, source):
     kept = {"cubes": FILES, "tiles": ["tiles"], "borrowed": []}[source]
     copy, results = lay_out(sweep, tmp_path, *kept)
     plan, _ = run_here(copy, reuse=[] if kept else [stored(sweep)])
-    assert (plan.computed, plan.slots_simulated) == (0, 0)
+    assert (plan.computed, plan.slots_simulated) == (0, slots_under_load(sweep))
     for name in FILES:
         assert_holds(load(results, name), load(stored(sweep), name))
 

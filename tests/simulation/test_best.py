@@ -91,8 +91,8 @@ def test_arrays_and_seeds():
         aloha.simulate_max_sum_rate("capture", n=2, rho_db=0, precision=0)
 
 
-def test_a_race_cut_short_widens_the_error(monkeypatch):
-    monkeypatch.setattr("aloha_sweep.simulation.best._MOST_ROUNDS", 1)
+def test_a_search_cut_short_widens_the_error(monkeypatch):
+    monkeypatch.setattr("aloha_sweep.simulation.optimum.unconstrained._MAX_ROUNDS", 1)
     truth = aloha.max_sum_rate("capture", n=500, rho_db=10).sum_rate
     for seed in range(5):
         found = aloha.simulate_max_sum_rate("capture", n=500, rho_db=10, precision=1e-3, seed=seed)

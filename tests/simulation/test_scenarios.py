@@ -7,19 +7,19 @@ from pytest import approx
 from scipy import integrate, stats
 
 import aloha_sweep as aloha
-from aloha_sweep.simulation.any_decoding import make_decoder
-from aloha_sweep.simulation.any_slots import _run_block  # noqa: PLC2701
-from aloha_sweep.simulation.backoff import count_backoff
-from aloha_sweep.simulation.channels import Variates, draw_channels
-from aloha_sweep.simulation.exponential import exp_of_multiple
-from aloha_sweep.simulation.slots import count_slots
-from aloha_sweep.simulation.sorting import sort
+from aloha_sweep.simulation.link import Link
+from aloha_sweep.simulation.rules.compiled.sorting import sort
+from aloha_sweep.simulation.traffic.backoff import Backoff
+from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.variates.exponential import exp_of_multiple
+from aloha_sweep.simulation.variates.source import Variates
 from tests.reference import scenarios as plain
+from tests.support.simulating import assert_counts_add_up
 
 NAMES = {"collision": "collision", "capture": "capture"}
 NAMES |= {"unordered": "unordered_sic", "ordered": "ordered_sic"}
-USUAL = {"residual": 0, "max_cancellations": np.inf, "nakagami_m": 1, "rician_k": 0}
-USUAL |= {"shadowing_db": 0, "path_loss_exponent": 0, "antennas": 1}
+BASELINE = {"residual": 0, "max_cancellations": np.inf, "nakagami_m": 1, "rician_k": 0}
+BASELINE |= {"shadowing_db": 0, "path_loss_exponent": 0, "antennas": 1}
 
 
 def assert_r(expected, receiver, n, rho_db, mu, slack=0, **scenario):
@@ -29,9 +29,9 @@ def assert_r(expected, receiver, n, rho_db, mu, slack=0, **scenario):
 
 @pytest.mark.parametrize("receiver", NAMES.values())
 @pytest.mark.parametrize("how", [{"q0": 0.4}, {"q": [1, 0.3]}])
-def test_usual_values_give_the_usual_draws(receiver, how):
+def test_baseline_values_give_the_baseline_draws(receiver, how):
     at = {"n": 6, "rho_db": 5, "mu": 0.3, "slots": 10_000, **how}
-    assert aloha.simulate(receiver, **at, **USUAL) == aloha.simulate(receiver, **at)
+    assert aloha.simulate(receiver, **at, **BASELINE) == aloha.simulate(receiver, **at)
     assert aloha.simulate(receiver, **at, max_cancellations=None) == aloha.simulate(receiver, **at)
 
 
@@ -128,12 +128,15 @@ def test_random_scenarios_under_backoff(seed):
 
 
 def decode_each(rule, scenario, rho_db, mus, count, slots):
-    """The channels, and the total that was decoded from them at each threshold."""
-    channels = draw_channels(scenario, count * slots, Variates(np.uint64(5), 0))
-    h = (channels.vectors if channels.vectors.size else channels.powers).copy()
-    decoder, sums = make_decoder(rule, scenario, rho_db, mus, count), np.zeros((3, mus.size), int)
-    _run_block(decoder, channels, np.full(slots, count), 0, sums)
-    return h.reshape(slots, count, *h.shape[1:]), sums[0].tolist()
+    """The channels, and at each threshold the total decoded from them, and which packets."""
+    link = Link(rule, rho_db, scenario)
+    reception = link.channel.draw((slots, count), mus[0], Variates(np.uint64(5), 0))
+    packets = reception.packets
+    h = (packets.vectors if packets.vectors.size else packets.powers).copy()
+    decisions = [link.rule.decode(reception, mu, np.uint64(0)) for mu in mus]
+    totals = link.rule.count(reception, mus, slice(0, slots), np.uint64(0))[0].tolist()
+    assert totals == [each.sum() for each in decisions]
+    return h.reshape(slots, count, *h.shape[1:]), totals, decisions
 
 
 @pytest.mark.parametrize("rule", ["capture", "unordered", "ordered"])
@@ -141,8 +144,8 @@ def decode_each(rule, scenario, rho_db, mus, count, slots):
 def test_on_the_same_channels_every_decision_is_numpys(rule, antennas, count):
     scenario = {"antennas": antennas, "shadowing_db": 5, "residual": 0.03, "max_cancellations": 3}
     mus = np.geomspace(0.5, 30, 5) * antennas / count
-    h, ours = decode_each(rule, scenario, 15, mus, count, 60)
-    assert ours == [plain.decoded(rule, h, 10**-1.5, mu, **scenario).sum() for mu in mus]
+    h, _, ours = decode_each(rule, scenario, 15, mus, count, 60)
+    assert np.array_equal(ours, [plain.decoded(rule, h, 10**-1.5, mu, **scenario) for mu in mus])
 
 
 @pytest.mark.parametrize("rule", ["capture", "unordered", "ordered"])
@@ -151,7 +154,7 @@ def test_antennas_keep_their_digits_when_powers_lie_far_apart(rule):
         {"antennas": 3, "shadowing_db": 30, "path_loss_exponent": 6},
         10.0 ** np.r_[0:11:2],
     )
-    channels, ours = decode_each(rule, scenario, 100, mus, 5, 12)
+    channels, ours, _ = decode_each(rule, scenario, 100, mus, 5, 12)
     expected = np.zeros(mus.size, int)
     with mpmath.workdps(80):
         for h in channels:
@@ -195,13 +198,10 @@ def test_sorting(count):
 @pytest.mark.parametrize("seed", range(0, 18, 2))
 def test_counts_add_up_over_any_cut(seed):
     _, rule, at, scenario = random_case(seed)
-    mus = np.array([0.1, 0.7, 4])
-    cell, spans = (rule, at["n"], at["rho_db"]), [(0, 7), (7, 2600), (2600, 9000)]
-    whole = count_slots(*cell, mus, 0.6, 4, 0, 9000, scenario)
-    assert (whole == sum(count_slots(*cell, mus, 0.6, 4, *x, scenario) for x in spans)).all()
-    assert (whole[1] == count_slots(*cell, mus[1:2], 0.6, 4, 0, 9000, scenario)).all()
-    parts = [count_backoff(*cell, 0.7, [1, 0.2], 4, *span, scenario) for span in spans]
-    assert (count_backoff(*cell, 0.7, [1, 0.2], 4, 0, 9000, scenario) == sum(parts)).all()
+    link, cuts = Link(rule, at["rho_db"], scenario), [7, 2600, 9000]
+    assert_counts_add_up(FixedProbability(at["n"], 0.6), link, [0.1, 4], cuts)
+    assert_counts_add_up(FixedProbability(at["n"], 0.6), link, [0.1, 0.4, 0.7], cuts)
+    assert_counts_add_up(Backoff(at["n"], [1, 0.2]), link, [0.7], cuts)
 
 
 @pytest.mark.parametrize(

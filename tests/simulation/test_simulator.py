@@ -4,11 +4,13 @@ from pytest import approx
 from scipy.stats import kstest
 
 import aloha_sweep as aloha
-from aloha_sweep.simulation.backoff import count_backoff
-from aloha_sweep.simulation.random import fill_exponential
-from aloha_sweep.simulation.slots import count_slots
+from aloha_sweep.simulation.link import Link
+from aloha_sweep.simulation.traffic.backoff import Backoff
+from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.variates.streams import fill_exponential
 from tests.reference.plain import backoff_by_node
 from tests.support.running import load, record, run_here, write_sweep
+from tests.support.simulating import assert_counts_add_up, counts_of
 
 
 def z_scores(receiver, cells=220):
@@ -53,18 +55,10 @@ def test_gains_are_exponential_far_into_the_tail():
 
 @pytest.mark.parametrize("rule", ["collision", "capture", "unordered", "ordered"])
 def test_counts_add_up_over_any_cut_of_slots_or_thresholds(rule):
-    mus = np.array([0.01, 0.2, 0.9, 5])
-    whole = count_slots(rule, 9, 10, mus, 0.3, 4, 0, 3000)
-    assert (
-        whole == sum(count_slots(rule, 9, 10, mus, 0.3, 4, *s) for s in [(0, 7), (7, 3000)])
-    ).all()
-    assert (whole[1] == count_slots(rule, 9, 10, mus[1:2], 0.3, 4, 0, 3000)).all()
-    assert (whole != count_slots(rule, 9, 10, mus, 0.3, 5, 0, 3000)).any()
-    cell = rule, 9, 10, 0.3, [1, 0.2], 4
-    parts = [
-        count_backoff(*cell, *span) for span in [(0, 130), (130, 140), (140, 750), (750, 1111)]
-    ]
-    assert (count_backoff(*cell, 0, 1111) == sum(parts)).all()
+    link = Link(rule, 10, {})
+    assert_counts_add_up(FixedProbability(9, 0.3), link, [0.01, 0.2, 0.9, 5], [7, 3000])
+    assert_counts_add_up(FixedProbability(9, 0.3), link, [0.01, 0.2], [7, 3000])
+    assert_counts_add_up(Backoff(9, [1, 0.2]), link, [0.3], [130, 140, 750, 1111])
 
 
 @pytest.mark.parametrize(
@@ -72,9 +66,10 @@ def test_counts_add_up_over_any_cut_of_slots_or_thresholds(rule):
 )
 def test_one_threshold_alone_gets_the_counts_it_gets_in_a_grid(n, q0):
     mus = np.array([0.3, 1, 3]) / max(n * q0, 1)
-    grid = count_slots("unordered", n, 10, mus, q0, 4, 5, 1000)
+    cell = FixedProbability(n, q0), Link("unordered", 10, {})
+    grid = counts_of(*cell, mus, 5, 1000)
     for row, mu in zip(grid, mus, strict=True):
-        assert (row == count_slots("unordered", n, 10, np.array([mu]), q0, 4, 5, 1000)).all()
+        assert (row == counts_of(*cell, [mu], 5, 1000)).all()
 
 
 def test_twins_name_one_rule():

@@ -1,87 +1,196 @@
 """The simulator's public functions."""
 
+from __future__ import annotations
+
 import warnings
-from typing import Any
+from dataclasses import fields
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from aloha_sweep.api.arguments import checked, checked_backoff, checked_cells, checked_scalar
-from aloha_sweep.api.results import Simulated, SimulatedMaxSumRate
+from aloha_sweep.api.results import Simulated, SimulatedLoad, SimulatedMaxSumRate
 from aloha_sweep.base.axes import PRECISION, SCENARIO, SEED, SLOTS, clash_in
+from aloha_sweep.base.cells import Cells
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
+from aloha_sweep.model.kinds import Counted
 from aloha_sweep.quantities.simulated_backoff import SIMULATED_BACKOFF
 from aloha_sweep.quantities.simulated_max_sum_rate import BEST
+from aloha_sweep.quantities.simulated_poisson import SIMULATED_POISSON
 from aloha_sweep.quantities.simulated_saturated import SIMULATED_GRID
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, find_receiver
-from aloha_sweep.simulation.counts import Draws, estimate
-from aloha_sweep.simulation.runs import budget_problem, budget_remark, run_slots
+from aloha_sweep.simulation.counts import Draws, Estimate
+from aloha_sweep.simulation.runs import budget_remark
+from aloha_sweep.simulation.scenario import problem_with
+
+# By the arguments that describe the traffic.
+_TRAFFIC: dict[frozenset[str], tuple[Counted, type[Simulated]]] = {
+    frozenset({"n", "q0"}): (SIMULATED_GRID, Simulated),
+    frozenset({"n", "q"}): (SIMULATED_BACKOFF, Simulated),
+    frozenset({"load"}): (SIMULATED_POISSON, SimulatedLoad),
+}
 
 
-def _scenario(given: dict[str, Any]) -> dict[str, Any]:
+def _why_no_traffic(given: set[str]) -> str:
+    if "load" in given:
+        others = " and ".join(sorted(given - {"load"}))
+        cause = "Poisson load has no nodes: it is the limit of n q0 as n grows"
+        return f"load cannot go with {others}. {cause}."
+    if "n" not in given:
+        return "give n, with q0 or q, or else a Poisson load"
+    return "give exactly one of q0 and q"
+
+
+def _scenario(receiver: Receiver, given: dict[str, Any]) -> dict[str, Any]:
     """None stands for an axis's baseline value."""
     known = {axis.name: axis for axis in SCENARIO}
     for name in given.keys() - known.keys():
         raise UnknownArgumentError(unknown("argument", name, known))
     chosen = {name: value for name, value in given.items() if value is not None}
-    if clash := clash_in(
-        {name: checked(known[name], x).ravel().tolist() for name, x in chosen.items()}
-    ):
-        raise InputError(clash)
+    values = {name: checked(known[name], x).ravel().tolist() for name, x in chosen.items()}
+    if problem := clash_in(values) or problem_with(receiver.rule, values):
+        raise InputError(problem)
     return chosen
 
 
-def simulate(
-    receiver: str,
+def _estimates(
+    family: Counted, receiver: Receiver, cells: Cells, slots: int, seed: int
+) -> dict[str, np.ndarray]:
+    """By the names of the results' fields."""
+    at = {name: cells[name] for name in family.dims if name in cells}
+    axes = {name: list({*values.tolist()}) for name, values in at.items()}
+    if cells.size and (problem := family.budget_problem(axes, slots)):
+        raise InputError(f"slots {problem}")
+    counts = family.evaluate(receiver, cells, Draws(seed, 0, slots))
+    found = {}
+    for name, values in family.estimate_from(counts, slots, at).items():
+        if isinstance(values, Estimate):
+            found[name], found[f"{name}_stderr"] = values
+        else:
+            found[name] = values
+    return found | {"stderr": found["throughput_stderr"]}
+
+
+@overload
+def simulate(receiver: str | Receiver, *, load: ArrayLike, **others: Any) -> SimulatedLoad: ...
+@overload
+def simulate(receiver: str | Receiver, **arguments: Any) -> Simulated: ...
+def simulate(  # type: ignore[misc]
+    receiver: str | Receiver,
     *,
-    n: ArrayLike,
+    n: ArrayLike | None = None,
     rho_db: ArrayLike,
     mu: ArrayLike,
     q0: ArrayLike | None = None,
     q: ArrayLike | None = None,
+    load: ArrayLike | None = None,
     slots: int = 100_000,
     seed: int = 0,
     **scenario: ArrayLike | None,
 ) -> Simulated:
-    """Simulate the receiver's decoding rule, with one chance `q0` of sending or a backoff `q`.
+    """Simulate slots: draw who sends and their channels, and apply the receiver's decoding rule.
 
-    A SIC receiver and its `_exact` twin name the same rule. With `q0`, all mu share their draws.
-    The scenario's keywords are residual, max_cancellations, nakagami_m, rician_k, shadowing_db,
-    path_loss_exponent and antennas. Left out, each is as in the paper.
+    The arguments that are given choose the traffic:
+
+    ============================  ===========================================================
+    ``n``, ``q0``                 saturated nodes that send with one chance: the paper's (25)
+    ``n``, ``q``                  saturated nodes under backoff
+    ``load``                      a Poisson number of packets in each slot
+    ============================  ===========================================================
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, or a function marked with `decoding_rule`. A SIC receiver and
+        its ``_exact`` twin name the same rule.
+    n : array_like, optional
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    mu : array_like
+        SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    q0 : array_like, optional
+        Chance that a node with a packet sends in a slot, from 0 to 1.
+    q : sequence of float, optional
+        One backoff: the chance of sending after 0, 1, ... failures. The last holds from there on.
+    load : array_like, optional
+        Mean number of packets sent in a slot, from 0 to 1,000,000.
+    slots : int, default 100,000
+        Slots to count for each point, up to 1e12. The errors fall as its square root.
+    seed : int, default 0
+        The draws depend on this, the point and the slot alone. With a saturated ``q0`` or a
+        ``load``, all values of ``mu`` share them.
+    **scenario : array_like, optional
+        Departures from the paper's model. Each may be left out, or be None.
+
+        residual
+            Share of its power that a cancelled packet keeps, from 0 (the default) to 1.
+        max_cancellations
+            Most packets cancelled in a slot, from 0 to ``inf`` (the default).
+        nakagami_m
+            Nakagami fading, from 0.5 to 1e6. 1 is Rayleigh fading, and ``inf`` is none.
+        rician_k
+            Rician factor, linear, from 0 to 1e6. Not with ``nakagami_m``.
+        shadowing_db
+            Standard deviation of log-normal shadowing in dB, from 0 to 30.
+        path_loss_exponent
+            From 0 to 10. Nodes are uniform in a disc, and ``rho_db`` holds at its edge.
+        antennas
+            Receive antennas behind an MMSE filter, from 1 to 64.
+
+    Returns
+    -------
+    Simulated or SimulatedLoad
+        ``throughput`` in packets a slot with its ``stderr``, and ``p_success`` and ``sum_rate``
+        with theirs, in the shape to which the arguments broadcast. With ``load`` there is also
+        ``loss``. Where no packet was lost, ``loss_stderr`` is the 95% upper bound on it.
+
+    Warns
+    -----
+    UserWarning
+        If the slots give fewer than 30 independent samples.
+
+    See Also
+    --------
+    simulate_max_sum_rate : The best ``mu`` and ``q0``.
+    throughput, steady_state, poisson_loss : The analysis.
+
+    Notes
+    -----
+    Simulated. It shares no formula with the analysis, so it agrees with the ``_exact`` receivers,
+    and not with the paper's approximations ``ordered_sic`` and ``unordered_sic``.
+
+    Examples
+    --------
+    >>> found = simulate("ordered_sic", n=20, rho_db=20, mu=0.15, q0=1, residual=0.1)
+    >>> round(found.p_success, 2)
+    0.22
+    >>> found = simulate("ordered_sic", load=10, rho_db=20, mu=0.1, residual=0.05)
+    >>> round(found.loss, 2)
+    0.05
     """
     decoder = find_receiver(receiver)
     decoder.require_rule()
-    if (q0 is None) == (q is None):
-        raise InputError("give exactly one of q0 and q")
+    offered = {"n": n, "q0": q0, "q": q, "load": load}
+    traffic = {name: value for name, value in offered.items() if value is not None}
+    if frozenset(traffic) not in _TRAFFIC:
+        raise InputError(_why_no_traffic(set(traffic)))
+    family, result = _TRAFFIC[frozenset(traffic)]
     slots, seed = checked_scalar(SLOTS, slots), checked_scalar(SEED, seed)
-    chances = () if q is None else checked_backoff(q)
+    chances = checked_backoff(traffic.pop("q")) if "q" in traffic else ()
     cells = checked_cells(
-        SHARED,
-        chances,
-        n=n,
-        rho_db=rho_db,
-        mu=mu,
-        q0=0 if q0 is None else q0,
-        **_scenario(scenario),
+        SHARED, chances, **traffic, rho_db=rho_db, mu=mu, **_scenario(decoder, scenario)
     )
-    if message := budget_problem(int(cells["n"].max(initial=1)), slots, chances):
-        raise InputError(f"slots {message}")
+    found = _estimates(family, decoder, cells, slots, seed)
     if remark := budget_remark(slots, chances):
         warnings.warn(remark, stacklevel=2)
-
-    count = (SIMULATED_BACKOFF if chances else SIMULATED_GRID).evaluate
-    counts = np.stack(list(count(decoder, cells, Draws(seed, 0, slots)).values()), axis=-1)
-    found = estimate(counts, slots, run_slots(chances) if chances else 1, cells["mu"])
-    return Simulated(
-        stderr=cells.shaped(found["throughput"].stderr),
-        p_success_stderr=cells.shaped(found["p_success"].stderr),
-        sum_rate_stderr=cells.shaped(found["sum_rate"].stderr),
-        **{name: cells.shaped(values) for name, (values, _) in found.items()},
-    )
+    return result(**{field.name: cells.shaped(found[field.name]) for field in fields(result)})
 
 
 def simulate_max_sum_rate(
-    receiver: str,
+    receiver: str | Receiver,
     *,
     n: ArrayLike,
     rho_db: ArrayLike,
@@ -89,14 +198,54 @@ def simulate_max_sum_rate(
     seed: int = 0,
     **scenario: ArrayLike | None,
 ) -> SimulatedMaxSumRate:
-    """Find the decoding rule's own best mu and q0, and measure its sum rate there without bias.
+    """Find a decoding rule's own best mu and q0 by simulation, and measure its sum rate there.
 
-    `precision` is the relative standard error. The scenario's keywords are those of `simulate`.
+    The sum rate is the throughput of n saturated nodes times the code rate log2(1 + mu).
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, or a function marked with `decoding_rule`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    precision : float, default 0.001
+        Relative standard error of the sum rate, from 1e-5 to 0.1. The time goes as its inverse
+        square.
+    seed : int, default 0
+        The same seed gives the same answer.
+    **scenario : array_like, optional
+        Departures from the paper's model, as in `simulate`.
+
+    Returns
+    -------
+    SimulatedMaxSumRate
+        ``sum_rate`` in bit/s/Hz with its ``stderr``, and the ``mu``, ``q0`` and ``throughput``
+        that give it, in the shape to which the arguments broadcast.
+
+    See Also
+    --------
+    max_sum_rate : The optimum of the analysis.
+
+    Notes
+    -----
+    Simulated. Successive elimination drops the values of q0 that are significantly worse, and the
+    winner is measured on fresh draws, so the rate has no upward bias. The search takes it that a
+    higher threshold decodes no more packets.
+
+    Examples
+    --------
+    >>> best = simulate_max_sum_rate("ordered_sic", n=1000, rho_db=20, precision=0.003)
+    >>> round(best.sum_rate, 1), best.q0
+    (4.4, 1.0)
     """
     decoder = find_receiver(receiver)
     decoder.require_rule()
     precision, seed = checked_scalar(PRECISION, precision), checked_scalar(SEED, seed)
-    cells = checked_cells(SHARED, n=n, rho_db=rho_db, precision=precision, **_scenario(scenario))
+    cells = checked_cells(
+        SHARED, n=n, rho_db=rho_db, precision=precision, **_scenario(decoder, scenario)
+    )
     found = BEST.evaluate(decoder, cells, Draws(seed, 0, 1))
     names = "sum_rate", "sum_rate_stderr", "mu", "q0", "throughput"
     return SimulatedMaxSumRate(*(cells.shaped(found[f"best_{name}"]) for name in names))

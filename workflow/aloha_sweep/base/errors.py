@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import traceback
 from collections.abc import Iterable
 
 
@@ -23,6 +24,13 @@ class FormulaError(InputError):
 
 class RunError(RuntimeError):
     """A run that could not finish. Commands print the message alone, and exit with status 1."""
+
+
+def failure_text(error: BaseException, file: str) -> str:
+    """What a user's code raised, and on which line of its file."""
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == file]
+    return f"{type(error).__name__}{f' on line {lines[-1]}' if lines else ''}: {error}"
 
 
 def quoted(text: object) -> str:

@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import (
-    BACKOFF,
     MU,
     PRECISION,
     RECEIVER,
@@ -22,9 +21,10 @@ from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import coordinate
 from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.nature import Nature
+from aloha_sweep.model.simulating import BASELINE_KERNELS
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.simulation.counts import COUNTS, estimate
-from aloha_sweep.simulation.runs import run_slots
+from aloha_sweep.simulation.counts import COUNTS, Counts, estimate
+from aloha_sweep.simulation.runs import budget_problem
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
 SHARING_R = (MU, RHO_DB)  # cells of one mu share r_i across n, and passes across rho
@@ -98,6 +98,8 @@ class Family:
     relations: Callable[[Fields], list[tuple[Any, Any]]] = lambda _: []
     figures: tuple[DefaultFigure, ...] = ()
     tables: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # variables, by file name
+    # Of a simulation under the paper's model: the seconds to compile the kernels of each module.
+    kernels: Mapping[str, float] = field(default_factory=BASELINE_KERNELS.copy)
 
     file = CUBE_FILE
     counts_slots = False  # whether its values are sums over slots
@@ -141,7 +143,11 @@ class Family:
 
     def batch_slots(self, at: Fields) -> np.ndarray:
         """The length of a simulation's independent runs."""
-        return np.vectorize(run_slots)(at[BACKOFF.name]) if BACKOFF in self.axes else np.array(1)
+        return np.array(1)
+
+    def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
+        """Why so many slots cannot be simulated at some of these coordinates, if they cannot."""
+        return None
 
     def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
         """The variables that follow from the stored ones. `at` also holds what it needs."""
@@ -168,9 +174,13 @@ class Derived(Family):
 
 @dataclass(frozen=True, eq=False)
 class Counted(Family):
-    """A simulation that is kept as counts, which add up over slots."""
+    """A simulation that is kept as counts, which add up over slots.
+
+    Traffic whose slots are not independent, or that has other counts, overrides the methods.
+    """
 
     estimates: Mapping[str, Variable] = field(default_factory=dict)  # by their names in `estimate`
+    verdicts: tuple[Variable, ...] = ()  # what else `estimate` gives: true or false, with no error
     # The mu that it ran at, given the receiver, and the coordinates with what it needs.
     threshold: Callable[[Receiver, Fields], np.ndarray] = lambda _, at: at[MU.name]
     by_rule: bool = True
@@ -188,16 +198,26 @@ class Counted(Family):
     @property
     def variables(self) -> tuple[Variable, ...]:
         pairs = (v for variable in self._estimated.values() for v in (variable, variable.stderr))
-        return (*pairs, *self.stored)
+        return (*pairs, *self.verdicts, *self.stored)
+
+    def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
+        nodes = axes["n"] if "n" in axes else [others + 1 for others in axes["i"]]
+        return budget_problem(max(nodes), slots, None)
+
+    def estimate(self, counts: Counts, slots: int, at: Fields) -> Mapping[str, Any]:
+        """Values with their standard errors, and the verdicts."""
+        return estimate(counts, slots, self.batch_slots(at), at[MU.name])
+
+    def estimate_from(self, stored: Fields, slots: int, at: Fields) -> Mapping[str, Any]:
+        counts = {name.split("_", 2)[2]: values for name, values in stored.items()}
+        return self.estimate(counts, slots, at)
 
     def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
-        counts = np.stack(list(stored.values()), axis=-1)
-        found = estimate(counts, slots, self.batch_slots(at), self.threshold(receiver, at))
-        return {
-            name: values
-            for kind, variable in self.estimates.items()
-            for name, values in zip((variable.name, variable.stderr.name), found[kind], strict=True)
-        }
+        found = self.estimate_from(stored, slots, at | {MU.name: self.threshold(receiver, at)})
+        derived = {verdict.name: found[verdict.name] for verdict in self.verdicts}
+        for kind, variable in self.estimates.items():
+            derived[variable.name], derived[variable.stderr.name] = found[kind]
+        return derived
 
 
 class Searched(Family):
@@ -206,5 +226,5 @@ class Searched(Family):
     file, by_rule, needs_setting = SIMULATION_FILE, True, PRECISION.name
 
 
-def counts_of(name: str) -> tuple[Variable, ...]:
-    return tuple(Variable(f"count_{name}_{c}", text, whole=True) for c, text in COUNTS.items())
+def counts_of(name: str, counts: Mapping[str, str] = COUNTS) -> tuple[Variable, ...]:
+    return tuple(Variable(f"count_{name}_{c}", text, whole=True) for c, text in counts.items())

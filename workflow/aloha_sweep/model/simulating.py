@@ -1,16 +1,21 @@
 """What the simulated quantities share: going through scenarios, and the cost of slots."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import CALL_SECONDS, values_on
-from aloha_sweep.simulation.counts import COUNTS, Draws
+from aloha_sweep.simulation.counts import COUNTS, Counts, Draws
+
+if TYPE_CHECKING:
+    from aloha_sweep.simulation.link import Link
+    from aloha_sweep.simulation.traffic.traffic import Traffic
 
 PACKET_SECONDS, _SLOT_SECONDS = 6e-9, 2e-8
 _COMPARISON_SECONDS = 2e-10  # one simulated packet against one threshold
@@ -18,28 +23,51 @@ _TALLY_COMPARISONS = 5  # counting a slot costs as much as these
 _LAW_SLOWDOWN, _ANTENNA_SLOWDOWN = 0.6, 1.5  # for each axis that departs, and each antenna
 
 
-def named(family: str, counts: IntArray) -> Fields:
-    return {f"count_{family}_{name}": column for name, column in zip(COUNTS, counts.T, strict=True)}
+# Seconds to compile each module's kernels, with those that they call.
+BASELINE_KERNELS = {"simulation.released.baseline_slots": 4.0}
+SCENARIO_KERNELS = {"simulation.rules.compiled.counting": 10.0}
 
 
-def scenario_groups(
-    cells: Cells, *names: str
-) -> Iterator[tuple[tuple[Any, ...], dict[str, Any], IntArray]]:
-    """As `Cells.groups`, with each group's scenario."""
+def named(family: str, counts: Counts) -> Fields:
+    return {f"count_{family}_{name}": values for name, values in counts.items()}
+
+
+def link_groups(
+    receiver: Receiver, cells: Cells, names: Sequence[str]
+) -> "Iterator[tuple[Link, tuple[Any, ...], IntArray]]":
+    """Each distinct link and combination of these coordinates, with the cells that have both."""
+    from aloha_sweep.simulation.link import Link
+
     varied = [axis.name for axis in SCENARIO if axis.name in cells]
-    for values, members in cells.groups(*names, *varied):
-        yield values[: len(names)], dict(zip(varied, values[len(names) :], strict=True)), members
+    for (rho_db, *values), members in cells.groups("rho_db", *varied, *names):
+        scenario = dict(zip(varied, values, strict=False))
+        yield Link(receiver.rule, rho_db, scenario), tuple(values[len(varied) :]), members
 
 
-def count_at_q0(rule: str, cells: Cells, draws: Draws) -> IntArray:
-    """All mu share their draws."""
-    from aloha_sweep.simulation.slots import count_slots
+def count_cells(
+    receiver: Receiver,
+    cells: Cells,
+    draws: Draws,
+    traffic: "Callable[..., Traffic]",
+    arguments: Sequence[str],
+    kept: Sequence[str] = tuple(COUNTS),
+) -> Counts:
+    """The `kept` counts of each cell. `arguments` names the coordinates that `traffic` takes."""
+    from aloha_sweep.simulation.engine import count
 
-    counts = np.empty((cells.size, len(COUNTS)), np.int64)
-    for (n, rho_db, q0), scenario, members in scenario_groups(cells, "n", "rho_db", "q0"):
-        mus, row = np.unique(cells["mu"][members], return_inverse=True)
-        counts[members] = count_slots(rule, n, rho_db, mus, q0, *draws, scenario)[row]
+    counts = cells.fields(*kept, dtype=np.int64)
+    for link, values, members in link_groups(receiver, cells, arguments):
+        mus, place = np.unique(cells["mu"][members], return_inverse=True)
+        found = count(traffic(*values), link, mus, draws)
+        for name in kept:
+            counts[name][members] = found[name][place]
     return counts
+
+
+def count_at_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Counts:
+    from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+
+    return count_cells(receiver, cells, draws, FixedProbability, ("n", "q0"))
 
 
 def slowdown(axes: Coordinates) -> float:

@@ -22,7 +22,7 @@ def _at_formula(variable: Variable, long_name: str) -> Variable:
 
 
 def _at_best_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
-    return named("peak", count_at_q0(receiver.rule, cells.replace(q0=cells["q0_opt"]), draws))
+    return named("peak", count_at_q0(receiver, cells.replace(q0=cells["q0_opt"]), draws))
 
 
 def _at_best_q0_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
@@ -33,7 +33,7 @@ def _at_best_q0_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
 
 def _at_optimum(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     there = cells.replace(**receiver.simulated_point(cells))
-    return named("optimum", count_at_q0(receiver.rule, there, draws))
+    return named("optimum", count_at_q0(receiver, there, draws))
 
 
 def _threshold_at_optimum(receiver: Receiver, at: Fields) -> np.ndarray:

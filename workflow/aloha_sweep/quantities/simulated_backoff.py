@@ -6,24 +6,29 @@ from aloha_sweep.base.axes import SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.kinds import Counted, counts_of
 from aloha_sweep.model.nature import SIMULATED
-from aloha_sweep.model.simulating import named, scenario_groups, slots_seconds
+from aloha_sweep.model.simulating import count_cells, named, slots_seconds
 from aloha_sweep.quantities.backoff import BACKOFF_P_SUCCESS, BACKOFF_THROUGHPUT, FIXED_POINT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import CLIFF_N_MU, values_on
-from aloha_sweep.simulation.counts import COUNTS, Draws
-from aloha_sweep.simulation.runs import run_slots, warm_up_slots
+from aloha_sweep.simulation.counts import Draws
+from aloha_sweep.simulation.runs import budget_problem, run_slots, warm_up_slots
 
 _SLOWDOWN = 3.5  # of a packet, for drawing and moving its node
 
 
-def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
-    from aloha_sweep.simulation.backoff import count_backoff
+class _InRuns(Counted):
+    def batch_slots(self, at: Fields) -> np.ndarray:
+        return np.vectorize(run_slots, otypes=[int])(at["backoff"])
 
-    counts = np.empty((cells.size, len(COUNTS)), np.int64)
-    groups = scenario_groups(cells, "n", "rho_db", "mu", "backoff")
-    for (n, rho_db, mu, q), scenario, members in groups:
-        counts[members] = count_backoff(receiver.rule, n, rho_db, mu, q, *draws, scenario)
-    return named("backoff", counts)
+    def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
+        problems = (budget_problem(max(axes["n"]), slots, q) for q in axes["backoff"])
+        return next(filter(None, problems), None)
+
+
+def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
+    from aloha_sweep.simulation.traffic.backoff import Backoff
+
+    return named("backoff", count_cells(receiver, cells, draws, Backoff, ("n", "backoff")))
 
 
 def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
@@ -34,7 +39,7 @@ def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
     return slots_seconds(axes, slots, _SLOWDOWN * senders * with_warm_ups)
 
 
-SIMULATED_BACKOFF = Counted(
+SIMULATED_BACKOFF = _InRuns(
     "simulated_backoff",
     axes=(*FIXED_POINT.axes, *SCENARIO),
     stored=counts_of("backoff"),
@@ -42,5 +47,6 @@ SIMULATED_BACKOFF = Counted(
     nature=SIMULATED,
     seconds=_seconds,
     by_default=True,
+    kernels={"simulation.released.backoff": 2.0},
     estimates={"p_success": BACKOFF_P_SUCCESS, "throughput": BACKOFF_THROUGHPUT},
 )

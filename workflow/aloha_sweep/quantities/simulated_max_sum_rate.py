@@ -7,7 +7,7 @@ from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import code_rates
 from aloha_sweep.model.kinds import Searched, Variable
 from aloha_sweep.model.nature import SIMULATED_OPTIMUM
-from aloha_sweep.model.simulating import PACKET_SECONDS, scenario_groups, slowdown
+from aloha_sweep.model.simulating import PACKET_SECONDS, link_groups, slowdown
 from aloha_sweep.quantities.max_sum_rate import (
     MAX_SUM_RATE,
     MU_OPT,
@@ -25,14 +25,12 @@ _SEARCH_PACKETS, _CLIFF_PACKETS = 60, 8
 
 
 def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
-    from aloha_sweep.simulation.best import Best, find_best
-    from aloha_sweep.simulation.scenario import departures
+    from aloha_sweep.simulation.optimum.sampling import Optimum
+    from aloha_sweep.simulation.optimum.unconstrained import find_optimum
 
-    found, rule = cells.fields(*Best._fields), receiver.rule
-    groups = scenario_groups(cells, "n", "rho_db", "precision")
-    for (n, rho_db, precision), values, members in groups:
-        best = find_best(rule, n, rho_db, precision, draws.seed, departures(rule, n, values))
-        fill(found, members, **best._asdict())
+    found = cells.fields(*Optimum._fields)
+    for link, (n, precision), members in link_groups(receiver, cells, ("n", "precision")):
+        fill(found, members, **find_optimum(link, n, precision, draws.seed)._asdict())
     found["sum_rate_stderr"] = found.pop("stderr")
     return {f"best_{name}": values for name, values in found.items()}
 

@@ -16,7 +16,7 @@ from aloha_sweep.simulation.counts import Draws
 
 def _full_slots(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     saturated = cells.replace(n=cells["i"] + 1, q0=np.ones(cells.size))
-    return named("r", count_at_q0(receiver.rule, saturated, draws))
+    return named("r", count_at_q0(receiver, saturated, draws))
 
 
 def _full_slots_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
@@ -24,7 +24,7 @@ def _full_slots_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
 
 
 def _at_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
-    return named("grid", count_at_q0(receiver.rule, cells, draws))
+    return named("grid", count_at_q0(receiver, cells, draws))
 
 
 def _at_q0_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:

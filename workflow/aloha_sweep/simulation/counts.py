@@ -4,6 +4,7 @@ Counts are sums over independent batches: single slots, or under backoff whole r
 across spans of slots, and the errors allow for any correlation inside a batch.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,8 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.units import code_rates
 
-# The last axis of an array of counts.
+Counts = dict[str, IntArray]  # by name
+
 COUNTS = {
     "attempts": "packets sent",
     "decoded": "packets decoded",
@@ -21,7 +23,7 @@ COUNTS = {
     "decoded_slots": "sum over batches of packets decoded times slots",
 }
 # What never happened in m independent tries has a chance under 3/m, with 95% confidence.
-_RULE_OF_THREE = 3.0
+RULE_OF_THREE = 3.0
 FEW_BATCHES = 30  # under which a standard error is itself too uncertain to stand as it is
 
 
@@ -31,11 +33,43 @@ class Draws(NamedTuple):
     seed: int
     start: int
     stop: int
+    # If no later span will be added to this one, nothing past its end need be drawn.
+    may_continue: bool = True
 
 
 class Estimate(NamedTuple):
     value: FloatArray
     stderr: FloatArray
+
+
+def counts_of_slots(
+    attempts: int,
+    attempts_squared: int,
+    decoded: IntArray,
+    decoded_squared: IntArray,
+    decoded_attempts: IntArray,
+) -> Counts:
+    """Where each slot is a batch, and all thresholds have the same senders."""
+    return {
+        "attempts": np.full(decoded.size, attempts),
+        "decoded": decoded,
+        "attempts_squared": np.full(decoded.size, attempts_squared),
+        "decoded_squared": decoded_squared,
+        "decoded_attempts": decoded_attempts,
+        "decoded_slots": decoded,
+    }
+
+
+def counts_of_run(attempts: int, decoded: int, slots: int) -> dict[str, int]:
+    """Of a run that is one batch."""
+    return {
+        "attempts": attempts,
+        "decoded": decoded,
+        "attempts_squared": attempts * attempts,
+        "decoded_squared": decoded * decoded,
+        "decoded_attempts": decoded * attempts,
+        "decoded_slots": decoded * slots,
+    }
 
 
 def overflows(n: int, slots: int, batch_slots: int) -> bool:
@@ -53,33 +87,42 @@ def widening(batches: IntArray) -> FloatArray:
 
 
 def estimate(
-    counts: IntArray, slots: int, batch_slots: IntArray | int, mu: FloatArray
+    counts: Mapping[str, IntArray], slots: int, batch_slots: IntArray | int, mu: FloatArray
 ) -> dict[str, Estimate]:
-    """The throughput, the sum rate, and p_success, which is NaN where nothing was sent."""
-    shape = counts.shape[:-1]
+    """The throughput, the sum rate, p_success and the loss. The last two need a packet sent."""
+    shape = counts["attempts"].shape
     # Python's integers keep the variances exact where two large squares nearly cancel.
-    sent, decoded, sent_sq, decoded_sq, cross, by_slots = (
-        counts.reshape(-1, len(COUNTS)).astype(object).T
-    )
+    exact = {name: counts[name].ravel().astype(object) for name in COUNTS}
+    attempts, decoded = exact["attempts"], exact["decoded"]
     length = np.broadcast_to(batch_slots, shape).ravel().astype(object)
-    slots_sq = slots // length * length**2 + (slots % length) ** 2
+    slots_squared = slots // length * length**2 + (slots % length) ** 2
     batches = (-(-slots // length)).astype(float)
     widened = widening((slots // length).astype(int))
+    packets_in_a_slot = np.maximum(attempts.astype(float) / slots, 1)
 
-    def ratio(total: np.ndarray, total_sq: np.ndarray, product: np.ndarray) -> Estimate:
-        scatter = decoded_sq * total**2 - 2 * decoded * total * product + decoded**2 * total_sq
+    def decoded_over(total: np.ndarray, squares: np.ndarray, products: np.ndarray) -> Estimate:
+        scatter = (
+            exact["decoded_squared"] * total**2
+            - 2 * decoded * total * products
+            + decoded**2 * squares
+        )
         divisor = np.where(total > 0, total, np.nan).astype(float)
         variance = scatter.astype(float) / divisor**4 * batches / np.maximum(batches - 1, 1)
         # With no scatter at all, bound the effect of a slot that goes the other way entirely.
-        bound = _RULE_OF_THREE * np.maximum(sent.astype(float) / slots, 1) / divisor
+        bound = RULE_OF_THREE * packets_in_a_slot / divisor
         error = np.where(variance > 0, np.sqrt(variance), bound)
         error *= np.where((variance > 0) | (length > 1), widened, 1)
         return Estimate((decoded.astype(float) / divisor).reshape(shape), error.reshape(shape))
 
-    every = np.full(sent.size, slots, dtype=object)
-    throughput, rate = ratio(every, slots_sq, by_slots), code_rates(mu)
+    all_slots = np.full(attempts.size, slots, dtype=object)
+    throughput = decoded_over(all_slots, slots_squared, exact["decoded_slots"])
+    p_success = decoded_over(attempts, exact["attempts_squared"], exact["decoded_attempts"])
+    with np.errstate(invalid="ignore"):
+        loss = (counts["attempts"] - counts["decoded"]) / counts["attempts"]
+    rate = code_rates(mu)
     return {
-        "p_success": ratio(sent, sent_sq, cross),
+        "p_success": p_success,
+        "loss": Estimate(loss, p_success.stderr),
         "throughput": throughput,
         "sum_rate": Estimate(rate * throughput.value, rate * throughput.stderr),
     }

@@ -1,32 +1,50 @@
 """A scenario: the values on those axes where it departs from the paper's model."""
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 from aloha_sweep.base.axes import AXES
 
-Scenario = Mapping[str, float]
+Scenario = Mapping[str, Any]
+CHANNEL = "channel"  # the one entry that is no number: a user's own function
+CANCELLATION = ("residual", "max_cancellations")
 
 
-def value_of(scenario: Scenario, name: str) -> float:
-    return scenario.get(name, AXES[name].baseline or 0.0)
+def _baseline(name: str) -> Any:
+    return None if name == CHANNEL else AXES[name].baseline
 
 
-def departures(rule: str, n: int, values: Scenario) -> Scenario:
-    """Those that can matter. With none, the draws are those of the paper's model."""
-    idle = set()
-    if rule in ("collision", "capture"):
-        idle = {"residual", "max_cancellations"}
-    elif value_of(values, "max_cancellations") >= n - 1:
-        idle = {"max_cancellations"}
-    return {k: x for k, x in values.items() if x != AXES[k].baseline and k not in idle}
+def value_of(scenario: Scenario, name: str) -> Any:
+    return scenario[name] if name in scenario else _baseline(name)
+
+
+def non_baseline(values: Scenario) -> dict[str, Any]:
+    return {name: value for name, value in values.items() if value != _baseline(name)}
 
 
 def identity(scenario: Scenario) -> list[str]:
     """For the key of a cell's draws. A new axis leaves it alone."""
-    return [f"{name}={value:.12g}" for name, value in sorted(scenario.items())]
+    return [
+        name if name == CHANNEL else f"{name}={scenario[name]:.12g}" for name in sorted(scenario)
+    ]
 
 
-def has_equal_powers(scenario: Scenario) -> bool:
-    is_spread = "shadowing_db" in scenario or "path_loss_exponent" in scenario
-    return scenario.get("nakagami_m") == math.inf and not is_spread
+def problem_with(rule: object, values: Mapping[str, Iterable[Any]]) -> str | None:
+    """Why a user's rule or channel cannot go with these values of the scenario, if it cannot."""
+    varied = [name for name in values if any(non_baseline({name: x}) for x in values[name])]
+    is_users_rule = not isinstance(rule, str)
+    for name in varied:
+        if name == "antennas" and (is_users_rule or CHANNEL in varied):
+            whose = rule if is_users_rule else "your own channel"
+            return f"antennas must be 1 with {whose}, which has one SNR for each packet"
+        if name in CANCELLATION and is_users_rule:
+            return (
+                f"{name} belongs to the built-in SIC receivers. {rule} decides for itself what is "
+                "cancelled, so write it into that function."
+            )
+        if name not in (*CANCELLATION, CHANNEL) and CHANNEL in varied:
+            return (
+                f"{name} cannot go with your own channel, which gives the received SNRs itself. "
+                "Draw the fading in that function."
+            )
+    return None

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.errors import FormulaError, InputError
+from aloha_sweep.base.errors import FormulaError, InputError, failure_text
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.plugins.formula import Formula, failure_text
+from aloha_sweep.receivers.plugins.formula import Formula
 from aloha_sweep.receivers.plugins.portable import is_users
 from aloha_sweep.receivers.registry import DEFINED, RECEIVERS, SHARED, plain_name
 

@@ -3,7 +3,6 @@
 import hashlib
 import inspect
 import pickle
-import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -12,17 +11,11 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.errors import FormulaError
+from aloha_sweep.base.errors import FormulaError, failure_text
 from aloha_sweep.receivers.plugins import portable
 
 _ROUNDING = 1e-12  # a value this far outside [0, 1] is the limit itself
 _PROBES = [(rho, mu) for rho in (0.31, 4.7, 130.0, 2.9e4) for mu in (0.013, 0.11, 0.73, 2.3, 41.0)]
-
-
-def failure_text(error: BaseException, file: str) -> str:
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.lineno for frame in frames if frame.filename == file]
-    return f"{type(error).__name__}{f' on line {lines[-1]}' if lines else ''}: {error}"
 
 
 class Formula:

@@ -9,7 +9,6 @@ from aloha_sweep.base import bundle
 from aloha_sweep.base.axes import (
     AXES,
     BACKOFF,
-    OTHERS,
     PRECISION,
     RECEIVER,
     SCENARIO,
@@ -27,7 +26,6 @@ from aloha_sweep.quantities.registry import DEFAULT, families_for, families_in
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.plugins.defining import load_plugin
 from aloha_sweep.receivers.registry import RECEIVERS, find_receiver, plain_name
-from aloha_sweep.simulation.runs import budget_problem
 from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
 from aloha_sweep.sweep.file.charts import read_charts
 from aloha_sweep.sweep.file.document import Node, from_python, read_document
@@ -183,10 +181,9 @@ def _simulation(
     if not grid.families and DEFAULT not in whole.variables:
         raise node.error(f"none of {', '.join(whole.variables)} can be simulated with these keys")
 
-    n, others = grid.axes.get(N.name, (1,))[-1], grid.axes.get(OTHERS.name, (0,))[-1]
-    backoffs = grid.coordinates(BACKOFF) if BACKOFF.name in grid.axes else ()
-    for packets, chances in [(max(n, others + 1), ()), *((n, q) for q in backoffs)]:
-        if message := budget_problem(packets, settings[SLOTS.name], chances):
+    for family in grid.families:
+        at = {axis.name: grid.coordinates(axis) for axis in family.cell_axes}
+        if message := family.budget_problem(at, settings[SLOTS.name]):
             raise entries.get(SLOTS.name, node).error(f"slots {message}")
     return grid
 

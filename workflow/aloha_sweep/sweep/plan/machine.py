@@ -11,16 +11,11 @@ from aloha_sweep.base.axes import SCENARIO
 from aloha_sweep.base.code_hash import code_hash
 from aloha_sweep.base.files import cache_folder
 from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.simulating import SCENARIO_KERNELS
 from aloha_sweep.sweep.store.regions import Region
 
 _TRIAL_SECONDS = 0.0041  # on the machine where the costs were measured
 _TRIALS = 9
-# Of each module's kernels, with those that they call.
-_COMPILE_SECONDS = {
-    "simulation.slots": 4.0,
-    "simulation.any_slots": 10.0,
-    "simulation.backoff": 1.0,
-}
 
 
 def _trial() -> float:
@@ -40,9 +35,8 @@ def _kernels(region: Region) -> dict[str, float]:
     found: dict[str, float] = {}
     if region.family.file != CUBE_FILE:
         is_varied = any(region.axes[axis.name] != (axis.baseline,) for axis in SCENARIO)
-        modules = ["simulation.backoff" if "backoff" in region.axes else "simulation.slots"]
-        modules += ["simulation.any_slots"] * is_varied
-        found |= {module: _COMPILE_SECONDS[module] for module in modules}
+        found |= region.family.kernels
+        found |= SCENARIO_KERNELS if is_varied else {}
     elif region.family.per_receiver:
         found |= region.receiver.costs.kernels(region.axes)
     for needed in region.still_needed:

@@ -6,7 +6,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.jit import inner_kernel, kernel
-from aloha_sweep.simulation.random import State, next_bits, uniform
+from aloha_sweep.simulation.variates.streams import State, next_bits, uniform
 
 _TAIL_START = 3.6541528853610088  # for 256 layers of equal area
 _UNIT = 2.0**-52
@@ -73,7 +73,8 @@ def fill_gamma(values: FloatArray, shape: float, state: State) -> None:
     """
     centre = shape - 1 / 3
     width = 1 / math.sqrt(9 * centre)
-    (credit, state), done = _exponential(state), 0
+    credit, state = _exponential(state)
+    done = 0
     while done < values.size:
         x, state = _normal(state)
         root = 1 + width * x
@@ -84,7 +85,8 @@ def fill_gamma(values: FloatArray, shape: float, state: State) -> None:
         bound = (x * x) * (x * x) * (width * width / 12) / (root if root < 1 else 1.0)
         values[np.uint64(done)] = centre * cube
         if credit > bound:
-            credit, done = credit - bound, done + 1
+            credit -= bound
+            done += 1
         else:
             done += credit > -x * x / 2 - centre * (1 - cube + math.log(cube))
             credit, state = _exponential(state)

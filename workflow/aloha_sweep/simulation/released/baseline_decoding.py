@@ -1,4 +1,4 @@
-"""The decoding rules. A packet is decoded when its gain over noise and interference reaches mu.
+"""The four first rules, under Rayleigh fading and perfect cancellation.
 
 `decode` takes one slot's `count` independent Exp(1) draws, and gives the number decoded for every
 threshold in the ascending `mus`.
@@ -17,16 +17,16 @@ _COLLISION, _CAPTURE, _UNORDERED, _ORDERED = range(4)
 def _ordered(draws: FloatArray, count: int, noise: float, mus: FloatArray, out: IntArray) -> None:
     """Strongest first, cancelling each, and stopping at the first failure."""
     # The gaps between sorted exponentials are exponential (Rényi), which saves the sort.
-    gain, below = 0.0, noise
+    gain, weaker_and_noise = 0.0, noise
     for rank in range(count):
         gain += draws[np.uint64(rank)] / (count - rank)
-        draws[np.uint64(rank)] = gain / below
-        below += gain
-    done = 0
+        draws[np.uint64(rank)] = gain / weaker_and_noise
+        weaker_and_noise += gain
+    decoded = 0
     for index in range(mus.size - 1, -1, -1):  # a lower threshold gets at least as far
-        while done < count and draws[np.uint64(count - 1 - done)] >= mus[index]:
-            done += 1
-        out[index] = done
+        while decoded < count and draws[np.uint64(count - 1 - decoded)] >= mus[index]:
+            decoded += 1
+        out[index] = decoded
 
 
 @inner_kernel
@@ -36,7 +36,7 @@ def _one_pass(
     noise: float,
     mus: FloatArray,
     cancels: bool,
-    left_in: FloatArray,
+    interference: FloatArray,
     out: IntArray,
 ) -> None:
     """Each packet once, in the order drawn. With `cancels`, a decoded one stops interfering."""
@@ -44,24 +44,24 @@ def _one_pass(
     for packet in range(count):
         untried += gains[packet]
     if mus.size == 1:  # the same, without the cost of starting a vector loop for each packet
-        tried, done, inverse = noise, 0, 1 / mus[0]
+        tried, decoded, inverse = noise, 0, 1 / mus[0]
         for packet in range(count):
             gain = gains[np.uint64(packet)]
             untried = untried - gain if packet < count - 1 else 0.0
-            room = gain * inverse - untried
-            done += tried <= room
-            tried += 0.0 if tried <= (room if cancels else 0.0) else gain
-        out[0] = done
+            margin = gain * inverse - untried
+            decoded += tried <= margin
+            tried += 0.0 if tried <= (margin if cancels else 0.0) else gain
+        out[0] = decoded
         return
     for index in range(mus.size):
-        left_in[index], out[index] = noise, 0
+        interference[index], out[index] = noise, 0
     for packet in range(count):
         gain = gains[packet]
         untried = untried - gain if packet < count - 1 else 0.0
         for index in range(mus.size):
-            clears = gain >= mus[index] * (left_in[index] + untried)
+            clears = gain >= mus[index] * (interference[index] + untried)
             out[index] += clears
-            left_in[index] += 0.0 if clears & cancels else gain
+            interference[index] += 0.0 if clears & cancels else gain
 
 
 @inner_kernel
@@ -83,19 +83,20 @@ def unordered_side_by_side(
     counts: IntArray,
     noise: float,
     mu: float,
-    left_in: FloatArray,
+    interference: FloatArray,
     out: IntArray,
 ) -> None:
     """One threshold in many slots. Each packet waits for the one before, but slots vectorise."""
     most = 0
     for slot in range(counts.size):
-        left_in[slot], out[slot], most = noise, 0, max(most, counts[slot])
+        interference[slot], out[slot] = noise, 0
+        most = max(most, counts[slot])
     for packet in range(most):
         for slot in range(counts.size):
             gain = gains[packet, slot]
-            clears = gain >= mu * (left_in[slot] + untried[packet, slot])
+            clears = gain >= mu * (interference[slot] + untried[packet, slot])
             out[slot] += clears & (packet < counts[slot])
-            left_in[slot] += gain * (not clears)  # a branch here could not be predicted
+            interference[slot] += gain * (not clears)  # a branch here could not be predicted
 
 
 @inner_kernel
@@ -111,5 +112,5 @@ def decode(
     if rule == _ORDERED:
         _ordered(draws, count, noise, mus, out)
     else:
-        heard = 0 if rule == _COLLISION and count > 1 else count
-        _one_pass(draws, heard, noise, mus, rule == _UNORDERED, scratch, out)
+        received = 0 if rule == _COLLISION and count > 1 else count
+        _one_pass(draws, received, noise, mus, rule == _UNORDERED, scratch, out)

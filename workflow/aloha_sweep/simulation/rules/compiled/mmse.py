@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
+from aloha_sweep.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from aloha_sweep.base.jit import inner_kernel
 
 _MOST_LOST_AT_ONCE, _MOST_LOST = 1e-4, 1e-6  # taking a packet out of A costs digits
@@ -46,7 +46,7 @@ def _add(factor: ComplexArray, vectors: ComplexArray, packet: int, weight: float
 
 
 @inner_kernel
-def _form(factor: ComplexArray, vectors: ComplexArray, packet: int) -> float:
+def _quadratic_form(factor: ComplexArray, vectors: ComplexArray, packet: int) -> float:
     size, form = np.uint64(factor.shape[1]), 0.0
     for row in range(size):
         pivot = vectors[packet, row]
@@ -68,7 +68,7 @@ def stage_sinrs(
     order: IntArray,
     noise: float,
     residual: float,
-    most: int,
+    max_cancellations: int,
     factor: ComplexArray,
     sinrs: FloatArray,
 ) -> None:
@@ -79,14 +79,14 @@ def stage_sinrs(
     count = order.size
     _clear(factor, noise)
     for place in range(count):
-        weight = residual if count - 1 - place < most else 1.0
+        weight = residual if count - 1 - place < max_cancellations else 1.0
         if weight > 0:
             _add(factor, vectors, order[place], weight)
     for place in range(count):
-        if count - 1 - place < most:
+        if count - 1 - place < max_cancellations:
             sinrs[place] = _sinr(_add(factor, vectors, order[place], 1 - residual), residual)
         else:
-            sinrs[place] = _sinr(_form(factor, vectors, order[place]), 1.0)
+            sinrs[place] = _sinr(_quadratic_form(factor, vectors, order[place]), 1.0)
 
 
 @inner_kernel
@@ -102,35 +102,38 @@ def one_pass(
     vectors: ComplexArray,
     noise: float,
     residual: float,
-    most: int,
+    max_cancellations: int,
     mus: FloatArray,
     factor: ComplexArray,
     weights: FloatArray,
     built: FloatArray,
     out: IntArray,
+    is_decoded: BoolArray,
 ) -> None:
     """Each packet once, in the order drawn. `built` keeps D as it was when last built whole."""
     count, size = vectors.shape
-    done, holds_up_to = 0, 0.0
+    decoded, holds_up_to = 0, 0.0
     for index in range(mus.size):
         if mus[index] > holds_up_to:  # or else every decision is the same again
-            done, holds_up_to, is_stale = 0, math.inf, True
+            decoded, holds_up_to, is_stale = 0, math.inf, True
             weights[:count] = 1.0
             for packet in range(count):
                 if is_stale:
                     _build(factor, vectors, weights, noise)
                     for row in range(size):
                         built[row] = factor[row, row].real
-                form, is_stale = _form(factor, vectors, packet), False
+                    is_stale = False
+                form = _quadratic_form(factor, vectors, packet)
                 sinr = _sinr(form, 1.0)
-                if sinr >= mus[index]:
-                    done += 1
+                is_decoded[packet] = sinr >= mus[index]
+                if is_decoded[packet]:
+                    decoded += 1
                     holds_up_to = sinr if sinr < holds_up_to else holds_up_to
-                    if done <= most:
+                    if decoded <= max_cancellations:
                         weights[packet] = residual
                         is_stale = 1 - (1 - residual) * form < _MOST_LOST_AT_ONCE
                         if not is_stale:
                             _add(factor, vectors, packet, residual - 1)
                         for row in range(size):
                             is_stale |= factor[row, row].real < _MOST_LOST * built[row]
-        out[index] = done
+        out[index] = decoded

@@ -15,7 +15,8 @@ _TAYLOR = tuple(1 / math.factorial(power) for power in range(14))
 @kernel
 def exp_of_multiple(values: FloatArray, factor: float) -> FloatArray:
     """exp(factor * values), to two units in the last place, for exponents within 700 of zero."""
-    result, doublings, c = np.empty(values.size), np.empty(values.size), _TAYLOR
+    result, doublings = np.empty(values.size), np.empty(values.size)
+    c = _TAYLOR
     for index in range(values.size):
         x = values[index] * factor
         doublings[index] = rounded = x * (1 / math.log(2)) + _ROUNDER

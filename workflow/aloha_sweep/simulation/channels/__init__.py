@@ -1,0 +1,1 @@
+"""What the receiver gets from each packet, drawn afresh in every slot."""

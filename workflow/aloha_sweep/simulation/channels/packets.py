@@ -1,0 +1,51 @@
+"""Drawn channels, as rules and kernels take them."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
+
+NO_VECTORS = np.empty((0, 1), complex)
+
+
+class Packets(NamedTuple):
+    """The channels of a sequence of packets, in the flat arrays that kernels need."""
+
+    powers: FloatArray  # |h|**2 of each packet
+    vectors: ComplexArray  # a row for each packet; none for one antenna
+    are_exponential: bool
+
+
+@dataclass(frozen=True)
+class Reception:
+    """Many slots that hold the same number of packets."""
+
+    packets: Packets
+    shape: tuple[int, int]  # slots, and packets in each
+    noise: float  # in the unit of the powers
+    sinr_rounding: float = 0  # relative: a computed SINR so little short of mu has reached it
+
+    @property
+    def powers(self) -> FloatArray:
+        return self.packets.powers.reshape(self.shape)
+
+    @property
+    def antennas(self) -> int:
+        return self.packets.vectors.shape[1]
+
+    def snr(self) -> FloatArray:
+        """Linear and summed over the antennas, in a new array."""
+        return self.powers * (1 / self.noise)
+
+    def thresholds(self, mus: FloatArray) -> FloatArray:
+        """What a computed SINR must reach."""
+        return mus * (1 - self.sinr_rounding)
+
+    def in_order(self, order: IntArray) -> Self:
+        """With the packets of each slot rearranged, as by `numpy.take_along_axis`."""
+        slots, size = self.shape
+        places = (order + size * np.arange(slots)[:, None]).ravel()
+        vectors = self.packets.vectors[places] if self.antennas > 1 else NO_VECTORS
+        return replace(self, packets=Packets(self.packets.powers[places], vectors, False))

@@ -1,0 +1,1 @@
+"""The best mu and q0 of a link, found by simulation."""

@@ -1,0 +1,54 @@
+"""The base of the built-in rules, which decode a packet when its SINR reaches mu."""
+
+import numpy as np
+
+from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
+from aloha_sweep.simulation.channels.packets import Reception
+from aloha_sweep.simulation.rules.compiled.counting import count_block
+from aloha_sweep.simulation.rules.compiled.deciding import clear_in_turn
+from aloha_sweep.simulation.rules.compiled.decoder import Decoder
+from aloha_sweep.simulation.rules.compiled.sorting import BUCKETS_PER_VALUE
+from aloha_sweep.simulation.rules.rule import Rule
+from aloha_sweep.simulation.scenario import value_of
+from aloha_sweep.simulation.variates.streams import State
+
+
+class SinrRule(Rule):
+    """It counts for all thresholds at once, in a kernel that these settings describe."""
+
+    is_strongest_first = False
+
+    def decoder(self, noise: float, antennas: int, mus: FloatArray, max_packets: int) -> Decoder:
+        limit = min(value_of(self.scenario, "max_cancellations"), max_packets)
+        return Decoder(
+            needs_lone_packet=self.max_packets == 1,
+            is_ordered=self.is_strongest_first,
+            is_unordered=self.cancels and not self.is_strongest_first,
+            noise=noise,
+            residual=float(value_of(self.scenario, "residual")),
+            max_cancellations=int(limit) if self.cancels else 0,
+            mus=np.array(mus, float),
+            decoded=np.zeros(mus.size, np.int64),
+            is_decoded=np.empty(max_packets, bool),
+            per_packet=np.empty(max_packets),
+            spare=np.empty(max(mus.size, antennas)),
+            buckets=np.empty(BUCKETS_PER_VALUE * max_packets + 1, np.int64),
+            factor=np.empty((antennas + 1, antennas), complex),
+        )
+
+    def _decoder_for(self, reception: Reception, mus: FloatArray) -> Decoder:
+        thresholds = reception.thresholds(mus)
+        return self.decoder(reception.noise, reception.antennas, thresholds, reception.shape[1])
+
+    def clears_threshold(self, reception: Reception, mu: float) -> BoolArray:
+        """Each packet is tried once, from the first column on, and cancelled if this rule does."""
+        clears = np.empty(reception.shape, bool)
+        clear_in_turn(self._decoder_for(reception, np.array([mu])), reception.packets, clears)
+        return clears
+
+    def count(self, reception: Reception, mus: FloatArray, slots: slice, state: State) -> IntArray:
+        senders = np.full(slots.stop, reception.shape[1])
+        sums = np.zeros((3, mus.size), np.int64)
+        decoder = self._decoder_for(reception, mus)
+        count_block(decoder, reception.packets, senders, slots.start, sums)
+        return sums[:2]

@@ -1,0 +1,1 @@
+"""Who sends in each slot."""

@@ -1,0 +1,42 @@
+"""Calling a user's channel or decoding rule, so that any fault names its file and function."""
+
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import numpy as np
+
+from aloha_sweep.base.errors import FormulaError, failure_text
+
+
+class UserCode(Protocol):
+    """As text, it is the function's file and name."""
+
+    file: str
+
+    @property
+    def function(self) -> Callable[..., Any]: ...
+
+
+def fault(
+    code: UserCode, cause: str, shape: tuple[int, int], mu: float, cure: str = ""
+) -> Exception:
+    slots, packets = shape
+    place = f"for {slots:,} slots of {packets:,} packet{'s' * (packets > 1)} at mu = {mu:.12g}"
+    return FormulaError(f"{code} {cause}, {place}. {cure}".rstrip())
+
+
+def call(code: UserCode, arguments: tuple[Any, ...], shape: tuple[int, int], mu: float) -> Any:
+    """What it returns, which must be an array of real numbers or booleans in this shape."""
+    try:
+        with np.errstate(all="ignore"):  # what matters shows in the values
+            returned = code.function(*arguments)
+            values = np.asarray(returned)
+    except (Exception, SystemExit) as error:
+        raise fault(code, f"raised {failure_text(error, code.file)}", shape, mu) from error
+    if values.shape != shape or values.dtype.kind not in "biuf":
+        found = f"{values.dtype} of shape {values.shape}" if values.ndim else repr(returned)
+        cure = f"It must return one real value for each packet, in the shape {shape}."
+        raise fault(code, f"returned {found}", shape, mu, cure)
+    if returned is not values and np.ma.is_masked(returned):
+        raise fault(code, "returned masked values", shape, mu, "Every packet needs a value.")
+    return values
