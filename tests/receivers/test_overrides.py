@@ -49,7 +49,7 @@ def test_every_question_is_compared():
         for name, method in inspect.getmembers(Receiver, inspect.isfunction)
         if "cells" in inspect.signature(method).parameters
     }
-    assert on_cells == {*QUESTIONS, "fixed_points", "networks", "simulated_point"}
+    assert on_cells == {*QUESTIONS, "fixed_points", "networks", "simulated_point", "turning_points"}
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
@@ -79,6 +79,29 @@ def test_fixed_points_agree_with_the_base(name, q):
     assert len(fast) == 24
     for cell, roots in fast.items():
         assert roots == approx(plain[cell], rel=1e-8, abs=1e-12)
+
+
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_turning_points_agree_with_the_base(name):
+    fast, plain = (
+        x.remembering().turning_points(cells_on(NETWORKS))["q0"]
+        for x in (RECEIVERS[name], from_r_alone(RECEIVERS[name]))
+    )
+    assert fast[:, 0] == approx(plain[:, 0], rel=SEARCHED)
+    assert plain[:, 1:] == approx(1)
+
+
+@pytest.mark.parametrize(("rho_db", "min_success"), [(0.0, 0.97), (35.0, 0.9)])
+@pytest.mark.parametrize("name", RECEIVERS)
+def test_the_constrained_optimum_agrees_with_the_base(name, rho_db, min_success):
+    mu_low = RECEIVERS[name].optimum(cells_on({"n": [4], "rho_db": [rho_db]}))["mu_low"].item()
+
+    def sum_rate(receiver):
+        mu = receiver.constrained_mu(4, rho_db, min_success, mu_low)
+        peak = receiver.constrained_peak(4, rho_db, mu, min_success)
+        return np.exp(peak.log_throughput) * np.log2(1 + mu)
+
+    assert sum_rate(RECEIVERS[name]) == approx(sum_rate(from_r_alone(RECEIVERS[name])), rel=1e-7)
 
 
 def test_shortcuts_are_never_inherited_for_another_r():

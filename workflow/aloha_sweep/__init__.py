@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from aloha_sweep.quantities.max_throughput import max_throughput as max_throughput
     from aloha_sweep.quantities.poisson import poisson_loss as poisson_loss
     from aloha_sweep.quantities.poisson import poisson_throughput as poisson_throughput
+    from aloha_sweep.quantities.queueing import queueing as queueing
     from aloha_sweep.quantities.rho0 import rho0_db as rho0_db
     from aloha_sweep.quantities.success import success_probability as success_probability
     from aloha_sweep.quantities.throughput import p_success as p_success
@@ -44,6 +45,7 @@ _NAMES = {
     "quantities.backoff": "steady_state",
     "quantities.poisson": "poisson_throughput poisson_loss",
     "quantities.age": "mean_age",
+    "quantities.queueing": "queueing",
     "monte_carlo": "simulate simulate_max_sum_rate",
     "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",

@@ -26,6 +26,11 @@ def code_rates(mu: Any) -> Any:
     return np.log1p(mu) / math.log(2)
 
 
+def threshold_for_rate(rate: float) -> float:
+    """2**rate - 1. A whole rate gives a whole mu, on which a rule with a step may depend."""
+    return 2.0**rate - 1 if rate >= 1 else math.expm1(rate * math.log(2))
+
+
 def coordinate(value: float) -> float:
     """Round to 12 significant digits, so that 0.1 + 0.2 and 0.3 are one coordinate."""
     return float(f"{value:.12g}") + 0.0  # adding zero turns -0.0 into 0.0

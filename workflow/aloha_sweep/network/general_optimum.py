@@ -32,6 +32,8 @@ _SNR_STEP_DB, _SNR_TOLERANCE_DB = 6.0, 1e-6
 _SLIDING = 0.05
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
+PeakOf = Callable[[GeneralNetwork], Peak]  # the best q0 that is allowed
+
 
 class Receiver(Protocol):
     """What these searches ask of one."""
@@ -55,9 +57,15 @@ def _last_true(holds: Callable[[float], bool], low: float, high: float, toleranc
     return low
 
 
+class _SilentError(_UnboundedError):
+    """Nothing is decoded, or nothing is feasible."""
+
+
 class _Landscape:
-    def __init__(self, receiver: Receiver, n: int, noise: float) -> None:
-        self.receiver, self.n, self.noise = receiver, n, noise
+    def __init__(
+        self, receiver: Receiver, n: int, noise: float, peak_of: PeakOf = GeneralNetwork.log_peak
+    ) -> None:
+        self.receiver, self.n, self.noise, self._peak_of = receiver, n, noise, peak_of
         self.lowest, self.highest = map(math.log, receiver.limits_of(MU))
         self.known: dict[float, Peak] = {}
         self._scan()
@@ -66,7 +74,7 @@ class _Landscape:
     def peak(self, x: float) -> Peak:
         if x not in self.known:
             table = self.receiver.table(self.noise, math.exp(x))
-            self.known[x] = GeneralNetwork(table, self.n).log_peak()
+            self.known[x] = self._peak_of(GeneralNetwork(table, self.n))
         return self.known[x]
 
     def height(self, x: float) -> float:
@@ -83,10 +91,12 @@ class _Landscape:
             best = max(best, self.height(x))
             spent = spent + 1 if self.height(x) < best - _SPENT else 0
         if self.height(x) == best:
-            cause = f"its sum rate still rises at mu = {math.exp(x):g}, so r must fall with mu"
-            cause = "it decodes nothing at any mu" if best == -math.inf else cause
             place = f"at n = {self.n}, rho = {1 / self.noise:.12g}"
-            raise _UnboundedError(f"{self.receiver.title} has no optimum {place}: {cause}")
+            problem = f"{self.receiver.title} has no optimum {place}"
+            if best == -math.inf:
+                raise _SilentError(f"{problem}: it decodes nothing at any mu")
+            cause = f"its sum rate still rises at mu = {math.exp(x):g}, so r must fall with mu"
+            raise _UnboundedError(f"{problem}: {cause}")
 
     def _find_x0(self) -> float:
         def is_saturated(x: float) -> bool:
@@ -148,6 +158,15 @@ class _Landscape:
 
 def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
     return math.exp(_Landscape(receiver, n, noise).x0)
+
+
+def find_best_mu(receiver: Receiver, n: int, noise: float, peak_of: PeakOf) -> float:
+    """NaN if no q0 is allowed at any threshold."""
+    try:
+        land = _Landscape(receiver, n, noise, peak_of)
+    except _SilentError:
+        return math.nan
+    return math.exp(land.best_within(-math.inf, math.inf))
 
 
 def find_optimum(receiver: Receiver, n: int, noise: float) -> Optimum:

@@ -5,13 +5,15 @@ from __future__ import annotations
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import checked_code_rates
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import MaxSumRate, Values
 from aloha_sweep.base.axes import PACKETS, RATE, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.base.units import code_rates
+from aloha_sweep.base.units import code_rates as rates_at
 from aloha_sweep.model.figures import AT_LARGEST_N, AT_N, AT_SNR, DefaultFigure
 from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT, EXACT_OPTIMUM
@@ -174,7 +176,7 @@ OPTIMUM = Family(
     seconds=lambda receiver, axes, _: receiver.costs.optimum(axes),
     by_default=True,
     cut_along=(RHO_DB,),
-    relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * code_rates(x["mu_opt"]))],
+    relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * rates_at(x["mu_opt"]))],
     figures=_FIGURES,
     tables={
         "mu0": ("mu0",),
@@ -183,7 +185,35 @@ OPTIMUM = Family(
 )
 
 
-def max_sum_rate(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> MaxSumRate:
+def _optimum_under_constraints(receiver: Receiver, cells: Cells) -> Fields:
+    """Named as the free one, which it is in any cell that has no constraint."""
+    from aloha_sweep.quantities.constrained_optimum import CONSTRAINED, at_given_rates
+
+    def free(some: Cells) -> Fields:
+        return OPTIMUM.evaluate(receiver, some)
+
+    def constrained(some: Cells) -> Fields:
+        found = (at_given_rates if has_rates else CONSTRAINED.evaluate)(receiver, some)
+        return {
+            "max_sum_rate": found["constrained_max_sum_rate"],
+            "mu_opt": found["constrained_mu"],
+            "q0_at_max": found["constrained_q0"],
+            "throughput_at_max": found["constrained_throughput"],
+            **{variable.name: np.full(some.size, np.nan) for variable in _AROUND_MU0},
+        }
+
+    has_rates = any(cells["code_rates"][:1])
+    return cells.in_two_ways((cells["min_success"] == 0) & (not has_rates), free, constrained)
+
+
+def max_sum_rate(
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    min_success: ArrayLike = 0,
+    code_rates: ArrayLike | None = None,
+) -> MaxSumRate:
     """The largest throughput times log2(1 + mu), over both mu and q0.
 
     These are equations (6), (33) and (34) of the paper. Both peaks in mu are searched, so no grid
@@ -198,12 +228,18 @@ def max_sum_rate(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -
         Number of nodes, from 1 to 1,000,000.
     rho_db : array_like
         Mean received SNR in dB, from -50 to 100.
+    min_success : array_like, optional
+        The least success probability p_A that is allowed, from 0 to 1.
+    code_rates : sequence of float, optional
+        The only code rates R allowed, in bit/s/Hz, so that mu = 2**R - 1: up to 1,000 of them, each
+        from 2e-12 to 39. It does not broadcast. By default any rate is allowed.
 
     Returns
     -------
     MaxSumRate
         `sum_rate` in bit/s/Hz, the `mu`, `q0` and `throughput` there, and the maxima on either
-        side of `mu0`.
+        side of `mu0`. Under a constraint the fields about `mu0` are NaN. If nothing is feasible,
+        all of them are.
 
     Notes
     -----
@@ -215,8 +251,17 @@ def max_sum_rate(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -
     >>> best = max_sum_rate("ordered_sic_exact", n=20, rho_db=20)
     >>> round(best.sum_rate, 4), round(best.mu, 4), best.q0
     (3.0919, 0.1218, 1.0)
+    >>> max_sum_rate("capture", n=20, rho_db=20, min_success=[0.9, 1]).sum_rate.round(4)
+    array([0.1924,    nan])
     """
-    found = evaluate_at(OPTIMUM.evaluate, receiver, n=n, rho_db=rho_db)
+    found = evaluate_at(
+        _optimum_under_constraints,
+        receiver,
+        n=n,
+        rho_db=rho_db,
+        min_success=min_success,
+        code_rates=checked_code_rates(code_rates),
+    )
     return MaxSumRate(
         sum_rate=found.pop("max_sum_rate"),
         mu=found.pop("mu_opt"),

@@ -4,6 +4,7 @@ import copy
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -18,7 +19,7 @@ from aloha_sweep.receivers.costs import Costs
 
 if TYPE_CHECKING:
     from aloha_sweep.network.general_q0 import GeneralNetwork
-    from aloha_sweep.network.throughput import Network
+    from aloha_sweep.network.throughput import Network, Peak
 
 TRAFFIC = ("p_success", "throughput", "throughput_slope")
 _MOST_TABLES = 2**15
@@ -147,6 +148,35 @@ class Receiver:
             best = network.log_peak()
             fill(found, members, max_throughput=math.exp(best.log_throughput), q0_opt=best.q0)
         return found
+
+    def turning_points(self, cells: Cells) -> Fields:
+        """`q0`, at (n, rho_db, mu): a row of the throughput's peaks and troughs, padded with 1."""
+        from aloha_sweep.network.general_q0 import GeneralNetwork
+        from aloha_sweep.network.turning import turning_points
+
+        rows = [
+            (members, turning_points(GeneralNetwork(self.table_at(rho_db, mu), n)))
+            for (mu, rho_db, n), members in cells.groups("mu", "rho_db", "n")
+        ]
+        found = np.ones((cells.size, max([1, *(len(row) for _, row in rows)])))
+        for members, row in rows:
+            found[members, : len(row)] = row
+        return {"q0": found}
+
+    def constrained_peak(self, n: int, rho_db: float, mu: float, min_success: float) -> "Peak":
+        """The best q0 at which p_A is at least `min_success`. It is NaN if there is none."""
+        from aloha_sweep.network.general_constrained import constrained_peak
+        from aloha_sweep.network.general_q0 import GeneralNetwork
+
+        return constrained_peak(GeneralNetwork(self.table_at(rho_db, mu), n), min_success)
+
+    def constrained_mu(self, n: int, rho_db: float, min_success: float, mu_low: float) -> float:
+        """The best threshold for `constrained_peak`, or NaN. `mu_low` is the free optimum's."""
+        from aloha_sweep.network.general_constrained import constrained_peak
+        from aloha_sweep.network.general_optimum import find_best_mu
+
+        peak_of = partial(constrained_peak, min_success=min_success)
+        return find_best_mu(self, n, noise_from_db(rho_db), peak_of)
 
     def poisson(self, cells: Cells) -> Fields:
         """`poisson_throughput` and `poisson_loss`, at (rho_db, mu, load)."""

@@ -1,5 +1,7 @@
 """Receivers whose r_i is regular enough for the quick sums and searches."""
 
+import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.receivers.base import Receiver
 
 if TYPE_CHECKING:
-    from aloha_sweep.network.throughput import Network
+    from aloha_sweep.network.throughput import Network, Peak
 
 _UNLIMITED = 2**40
 
@@ -72,6 +74,22 @@ class SmoothReceiver(Receiver):
         from aloha_sweep.network.throughput import Network
 
         return Network(self.table_at(rho_db, mu), n)
+
+    def turning_points(self, cells: Cells) -> Fields:
+        return {"q0": self.peak(cells)["q0_opt"][:, None]}
+
+    def constrained_peak(self, n: int, rho_db: float, mu: float, min_success: float) -> "Peak":
+        from aloha_sweep.network.constrained import constrained_peak
+
+        return constrained_peak(self.network(n, rho_db, mu), min_success)
+
+    def constrained_mu(self, n: int, rho_db: float, min_success: float, mu_low: float) -> float:
+        from aloha_sweep.network.constrained import constrained_mu
+
+        if math.isnan(mu_low):  # there is no mu0, and a lone node is the only one with q0 = 1
+            mu_low = math.inf
+        network_at = partial(self.network, n, rho_db)
+        return constrained_mu(network_at, noise_from_db(rho_db), min_success, mu_low)
 
     def optimum(self, cells: Cells) -> Fields:
         return cells.in_two_ways(

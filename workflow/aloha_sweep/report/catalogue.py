@@ -59,7 +59,7 @@ def _allowed(kind: DefaultFigure, layout: Layout) -> bool:
     if kind.needs_mu0 and (set(axes["receiver"]) == {"collision"} or max(axes["n"]) == 1):
         return False
     along = [kind.x, "rho_db"] if "rate_map" in kind.extras else [kind.x]
-    return kind.by == "backoff" or all(len(axes[axis]) > 1 for axis in along)
+    return kind.by == "backoff" or all(len(axes.get(axis, ())) > 1 for axis in along)
 
 
 def _placed(
@@ -91,6 +91,7 @@ def _shipped(analysis: Layout, simulation: Layout) -> Iterator[Figure]:
         for aim, number in kind.aims + at_large_n * is_large:
             if (at := _placed(kind, aim, (analysis, simulation))) is not None:
                 dims, place = analysis.dims[kind.y[0]], {"i": at.get("n", 1) - 1, **at}
+                place = {x: values[0] for x, values in analysis.axes.items()} | place
                 select = {x: (place[x],) for x in dims if x not in (kind.x, kind.by)}
                 if kind.by == "backoff":
                     select[kind.by] = tuple(spread(analysis.axes[kind.by], _MOST_CURVES))

@@ -1,0 +1,63 @@
+"""The best q0 of any r_i, among those at which p_A is at least `min_success`.
+
+On the constraint the throughput is n q0 min_success. So the best point is the largest feasible q0,
+or a feasible peak under it.
+"""
+
+import math
+from bisect import bisect_left
+from functools import cache
+
+from aloha_sweep.network.constrained import INFEASIBLE, last_feasible
+from aloha_sweep.network.general_q0 import GeneralNetwork
+from aloha_sweep.network.throughput import Peak
+from aloha_sweep.network.turning import scan_points, turns
+
+_scan_points = cache(scan_points)
+
+
+def _largest_feasible(network: GeneralNetwork, min_success: float, points: list[float]) -> float:
+    """Under the last of the points, which is not feasible. It is 0 if there is none."""
+
+    def surplus(q: float) -> float:
+        return network.evaluate(q).p_success - min_success
+
+    @cache
+    def success(q: float) -> tuple[float, float]:
+        q = max(q, 1e-6 / network.n)  # the slope is a quotient
+        p, _, throughput_slope = network.evaluate(q)
+        return p, (throughput_slope / network.n - p) / q
+
+    for index in reversed(range(1, len(points))):
+        left, right = points[index - 1 : index + 1]
+        # If r rises, p_A may reach the constraint between two points and at neither.
+        may_turn = max(success(left)[0], success(right)[0]) > min_success / 2
+        for q in (*turns(success, [left, right] * may_turn), left):
+            if surplus(q) >= 0:
+                return last_feasible(surplus, q, right)
+    return 0.0
+
+
+def constrained_peak(network: GeneralNetwork, min_success: float) -> Peak:
+    n = network.n
+    if min_success == 1:  # any loss is too much, though a sum would round it away
+        return Peak(math.log(n), 1.0) if network.evaluate(1.0).p_success == 1 else INFEASIBLE
+    free = network.log_peak()
+    if math.isnan(free.q0) or network.evaluate(free.q0).p_success >= min_success:
+        return free
+
+    points, largest = _scan_points(n), 1.0
+    if network.evaluate(largest).p_success < min_success:
+        # Beyond this, a feasible point would carry more than the free peak.
+        bound = math.exp(free.log_throughput) / (n * min_success)
+        largest = _largest_feasible(network, min_success, points[: bisect_left(points, bound) + 2])
+    if largest == 0:
+        return INFEASIBLE
+    # The throughput is at most n q0, so a peak under this cannot win.
+    first = max(bisect_left(points, largest * min_success) - 1, 0)
+    below = [*points[first : bisect_left(points, largest)], largest]
+    candidates = [largest, *turns(lambda q: network.evaluate(q)[1:], below)]
+    feasible = [q for q in candidates if network.evaluate(q).p_success >= min_success]
+    best = max(feasible, key=lambda q: network.evaluate(q).throughput)
+    throughput = network.evaluate(best).throughput
+    return Peak(math.log(throughput), best) if throughput > 0 else INFEASIBLE

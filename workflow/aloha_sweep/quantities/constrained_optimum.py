@@ -1,0 +1,152 @@
+"""The largest sum rate at a required success probability, or with a radio's own code rates."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+
+import numpy as np
+
+from aloha_sweep.base.axes import CONSTRAINTS, PACKETS, RATE, Coordinates
+from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.units import code_rate, threshold_for_rate
+from aloha_sweep.base.units import code_rates as rates_at
+from aloha_sweep.model.figures import AS_IN_PAPER, AT_N, DefaultFigure
+from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.nature import EXACT_OPTIMUM
+from aloha_sweep.quantities.max_sum_rate import OPTIMUM
+from aloha_sweep.receivers.base import Receiver
+
+_OPTIMA_PER_SEARCH, _SEARCH_SECONDS = 3, 0.1
+
+_if_feasible = partial(Variable, absent=lambda *_: True, if_absent="infeasible")
+_place = partial(_if_feasible, log=True, tolerance=1e-4)
+_VARIABLES = (
+    _if_feasible(
+        "constrained_max_sum_rate",
+        "largest sum rate under the constraints",
+        RATE,
+        "C",
+        "maximum sum rate",
+    ),
+    _place(
+        "constrained_mu",
+        "best SINR threshold under the constraints, linear",
+        symbol="μ^*",
+        label="best SINR threshold",
+    ),
+    _place(
+        "constrained_q0",
+        "best transmission probability under the constraints",
+        symbol="q_0^*",
+        label="best probability",
+    ),
+    _place(
+        "constrained_throughput",
+        "throughput at the constrained optimum",
+        PACKETS,
+        "λ^*",
+        "throughput at the optimum",
+    ),
+    _if_feasible(
+        "constrained_p_success",
+        "success probability at the constrained optimum",
+        symbol="p_A",
+        label="success probability",
+        tolerance=1e-4,
+    ),
+)
+_NAMES = tuple(variable.name for variable in _VARIABLES)
+
+
+def _best_among(
+    receiver: Receiver, n: int, rho_db: float, min_success: float, thresholds: list[float]
+) -> dict[str, float]:
+    peaks = {mu: receiver.constrained_peak(n, rho_db, mu, min_success) for mu in thresholds}
+    feasible = [mu for mu, peak in peaks.items() if not math.isnan(peak.q0)]
+    if not feasible and min_success == 0:  # nothing is decoded, so no q0 is best
+        return dict(zip(_NAMES, (0.0, thresholds[0], math.nan, 0.0, 0.0), strict=True))
+    if not feasible:
+        return dict.fromkeys(_NAMES, math.nan)
+    mu = max(feasible, key=lambda mu: peaks[mu].log_throughput + math.log(code_rate(mu)))
+    q0 = peaks[mu].q0
+    p_success, throughput, _ = receiver.network(n, rho_db, mu).evaluate(q0)
+    values = throughput * code_rate(mu), mu, q0, throughput, p_success
+    return dict(zip(_NAMES, values, strict=True))
+
+
+def _at_any_rate(receiver: Receiver, cells: Cells) -> Fields:
+    """The free optimum stands wherever it is feasible."""
+    free = [cells[x] for x in ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max")]
+    p_success = np.minimum(cells["throughput_at_max"] / (cells["n"] * cells["q0_at_max"]), 1.0)
+    found = {name: x.copy() for name, x in zip(_NAMES, (*free, p_success), strict=True)}
+    for (rho_db, n, min_success), members in cells.groups("rho_db", "n", "min_success"):
+        if p_success[members[0]] <= min_success > 0:
+            mu = receiver.constrained_mu(n, rho_db, min_success, cells["mu_low"][members[0]])
+            thresholds = [] if math.isnan(mu) else [mu]
+            fill(found, members, **_best_among(receiver, n, rho_db, min_success, thresholds))
+    return found
+
+
+def at_given_rates(receiver: Receiver, cells: Cells) -> Fields:
+    """These cells need no free optimum."""
+    found = cells.fields(*_NAMES)
+    for key, members in cells.groups("rho_db", "n", "min_success", "code_rates"):
+        rho_db, n, min_success, rates = key
+        thresholds = [threshold_for_rate(rate) for rate in rates]
+        fill(found, members, **_best_among(receiver, n, rho_db, min_success, thresholds))
+    return found
+
+
+def _compute(receiver: Receiver, cells: Cells) -> Fields:
+    is_any_rate = np.array([not rates for rates in cells["code_rates"]], bool)
+    return cells.in_two_ways(
+        is_any_rate, partial(_at_any_rate, receiver), partial(at_given_rates, receiver)
+    )
+
+
+def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
+    constraints = sum(least > 0 for least in axes["min_success"])
+    networks, seconds = len(axes["n"]) * len(axes["rho_db"]), 0.0
+    for rates in axes["code_rates"]:
+        if rates:
+            at_rates = {**axes, "mu": [threshold_for_rate(rate) for rate in rates]}
+            seconds += receiver.costs.searches(at_rates, len(axes["min_success"]) + constraints)
+        else:
+            one_search = _OPTIMA_PER_SEARCH * receiver.costs.optimum(axes)
+            seconds += constraints * (one_search + _SEARCH_SECONDS * networks)
+    return seconds
+
+
+CONSTRAINED = Family(
+    "constrained",
+    axes=(*OPTIMUM.axes, *CONSTRAINTS),
+    stored=_VARIABLES,
+    compute=_compute,
+    nature=EXACT_OPTIMUM,
+    seconds=_seconds,
+    needs=(OPTIMUM,),
+    by_default=True,
+    needs_one_of=CONSTRAINTS,
+    cut_along=OPTIMUM.cut_along,
+    relations=lambda x: [
+        (x["constrained_max_sum_rate"], x["constrained_throughput"] * rates_at(x["constrained_mu"]))
+    ],
+    figures=(
+        DefaultFigure(
+            "constrained_max_sum_rate_vs_min_success",
+            "constrained_max_sum_rate",
+            "min_success",
+            "The sum rate that is left when packets must succeed with a given probability.",
+            aims=[(AS_IN_PAPER, "")],
+        ),
+        DefaultFigure(
+            "constrained_max_sum_rate_vs_snr",
+            "constrained_max_sum_rate",
+            "rho_db",
+            "The largest sum rate under the constraints.",
+            aims=[(AT_N, "")],
+        ),
+    ),
+    tables={"constrained_optimum": _NAMES},
+)
