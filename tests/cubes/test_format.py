@@ -56,6 +56,17 @@ def test_the_documented_names_and_dimensions(folder):
         assert cube.r.encoding["zlib"] and json.loads(cube.attrs["sweep"])["n"] == [5]
 
 
+def test_the_attributes_that_cf_tools_read(folder):
+    for name in ("cube.nc", "simulation.nc"):
+        cube = xarray.load_dataset(folder / name)
+        assert all(cube.attrs[key] for key in ("title", "history", "references"))
+        assert cube.source == f"aloha-sweep {aloha.__version__}"
+        assert cube.rho_db.units == "dB" and "Conventions" not in cube.attrs  # CF has no dB
+        linked = {name: x.attrs.get("ancillary_variables") for name, x in cube.items()}
+        assert linked == {x: f"{x}_stderr" if f"{x}_stderr" in cube else None for x in cube}
+    assert linked["throughput"] == "throughput_stderr"
+
+
 def test_ncdump_reads_it(folder, require):
     require(shutil.which("ncdump"), "ncdump is not installed")
     assert '"ordered_sic"' in subprocess.check_output(["ncdump", folder / "cube.nc"], text=True)

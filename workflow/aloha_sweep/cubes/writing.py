@@ -9,6 +9,7 @@ import netCDF4
 import numpy as np
 
 from aloha_sweep.base.axes import AXES, RECEIVER
+from aloha_sweep.base.version import VERSION
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.cubes.new_file import create_netcdf
@@ -16,11 +17,20 @@ from aloha_sweep.cubes.slabs import chunk_shape
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.receivers.registry import approximation_note
 
+# What tools for the CF conventions read. We name no `Conventions`, since UDUNITS knows neither "dB"
+# nor "packets/slot". The history has no time, so that a sweep always gives the same cube.
+_DESCRIPTION = {
+    "source": f"aloha-sweep {VERSION}",
+    "history": "Written by aloha-sweep run, from the sweep in the attribute of that name.",
+    "references": 'Yitong Li and Lin Dai, "Maximum Sum Rate of Slotted Aloha with Successive '
+    'Interference Cancellation"',
+}
+
 
 @contextmanager
 def create_cube(path: Path, grid: Grid, attributes: Mapping[str, Any]) -> Iterator[netCDF4.Dataset]:
     with create_netcdf(path) as cube:
-        cube.setncatts({**attributes, "format_version": np.int32(FORMAT_VERSION)})
+        cube.setncatts({**attributes, **_DESCRIPTION, "format_version": np.int32(FORMAT_VERSION)})
         _define_axes(cube, grid)
         _define_variables(cube, grid)
         yield cube
@@ -61,3 +71,5 @@ def _define_variables(cube: netCDF4.Dataset, grid: Grid) -> None:
             )
             stored.set_var_chunk_cache(size=2**20)
             stored.long_name, stored.units = variable.long_name, variable.units
+            if (error := variable.stderr.name) in (each.name for each in family.variables):
+                stored.ancillary_variables = error
