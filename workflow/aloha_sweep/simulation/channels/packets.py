@@ -26,6 +26,7 @@ class Reception:
     shape: tuple[int, int]  # slots, and packets in each
     noise: float  # in the unit of the powers
     sinr_rounding: float = 0  # relative: a computed SINR so little short of mu has reached it
+    is_in_random_order: bool = True  # whether a packet's column says nothing of its power
 
     @property
     def powers(self) -> FloatArray:
@@ -48,4 +49,5 @@ class Reception:
         slots, size = self.shape
         places = (order + size * np.arange(slots)[:, None]).ravel()
         vectors = self.packets.vectors[places] if self.antennas > 1 else NO_VECTORS
-        return replace(self, packets=Packets(self.packets.powers[places], vectors, False))
+        packets = Packets(self.packets.powers[places], vectors, are_exponential=False)
+        return replace(self, packets=packets)

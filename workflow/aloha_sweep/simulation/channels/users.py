@@ -31,4 +31,5 @@ class UsersChannel(Channel):
                 raise fault(self._code, f"returned the SNR {extreme:g}", shape, mu, cure)
         is_alone = shape[1] == 1  # its SINR is then its SNR, with nothing to round
         packets = Packets(snr, NO_VECTORS, are_exponential=False)
-        return Reception(packets, shape, 1.0, 0.0 if is_alone else _SINR_ROUNDING)
+        rounding = 0.0 if is_alone else _SINR_ROUNDING
+        return Reception(packets, shape, 1.0, rounding, is_in_random_order=is_alone)
