@@ -9,7 +9,7 @@ INSTALLED := .venv/installed
 # Every step of a run is a new Python, which would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: paper install test lint bench models atlas
+.PHONY: paper install test lint bench models series atlas
 
 paper: $(INSTALLED)
 	$(BIN)/aloha-sweep run sweeps/paper.yaml
@@ -43,6 +43,10 @@ bench: $(INSTALLED)
 # After a change to numerical code: stored cubes stay reusable if their numbers come out again.
 models: $(INSTALLED)
 	$(BIN)/python -m tests.release.renew
+
+# The coefficients of the true unordered r above 20 packets.
+series: $(INSTALLED)
+	$(BIN)/python -m aloha_sweep.receivers.exact.unordered_fit
 
 # Resumes if interrupted, and takes from the shipped atlas what today's model would give again.
 atlas: $(INSTALLED)

@@ -23,6 +23,7 @@ _TABLE_N = 200  # up to here a sum takes every r_i, and beyond it a window
 _WINDOW_RS_AT_1000, _WINDOW_GROWTH = 300, 0.15  # the r_i that finding q0* takes, as a power of n
 _PASS_GROWTH, _PASS_START = 1.7, 0.2  # a pass as a power of n, and its start in passes at n = 20
 _PASSES_PER_SNR = 0.06  # one serves a band of SNRs
+_SHORT_PASS_SECONDS = 3e-3  # of up to 20 packets
 _HARD_SHARE = 0.45  # of the r_i below mu = 1; the others are too near 0 or 1 to cost anything
 _SUMS_PER_PEAK, _STEPS_PER_ROOT = 10, 20
 _SEARCHES_PER_SCAN = 20  # for the fixed points of a backoff whose chances rise
@@ -168,6 +169,18 @@ class RecursionCosts(SmoothCosts):
 
     def _tables_per_optimum(self, n: FloatArray) -> FloatArray:
         return np.full(n.size, _PASSES_PER_OPTIMUM)
+
+
+class SeriesCosts(SmoothCosts):
+    """A series gives every r_i but the first few, which take one short pass for each mu."""
+
+    def _at_thresholds(self, axes: Coordinates, n: FloatArray, each: float, tables: float) -> float:
+        # A pass serves every SNR.
+        passes = _hard_thresholds(axes) * _SHORT_PASS_SECONDS / len(axes["rho_db"])
+        return super()._at_thresholds(axes, n, each + 3 * CALL_SECONDS, tables + passes)
+
+    def _optima_at_one_snr(self, n: FloatArray) -> float:
+        return super()._optima_at_one_snr(n) + n.size * _PASSES_PER_OPTIMUM * _SHORT_PASS_SECONDS
 
 
 class ClosedFormCosts(SmoothCosts):

@@ -23,18 +23,19 @@ from aloha_sweep.receivers.exact.panels import ORDER, RUNNING_INTEGRAL, Panels
 _FOLDS_PER_PANEL = 7.0  # a function may change by exp(this) across a panel
 _TAIL_STEEPNESS = 40.0  # of ln V in ln v, near mu, as far as it matters
 _KINK_GENERATIONS = 5  # the m-th generation shows in the (m - 1)-th derivative
-_LEAST_NOISE = 1e-6
+_LEAST_NOISES = (1e-6, 1e-11)  # a grid reaches one of these: the first is a third shorter
+_SHORT = 20  # packets; longer passes serve only to make and check `unordered_series`
 _BY_COLUMN = np.ascontiguousarray(RUNNING_INTEGRAL.T)
 
 
-def _edges(size: int, mu: float, refine: float) -> FloatArray:
+def _edges(size: int, mu: float, least_noise: float, refine: float) -> FloatArray:
     """Panel edges in ln v: at the kinks, and close enough for v**size."""
     kinks, latest = {mu}, {mu}
     for _ in range(round(_KINK_GENERATIONS * refine) - 1):
         after_failure = {(v + 2 * mu * v + mu) / (1 - mu * v) for v in latest if mu * v < 1}
         latest = after_failure | {mu + (1 + mu) * v for v in latest}
         kinks |= latest
-    end = (size + 10 * math.sqrt(size) + 40) / _LEAST_NOISE
+    end = (size + 10 * math.sqrt(size) + 40) / least_noise
     steep_until = mu * (2 + size)
     edges = [math.log(mu)]
     for stop in sorted(v for v in kinks | {steep_until, end} if v <= end):
@@ -105,10 +106,11 @@ def _lookup(panels: Panels, v: FloatArray, mu: float) -> tuple[IntArray, FloatAr
     return first, weights
 
 
-@lru_cache(maxsize=5)
-def _still_to_decode(size: int, mu: float, refine: float) -> tuple[FloatArray, FloatArray]:
+def _still_to_decode(
+    size: int, mu: float, least_noise: float, refine: float
+) -> tuple[FloatArray, FloatArray]:
     """The nodes in ln v, and V_k times their quadrature weights for k = 1 ... size."""
-    panels = Panels(_edges(size, mu, refine))
+    panels = Panels(_edges(size, mu, least_noise, refine))
     v, edges = np.exp(panels.nodes), np.exp(panels.edges)
     in_g = _MeanBelow(panels, v / (1 + v), edges / (1 + edges), 1 / (1 + v))
     in_v = _MeanBelow(panels, v, edges, 1.0)
@@ -125,13 +127,26 @@ def _still_to_decode(size: int, mu: float, refine: float) -> tuple[FloatArray, F
     return panels.nodes, table
 
 
+# The scans of all optima share their thresholds. A short pass keeps under 0.5 MB.
+_short_pass = lru_cache(maxsize=128)(_still_to_decode)
+
+
 def mean_decoded(size: int, noise: float, mu: float, refine: float = 1.0) -> FloatArray:
     """N r for N = 0 ... size. `refine` > 1 makes the grid finer."""
-    if noise < 0.99 * _LEAST_NOISE:
-        raise ValueError("unordered_sic_exact: the SNR is above 60 dB")
-    nodes, table = _still_to_decode(size, mu, refine)
+    least_noise = next(least for least in _LEAST_NOISES if noise >= 0.99 * least)
+    make = _short_pass if size <= _SHORT else _still_to_decode
+    nodes, table = make(size, mu, least_noise, refine)
     log_sum = nodes + math.log(noise)
     used = slice(*np.searchsorted(log_sum, [-37, math.log(2 * size + 150)]))
     count = np.arange(1, size + 1)[:, None]
     density = np.exp(count * log_sum[used] - np.exp(log_sum[used]) - gammaln(count))
     return np.append(0.0, (density * table[:, used]).sum(axis=1))
+
+
+def mean_decoded_at_noises(
+    packets: int, noises: FloatArray, mu: float, refine: float = 1.0
+) -> FloatArray:
+    """N r for one N, from a pass that is not kept and reaches just these noises."""
+    nodes, table = _still_to_decode(packets, mu, noises.min(), refine)
+    log_sum = nodes + np.log(noises)[:, None]
+    return np.exp(packets * log_sum - np.exp(log_sum) - gammaln(packets)) @ table[-1]
