@@ -1,43 +1,91 @@
-"""What SIC from the strongest packet down really achieves."""
+"""What SIC from the strongest packet down really achieves. The methods are in `exact/`."""
 
 import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.costs import RecursionCosts
 from aloha_sweep.receivers.ordered_sic import OrderedSic
-from aloha_sweep.receivers.recursive import RecursiveReceiver
+from aloha_sweep.receivers.smooth import SmoothReceiver
+
+_MOST_FOR_GENERAL_SEARCH = 50  # beyond, passes are too dear for the general search
+_EXPENSIVE_PASS = 100  # packets
 
 
-def _from_spans(packets: IntArray, noise: float, mu: float) -> FloatArray:
-    from aloha_sweep.receivers.exact import ordered_span, regimes
-
-    return regimes.log_ratio(packets, noise, mu, ordered_span.mean_decoded, any_order=True)
-
-
-class OrderedSicExact(RecursiveReceiver):
+class OrderedSicExact(SmoothReceiver):
     name = "ordered_sic_exact"
     label = "Ordered SIC, exact"
     rule = "ordered"
     look = Look("#000000", (8, 1.5), "o")
     costs = RecursionCosts(seconds_per_r=5e-4, own_kernels={"receivers.exact.ordered": 5.0})
+    large_n = OrderedSic.large_n
 
     def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:
-        from aloha_sweep.receivers.exact import ordered, regimes
+        from aloha_sweep.receivers.exact.ordered_table import log_r_over_r0
 
-        recursion = regimes.whole_pass(ordered.mean_decoded)
-        return regimes.log_ratio(packets, noise, mu, recursion, any_order=True)
+        return log_r_over_r0(packets, noise, mu)
 
-    def search_table(self, noise: float, mu: float) -> SmoothTable:
-        return SmoothTable(self, noise, mu, _from_spans)
+    def table(self, noise: float, mu: float) -> SmoothTable:
+        from aloha_sweep.receivers.exact.ordered_table import OrderedTable
+
+        return OrderedTable(self, noise, mu)
+
+    def success_probability(self, cells: Cells) -> Fields:
+        """Each r is solved for. Interpolation would make its last digits depend on its company."""
+        found = cells.fields("r")
+        for (mu, rho_db), members in cells.groups("mu", "rho_db"):
+            found["r"][members] = SmoothTable(self, noise_from_db(rho_db), mu).r(cells["i"][members])
+        return found
+
+    def skips_full_slots(self, n: int) -> bool:
+        return n > _EXPENSIVE_PASS
 
     def mu0_guess(self, n: int, noise: float) -> tuple[float, float]:
-        """Each evaluation is expensive, so start beside the paper's mu0. A fit from -10 dB up."""
-        from aloha_sweep.network.optimum import find_mu0
+        from aloha_sweep.receivers.exact.ordered_limit import rough_mu0
 
-        papers = find_mu0(OrderedSic(), n, noise)
-        if n <= 50:
-            return papers, 1 + 0.5 / math.sqrt(n)
-        factor = math.exp((0.15 * math.log(n) - 0.25) / math.sqrt(n))
-        return factor * papers, 1 + 0.15 / math.sqrt(n)
+        return rough_mu0(n, noise), 1 + 0.5 / math.sqrt(n)
+
+    def contended_optimum(self, cells: Cells) -> Fields:
+        is_small = cells["n"] <= _MOST_FOR_GENERAL_SEARCH
+        return cells.in_two_ways(is_small, super().contended_optimum, self._large_optimum)
+
+    def _large_optimum(self, cells: Cells) -> Fields:
+        from aloha_sweep.receivers.exact.ordered_optimum import Optimum, find_optimum
+
+        found = cells.fields(*Optimum.__annotations__)
+        for (n, rho_db), members in cells.groups("n", "rho_db"):
+            fill(found, members, **vars(find_optimum(self.table, n, noise_from_db(rho_db))))
+        return found
+
+    def contended_mu0(self, cells: Cells) -> FloatArray:
+        from aloha_sweep.receivers.exact.ordered_optimum import find_mu0
+
+        def large(n: int, rho_db: float) -> float:
+            return find_mu0(n, noise_from_db(rho_db))
+
+        return _by_size(cells, super().contended_mu0, large, "n", "rho_db")
+
+    def contended_rho0_db(self, cells: Cells) -> FloatArray:
+        from aloha_sweep.receivers.exact.ordered_optimum import find_rho0_db
+
+        return _by_size(cells, super().contended_rho0_db, partial(find_rho0_db, self.table), "n")
+
+
+def _by_size(
+    cells: Cells, small: Callable[[Cells], FloatArray], large: Callable[..., float], *axes: str
+) -> FloatArray:
+    """`small` takes cells, and `large` their coordinates on `axes`, of which n is the first."""
+    values, is_small = np.empty(cells.size), cells["n"] <= _MOST_FOR_GENERAL_SEARCH
+    if is_small.any():
+        values[is_small] = small(cells.subset(is_small))
+    for coordinates, members in cells.groups(*axes):
+        if coordinates[0] > _MOST_FOR_GENERAL_SEARCH:
+            values[members] = large(*coordinates)
+    return values

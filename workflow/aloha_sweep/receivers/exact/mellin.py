@@ -16,6 +16,7 @@ from aloha_sweep.base.arrays import ComplexArray, FloatArray
 
 _BAND_WIDTH = 2.0  # in sqrt(noise); the edges of a band lose one digit to cancellation
 _LOW_LINE, _LOW_PERIOD = 0.3, 20.0
+_LEAST_NOISE = 1e-6  # under it that period would be too short, and f is a straight line to 1e-12
 _LOG_NEGLIGIBLE = -31.0
 
 
@@ -46,6 +47,9 @@ def shapes(size: int, band: int, refine: float) -> ComplexArray:
 
 def invert(values: ComplexArray, band: int, refine: float, noise: float) -> FloatArray:
     """f(noise), from F with a row for each N = 0 ... size and a column for each of `shapes`."""
+    if noise < _LEAST_NOISE:
+        noiseless, share = values[..., -1].real, noise / _LEAST_NOISE
+        return noiseless + share * (invert(values, band, refine, _LEAST_NOISE) - noiseless)
     nu = shapes(len(values) - 1, band, refine)[: None if band else -1]
     step = nu[1].imag
     weights = np.exp(loggamma(nu) - nu * math.log(noise) + noise) * step / math.pi

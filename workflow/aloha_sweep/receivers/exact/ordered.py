@@ -11,9 +11,9 @@ x_k <= x, and H_k(infinity) the mean number decoded out of k.
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import repeat, tee
+from itertools import repeat
 
 import numpy as np
 
@@ -120,22 +120,12 @@ def _kept_chances(size: int, band: int, refine: float) -> list[Level]:
     return [(whole, shifted.copy()) for whole, shifted in _chances(size, band, refine)]
 
 
-def transforms_at(size: int, band: int, mus: Sequence[float], refine: float) -> ComplexArray:
-    """H_k at infinity, for each mu, k = 0 ... size and each nu of the band. They share P."""
-    grid = build_grid(size, band, refine)
-    chances = (_kept_chances if size <= _LARGEST_KEPT else _chances)(size, band, refine)
-    # In step with each other, since each level of P overwrites the last.
-    passes = [
-        _levels(grid, math.log1p(mu), copy)
-        for mu, copy in zip(mus, tee(chances, len(mus)), strict=True)
-    ]
-    wholes = [[whole for whole, _ in levels] for levels in zip(*passes, strict=True)]
-    return np.array([[0 * grid.nu] * len(mus), *wholes]).swapaxes(0, 1)
-
-
 @lru_cache(maxsize=256)
 def _transforms(size: int, band: int, mu: float, refine: float) -> ComplexArray:
-    return transforms_at(size, band, [mu], refine)[0]
+    """H_k at infinity, for k = 0 ... size and each nu of the band."""
+    grid = build_grid(size, band, refine)
+    chances = (_kept_chances if size <= _LARGEST_KEPT else _chances)(size, band, refine)
+    return np.array([0 * grid.nu, *(whole for whole, _ in _levels(grid, math.log1p(mu), chances))])
 
 
 def mean_decoded(size: int, noise: float, mu: float, refine: float = 1.0) -> FloatArray:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import gammaln
 
-from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
 from aloha_sweep.receivers import capture
 
 # A pass is sized for a range of N. Fixed ranges make r_i independent of what else was asked for.
@@ -42,16 +42,21 @@ def _closed_form(packets: IntArray, noise: float, mu: float, any_order: bool) ->
     return capture.log_r_over_r0(packets, noise, mu) + np.log(total)
 
 
+def is_rare(packets: IntArray, noise: float, mu: float) -> BoolArray:
+    """Where r is the capture receiver's, to rounding."""
+    return np.log(packets) + capture.log_r_over_r0(packets, noise, mu) - mu * noise <= LOG_RARE
+
+
 def log_ratio(
     packets: IntArray, noise: float, mu: float, recursion: Recursion, any_order: bool
 ) -> FloatArray:
     """ln(r_i / r_0)."""
     if packets.max() > PASS_SIZES[-1]:
-        raise ValueError(f"the exact receivers serve up to {PASS_SIZES[-1]} packets in a slot")
+        raise ValueError(f"the recursions serve up to {PASS_SIZES[-1]} packets in a slot")
     if mu >= 1:
         return _closed_form(packets, noise, mu, any_order)
     result = capture.log_r_over_r0(packets, noise, mu)
-    needed = (packets > 1) & (np.log(packets) + result - mu * noise > LOG_RARE)
+    needed = (packets > 1) & ~is_rare(packets, noise, mu)
     passes = np.searchsorted(PASS_SIZES, packets)
     for index in np.unique(passes[needed]):
         chosen = needed & (passes == index)

@@ -1,0 +1,50 @@
+"""Ordered SIC with infinitely many packets, which tells searches and grids where to look.
+
+The gains below t then sum to N (1 - (1 + t) exp(-t)). Decoding stops at the last t where that, plus
+the noise, meets the line W t. The cliff is where the two touch. No result rests on these values.
+"""
+
+import math
+
+from scipy.optimize import brentq
+
+_QUIET_GAIN = 1.8  # just above the t at which they touch when there is no noise
+_LAST_CLIFF = 3 - math.e  # the noise over W at which that t has come down to 1, and the cliff ends
+_CLIFF_MARGIN = 0.94  # mu0 lies this many sqrt(ln(n) / n) under the cliff, as measured
+
+
+def cliff_in_packets(noise: float, mu: float) -> tuple[float, float]:
+    """The N at which r falls most steeply, and about the width of that fall."""
+    limit = 1 + 1 / mu
+    share = noise / limit
+    if share < _LAST_CLIFF:
+        gain = brentq(lambda t: t - (math.expm1(t) - t) / t - share, 0.999, _QUIET_GAIN)
+        packets = limit * math.exp(gain) / gain
+        return packets, math.sqrt(packets)
+    packets = max(limit - noise, 0.0) / (1 - 2 / math.e)
+    return packets, math.sqrt(packets + limit) + limit * min(share - _LAST_CLIFF, 0.5) ** 1.5
+
+
+def cliff_in_mu(n: int, noise: float) -> float:
+    """The threshold at which r falls most steeply."""
+    share = noise / n
+    if share > 3 / math.e - 1:
+        return 1 / (n * (1 - 2 / math.e) + noise)
+    gain = brentq(lambda t: (t * t + t + 1) * math.exp(-t) - 1 - share, 0.999, _QUIET_GAIN)
+    return math.exp(gain) / (n * gain)
+
+
+def rough_mu0(n: int, noise: float) -> float:
+    share = noise / n
+    gain = brentq(lambda t: t + math.expm1(-t) - share, 0, 2 + share)
+    without_cliff = 1 / (n * -math.expm1(-max(gain, 1e-3)))
+    if share > 3 / math.e - 1:
+        return without_cliff
+    margin = _CLIFF_MARGIN * math.sqrt(math.log(n) / n)
+    return min(without_cliff, cliff_in_mu(n, noise) * math.exp(-margin))
+
+
+def peak_without_cliff(n: int, noise: float) -> float:
+    """The best threshold at q0 = 1, if the noise puts it under the cliff."""
+    gain = brentq(lambda t: (1 - t) * (1 + noise / n) - math.exp(-t), 0, 1)
+    return 1 / (max(gain, 1e-3) * (n + noise))

@@ -1,0 +1,140 @@
+"""The true ordered r at one noise and threshold, for any number of packets N.
+
+| N          | wanted                         | method                                     |
+|------------|--------------------------------|--------------------------------------------|
+| up to 200  |                                | one pass of `ordered`, which gives them all |
+| beyond     | one, or the step to the next   | one solve of `last_crossing`                |
+| beyond     | the many of a binomial window  | polynomials in N through such solves        |
+
+The polynomials' panels depend on the noise and threshold alone, and so does every value.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import Chebyshev, chebyshev
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.network.success_table import SmoothModel, SmoothTable
+from aloha_sweep.receivers import capture
+from aloha_sweep.receivers.exact import ordered_limit, regimes
+
+MOST_BY_RECURSION = regimes.PASS_SIZES[-1]
+# With so few packets `last_crossing` keeps its digits only under a noise above 1, and at a W that
+# the sums of its Gauss rules cannot reach.
+_FEW, _LEAST_NOISE, _MOST_MU = 100, 1.0, 1 / 25
+
+_DEGREE = 16
+_POSITIONS = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2  # neighbours share an end, so r has no steps
+_FEWEST_FOR_POLYNOMIAL = 2 * _DEGREE  # packets in a panel
+_CLIFF_WIDTHS, _CLIFF_REACH = 2.5, 3.0  # of a panel on the cliff, and how far such panels extend
+_NOISE_GRAIN = 0.15  # times sqrt(W)
+_GROWTH = 1.5  # a panel's length over its distance from the cliff, or from N = 0
+_MOST_FOLDS = 6.0  # by which capture's r falls across a panel
+_TOLERANCE = 5e-9  # of the last two terms, relative; the error is some ten times less
+
+Many = Callable[[IntArray, float, float], FloatArray]
+
+
+def _by_recursion(size: int, noise: float, mu: float) -> FloatArray:
+    from aloha_sweep.receivers.exact import ordered
+
+    return ordered.mean_decoded(size, noise, mu)
+
+
+def log_decoded_and_one_fewer(packets: int, noise: float, mu: float) -> tuple[float, float]:
+    """ln of the mean number decoded over r_0, out of `packets` and out of one fewer."""
+    from aloha_sweep.receivers.exact import last_crossing
+
+    both = np.array([packets, packets - 1])
+    if packets <= _FEW and (noise < _LEAST_NOISE or mu > _MOST_MU):
+        log_ratios = log_r_over_r0(both, noise, mu)
+    elif regimes.is_rare(both, noise, mu)[0]:
+        log_ratios = capture.log_r_over_r0(both, noise, mu)
+    else:
+        return last_crossing.log_decoded(packets, noise, mu)
+    more, fewer = (np.log(both) + log_ratios).tolist()
+    return more, fewer
+
+
+def _one_by_one(packets: IntArray, noise: float, mu: float) -> FloatArray:
+    decoded = [log_decoded_and_one_fewer(count, noise, mu)[0] for count in packets.tolist()]
+    return np.array(decoded) - np.log(packets)
+
+
+def log_r_over_r0(
+    packets: IntArray, noise: float, mu: float, beyond_recursion: Many = _one_by_one
+) -> FloatArray:
+    result = capture.log_r_over_r0(packets, noise, mu)
+    few = packets <= MOST_BY_RECURSION
+    if few.any():
+        recursion = regimes.whole_pass(_by_recursion)
+        result[few] = regimes.log_ratio(packets[few], noise, mu, recursion, any_order=True)
+    if (many := ~few & ~regimes.is_rare(packets, noise, mu)).any():
+        result[many] = np.minimum(beyond_recursion(packets[many], noise, mu), 0.0)
+    return result
+
+
+class OrderedTable(SmoothTable):
+    def __init__(self, model: SmoothModel, noise: float, mu: float) -> None:
+        super().__init__(model, noise, mu)
+        self._edges = [MOST_BY_RECURSION]
+        self._polynomials: dict[tuple[int, int], Chebyshev | None] = {}
+
+    def log_r_over_r0(self, packets: IntArray) -> FloatArray:
+        if packets.size == 1 or packets.max() <= MOST_BY_RECURSION:
+            return super().log_r_over_r0(packets)
+        return log_r_over_r0(packets, self.noise, self.mu, self._interpolated)
+
+    def log_step(self, packets: int) -> float:
+        if packets <= MOST_BY_RECURSION:
+            return super().log_step(packets)
+        if regimes.is_rare(np.array(packets), self.noise, self.mu):
+            return -math.log1p(self.mu)
+        more, fewer = log_decoded_and_one_fewer(packets, self.noise, self.mu)
+        return more - fewer - math.log1p(1 / (packets - 1))
+
+    def _add_edges(self, packets: int) -> None:
+        """Panels shrink towards the cliff, and grow again beyond it."""
+        # Noises that move the cliff by less than its width get the same panels, and share solves.
+        grain = _NOISE_GRAIN * math.sqrt(1 + 1 / self.mu)
+        cliff, width = ordered_limit.cliff_in_packets(self.noise // grain * grain, self.mu)
+        while (start := self._edges[-1]) < packets:
+            distance = abs(start - cliff) - _CLIFF_REACH * width
+            length = _GROWTH * distance / (1 + _GROWTH if start < cliff else 1)
+            length = max(length, _CLIFF_WIDTHS * width)
+            length = min(length, _GROWTH * start, _MOST_FOLDS / math.log1p(self.mu))
+            self._edges.append(start + math.ceil(length))
+
+    def _interpolated(self, packets: IntArray, noise: float, mu: float) -> FloatArray:
+        if packets.max() > self._edges[-1]:
+            self._add_edges(packets.max())
+        result, panels = np.empty(packets.size), np.searchsorted(self._edges, packets)
+        for panel in np.unique(panels).tolist():
+            inside = panels == panel
+            result[inside] = self._in_panel(packets[inside], *self._edges[panel - 1 : panel + 1])
+        return result
+
+    def _in_panel(self, packets: IntArray, start: int, end: int) -> FloatArray:
+        """A panel is halved until its polynomial is good, or is not worth having."""
+        if end - start < _FEWEST_FOR_POLYNOMIAL or not packets.size:
+            return super().log_r_over_r0(packets)
+        if (start, end) not in self._polynomials:
+            self._polynomials[start, end] = self._fit(start, end)
+        if (polynomial := self._polynomials[start, end]) is not None:
+            return np.log(polynomial(packets)) + capture.log_r_over_r0(packets, self.noise, self.mu)
+        middle, result = (start + end) // 2, np.empty(packets.size)
+        left = packets <= middle
+        result[left] = self._in_panel(packets[left], start, middle)
+        result[~left] = self._in_panel(packets[~left], middle, end)
+        return result
+
+    def _fit(self, start: int, end: int) -> Chebyshev | None:
+        """Of r over the capture receiver's. On the cliff that is smoother than its log."""
+        steps = np.arange(_DEGREE + 1)  # added, so that no two nodes round alike
+        nodes = start + steps + np.round((end - start - _DEGREE) * _POSITIONS).astype(int)
+        at = nodes, self.noise, self.mu
+        gains = np.exp(_one_by_one(*at) - capture.log_r_over_r0(*at))
+        polynomial = Chebyshev.fit(nodes, gains, _DEGREE)
+        return polynomial if abs(polynomial.coef[-2:]).sum() < _TOLERANCE * gains.min() else None
