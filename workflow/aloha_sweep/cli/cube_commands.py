@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base import bundle
+from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.base.errors import InputError, printable, unknown
 from aloha_sweep.base.files import user_path
 from aloha_sweep.base.wording import axis_line, size_text
@@ -21,12 +22,15 @@ from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.report.catalogue import Figure
+from aloha_sweep.report.edits import Edits
 from aloha_sweep.report.latex import tex_lines
 from aloha_sweep.report.matlab import write_mat
+from aloha_sweep.report.meaning import Meaning
 from aloha_sweep.report.output import is_standard_output, output_file, write_lines
 from aloha_sweep.report.recipe import remembered_charts, sweep_yaml
 from aloha_sweep.report.results import Results, Source
 from aloha_sweep.report.tidy import Tidy
+from aloha_sweep.report.words import capital
 from aloha_sweep.sweep.file.charts import read_chart
 from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.store.cube_regions import state_of_values
@@ -55,7 +59,7 @@ def export(
             raise InputError(f"--select: for these variables, {cause}")
         table.positions[axis] = np.array(selected(axis, texts, table.labels[axis]))
     _refuse_to_overwrite_cubes(to, folder.cube.path)
-    notes = []
+    notes = [] if kind == ".tex" else table.natures()
     if kind == ".mat" and columns:
         raise InputError("--columns is for tables. A MATLAB file keeps every axis.")
     if kind == ".mat":
@@ -72,6 +76,7 @@ def export(
 
 def plot_one(path: str, flags: Mapping[str, Any], terms: Sequence[str], target: str | None) -> None:
     from aloha_sweep.report.figures import canvas
+    from aloha_sweep.report.figures.series import advice
 
     if not (target and flags["y"] and flags["x"]):
         raise InputError("a figure of your own needs --y, --x and --to")
@@ -91,6 +96,8 @@ def plot_one(path: str, flags: Mapping[str, Any], terms: Sequence[str], target: 
     chart = read_chart(Node(str(path), entries=entries), *source.layouts)
     canvas.save(source, Figure(to.stem, chart), [to])
     print(f"Wrote {to}")
+    if cure := advice(source, chart):
+        print(f"This is only the value at the formula's optimum. {cure}", file=sys.stderr)
 
 
 def plot(path: str, out: Path | None) -> None:
@@ -159,8 +166,12 @@ def _describe(cube: Cube) -> None:
         print(axis_line(axis, values))
     print("\nVariables")
     variables = {str(name): array.attrs for name, array in cube.dataset.data_vars.items()}
-    width = max(map(len, variables), default=0)
+    width, edits, last = max(map(len, variables), default=0), Edits(cube), ""
     for name, described in variables.items():
+        said = Meaning(cube, name, edits).sentence(cube.axes.get(RECEIVER.name, ()))
+        if said != last:
+            print(f" {printable(capital(said or 'your own'))}:")
+        last = said
         long_name, units = (described.get(key, "") for key in ("long_name", "units"))
         meaning = printable(long_name if str(units) in ("1", "") else f"{long_name}, in {units}")
         print(f"  {printable(name):{width}}  ({', '.join(cube.dims(name))})  {meaning}")

@@ -1,10 +1,11 @@
 """A sweep's results as one thing, whichever of its files holds a variable."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray
 
 from aloha_sweep.base.axes import SCENARIO
@@ -13,7 +14,7 @@ from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.header import locate
 from aloha_sweep.cubes.view import View
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
-from aloha_sweep.quantities.registry import simulated_twins
+from aloha_sweep.quantities.registry import needs_precision, simulated_twins
 
 
 def cube_beside(path: Any, file: str, sweep: Any) -> Cube | None:
@@ -31,7 +32,8 @@ class _SideBySide(View):
     """Variables of both files, at the simulation's cells. The analysis knows only one scenario."""
 
     def __init__(self, analysis: View, simulation: View, files: dict[str, str]) -> None:
-        self._files = files
+        self._origins = {name: analysis for name in files if files[name] == CUBE_FILE}
+        self._simulation = simulation
         dataset = simulation.dataset[[x for x in files if files[x] == SIMULATION_FILE]]
         scenario = [axis for axis in SCENARIO if axis.name in dataset.dims]
         for name in (name for name in files if files[name] == CUBE_FILE):
@@ -44,8 +46,15 @@ class _SideBySide(View):
             dataset = xarray.merge([dataset, values], join="exact", compat="override")
         super().__init__(dataset, SIMULATION_FILE, simulation.path)
 
-    def file_of(self, name: str) -> str:
-        return self._files.get(name, self.file)
+    def origin_of(self, name: str) -> View:
+        return self._origins.get(name, self._simulation)
+
+    def applies(self, name: str, positions: Mapping[str, Any]) -> np.ndarray:
+        found = xarray.Variable((), True)
+        for axis in (x for x in SCENARIO if name in self._origins and x.name in positions):
+            is_baseline = [value == axis.baseline for value in self.axes[axis.name]]
+            found = found & xarray.Variable(axis.name, is_baseline)[positions[axis.name]]
+        return self._arranged(found, list(positions))
 
 
 class Folder:
@@ -80,6 +89,10 @@ class Folder:
             twins = [twin for twin in simulated_twins(name) if twin in simulated]
             if name in simulated and (name not in in_cube or f"{name}_stderr" in names):
                 files[name] = SIMULATION_FILE
+            elif name in in_cube and has_scenario and (cure := needs_precision(name, simulated)):
+                if twins:
+                    cure += f" The {name} of {SIMULATION_FILE} is only at the formula's optimum."
+                raise InputError(f"{self.cube.path}: {cure}")
             elif name in in_cube and has_scenario and twins:
                 files[twins[0]] = SIMULATION_FILE
             elif name in in_cube:

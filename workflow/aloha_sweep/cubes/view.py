@@ -73,12 +73,17 @@ class View:
                 self.axes[name] = np.atleast_1d(dataset[name].values).tolist()
         self.dataset = dataset
 
-    def file_of(self, name: str) -> str:
-        return self.file
+    def origin_of(self, name: str) -> "View":
+        """The file that a variable comes from."""
+        return self
+
+    def applies(self, name: str, positions: Mapping[str, Any]) -> np.ndarray:
+        """Where the variable's model has anything to say."""
+        return np.array(True)
 
     def declared_axes(self, name: str) -> list[str]:
         """All that the variable can have, which for a user's own is any."""
-        family = FAMILY_OF.get((self.file_of(name), name))
+        family = FAMILY_OF.get((self.origin_of(name).file, name))
         return [axis.name for axis in family.axes] if family else list(AXES)
 
     def dims(self, name: str) -> tuple[str, ...]:

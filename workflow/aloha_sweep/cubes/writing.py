@@ -73,3 +73,7 @@ def _define_variables(cube: netCDF4.Dataset, grid: Grid) -> None:
             stored.long_name, stored.units = variable.long_name, variable.units
             if (error := variable.stderr.name) in (each.name for each in family.variables):
                 stored.ancillary_variables = error
+            receivers = grid.axes[RECEIVER.name] if family.per_receiver else ()
+            stored.comment = "; ".join(
+                [family.nature_of(variable).for_receivers(receivers), *variable.remarks]
+            )

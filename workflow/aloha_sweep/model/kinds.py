@@ -27,6 +27,7 @@ from aloha_sweep.simulation.counts import COUNTS, Counts, estimate
 from aloha_sweep.simulation.runs import budget_problem
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
+UPPER_BOUND = "none seen, so the standard error holds a 95% upper bound"
 SHARING_R = (MU, RHO_DB)  # cells of one mu share r_i across n, and passes across rho
 _LAST_BITS = 1e-14  # a true 0.25 may come out as 0.25000000000000006
 
@@ -37,10 +38,23 @@ class Variable(Quantity):
     absent: Callable[[Receiver, Fields], Any] = lambda receiver, at: False
     if_absent: str = "none"  # what a table writes there
     if_infinite: str = "∞"
+    # Why a simulation gives no value: a verdict beside it, that verdict's value, and the words. The
+    # first says that none exists.
+    absent_when: tuple[tuple[str, int, str], ...] = ()
+    is_bound_at_zero: bool = False  # 0 means that none was seen; its error is then an upper bound
+    always_log: bool = False  # as its field draws it
     nature: Nature | None = None  # in the analysis, if it is not its family's
     is_signed: bool = False
     twin: str = ""  # the analysis's variable that it is the true value of, if named otherwise
     tolerance: float = 1e-9  # relative: by so much, another machine's value may differ
+
+    @property
+    def remarks(self) -> list[str]:
+        """What its cells mean where they hold no plain number. Tables then say so in words."""
+        said = [f"NaN where {name} = {x}: {words}" for name, x, words in self.absent_when]
+        said += [f"NaN: {self.if_absent}"] * (self.if_absent != Variable.if_absent)
+        said += [f"inf: {self.if_infinite}"] * (self.if_infinite != Variable.if_infinite)
+        return said + [f"0: {UPPER_BOUND}"] * self.is_bound_at_zero
 
     def invalid(self, values: np.ndarray, receiver: Receiver, at: Fields) -> np.ndarray:
         """Where these values are holes that the model does not leave."""
@@ -70,6 +84,8 @@ class Variable(Quantity):
             label="standard error",
             symbol="",
             twin="",
+            is_bound_at_zero=False,
+            always_log=False,
         )
 
 

@@ -56,9 +56,14 @@ class Nature:
         return self
 
     @property
+    def method_words(self) -> str:
+        """For a line that names the point itself."""
+        return _WORDS[self.method][0]
+
+    @property
     def words(self) -> str:
         if self.point is Point.FORMULAS_OPTIMUM:
-            return f"{_WORDS[self.method][0]} at the formula's optimum"
+            return f"{self.method_words} at the formula's optimum"
         return _WORDS[self.method][self.point is Point.OPTIMUM]
 
     @property

@@ -63,7 +63,7 @@ def survey(sweep: Sweep, folder: Path) -> Outputs:
     refuse_other_spelling(folder)
     refuse_one_file_for_two((figure.stem for figure in listed), folder, "figures")
     tables, figures = (
-        products.table_files(sweep.analysis.layout),
+        products.table_files(*sweep.layouts),
         [*map(products.figure_files, listed)],
     )
     derived = {*tables, *(name for files in figures for name in files), products.PAGE}
@@ -73,6 +73,6 @@ def survey(sweep: Sweep, folder: Path) -> Outputs:
         if stamps.read(grid.file) != cube_stamp(sweep, grid, content):
             _refuse_strangers(folder)
             return Outputs(cubes, tables, figures, {*cubes, *derived})
-    recipes = products.recipes(folder.resolve().name, contents, sweep.analysis.layout, listed)
+    recipes = products.recipes(folder.resolve().name, contents, sweep.layouts, listed)
     outdated = {x for x in derived if stamps.read(x) != recipes[x] or not (folder / x).is_file()}
     return Outputs(cubes, tables, figures, outdated)

@@ -44,6 +44,7 @@ AGE = Derived(
             "q0",
             "The mean age of information. It is least where the throughput is largest.",
             aims=[(AS_IN_PAPER | {"mu": 1}, "")],
+            extras=("near_the_least",),
         ),
     ),
     tables={"mean_age": ("mean_age",)},

@@ -137,8 +137,8 @@ _FIGURES = (
         "sum_rate_and_capacity_vs_snr",
         "max_sum_rate",
         "rho_db",
-        "The largest sum rate beside the ergodic sum capacity, which needs coordination. The "
-        "capacity goes on rising where it leaves the figure.",
+        "The largest sum rate beside the ergodic sum capacity, which needs coordination. At "
+        "high SNR their slopes are 1/e and 1.",
         aims=[(AT_N, "11b")],
         extras=("collision_limit", "capacity"),
     ),

@@ -17,7 +17,11 @@ POISSON_THROUGHPUT = Variable(
     "poisson_throughput", "throughput under Poisson load", PACKETS, "S", "throughput"
 )
 POISSON_LOSS = Variable(
-    "poisson_loss", "packet loss rate under Poisson load", label="packet loss rate", log=True
+    "poisson_loss",
+    "packet loss rate under Poisson load",
+    label="packet loss rate",
+    log=True,
+    always_log=True,
 )
 
 

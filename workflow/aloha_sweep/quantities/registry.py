@@ -40,6 +40,19 @@ def simulated_twins(name: str) -> list[str]:
     return [*(v.name for v in VARIABLES.values() if v.twin == name), name]
 
 
+def needs_precision(name: str, held: Collection[str]) -> str:
+    """What to tell whoever asks for this optimum under a scenario, if no search was simulated."""
+    searched = [
+        x for x in simulated_twins(name)[:-1] if FAMILY_OF[SIMULATION_FILE, x].needs_setting
+    ]
+    if not searched or searched[0] in held:
+        return ""
+    return (
+        f"Under a scenario, {name} must be found by simulation, and that needs precision. Add one, "
+        "such as simulation: {precision: 0.01}, and run the sweep again."
+    )
+
+
 def _having(names: Collection[str], file: str) -> list[Family]:
     return [f for f in families_in(file) if any({v.name, v.twin} & {*names} for v in f.variables)]
 

@@ -3,15 +3,17 @@
 A figure fixes the axes that it does not draw, as near as it can to the paper's own parameters.
 """
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, SCENARIO
+from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.figures import LARGEST_N, DefaultFigure
-from aloha_sweep.quantities.registry import FAMILIES
+from aloha_sweep.quantities.registry import simulated_twins
+from aloha_sweep.report import topics
+from aloha_sweep.report.paper import PANELS
+from aloha_sweep.report.typical import nearest, spread, typical
 from aloha_sweep.sweep.file.charts import Chart
 
 LARGE_N = 1000  # from here on, a sweep is about large n
@@ -24,12 +26,7 @@ _READ_BY = {
     "rho0": {"rho0_db"},
     "around_mu0": {"mu0"},
 }
-# The optima, which have the fewest axes, lead.
-_DEFAULT_FIGURES = [
-    figure
-    for family in sorted(FAMILIES.values(), key=lambda family: max(len(family.dims), 3))
-    for figure in family.figures
-]
+_MARKING = "best_of_the_simulated"
 
 
 @dataclass(frozen=True)
@@ -38,28 +35,20 @@ class Figure:
     chart: Chart
     caption: str = ""  # none for a user's own
     extras: tuple[str, ...] = ()  # functions in `figures.extras`
-    in_paper: str = ""  # the paper's figure, where the parameters are the paper's
-
-
-def nearest(axis: str, values: Sequence[Any], target: float) -> Any:
-    if AXES[axis].log:
-        return min(values, key=lambda value: abs(math.log(value / target)))
-    return min(values, key=lambda value: abs(value - target))
-
-
-def spread(values: Sequence[Any], count: int) -> list[Any]:
-    """At most `count` of them, evenly by position and with both ends."""
-    return sorted({values[round(k * (len(values) - 1) / (count - 1))] for k in range(count)})
+    in_paper: str = ""  # the paper's figure, if it shows just what that does
+    topic: str = ""  # the axis that it is about, if that is not one of the paper's
 
 
 def _allowed(kind: DefaultFigure, layout: Layout) -> bool:
     axes = layout.axes
     if not {*kind.y, *(["mu_opt"] if "rate_map" in kind.extras else [])} <= layout.dims.keys():
         return False
+    if not {kind.x, kind.by} <= {*layout.dims[kind.y[0]]}:
+        return False
     if kind.needs_mu0 and (set(axes["receiver"]) == {"collision"} or max(axes["n"]) == 1):
         return False
     along = [kind.x, "rho_db"] if "rate_map" in kind.extras else [kind.x]
-    return kind.by == "backoff" or all(len(axes.get(axis, ())) > 1 for axis in along)
+    return kind.by == "backoff" or all(len(axes[axis]) > 1 for axis in along)
 
 
 def _placed(
@@ -68,6 +57,8 @@ def _placed(
     (axes, simulated), at = (layout.axes for layout in layouts), {}
     for axis, target in aim.items():
         values = axes.get(axis, ())
+        if not values and AXES[axis].baseline is not None:
+            continue
         if axis == "n" and kind.y == ("r",):  # a slot of n packets must be on the i axis
             values = [n for n in values if n - 1 in axes["i"]] or [i + 1 for i in axes["i"]]
         if axis == "n" and len(kind.y) > 1:
@@ -84,53 +75,83 @@ def _stem(name: str, at: Mapping[str, Any]) -> str:
     return "_".join([name, *(AXES[axis].in_file_names.format(x) for axis, x in at.items())])
 
 
-def _shipped(analysis: Layout, simulation: Layout) -> Iterator[Figure]:
-    is_large = max(analysis.axes.get("n", [1])) >= LARGE_N
-    for kind in (kind for kind in _DEFAULT_FIGURES if _allowed(kind, analysis)):
-        at_large_n = [(aim | {"n": LARGEST_N}, "") for aim, _ in kind.aims if "n" in aim]
-        for aim, number in kind.aims + at_large_n * is_large:
-            if (at := _placed(kind, aim, (analysis, simulation))) is not None:
-                dims, place = analysis.dims[kind.y[0]], {"i": at.get("n", 1) - 1, **at}
-                place = {x: values[0] for x, values in analysis.axes.items()} | place
-                select = {x: (place[x],) for x in dims if x not in (kind.x, kind.by)}
-                if kind.by == "backoff":
-                    select[kind.by] = tuple(spread(analysis.axes[kind.by], _MOST_CURVES))
-                chart, number = Chart(kind.y, kind.x, (kind.by,), select), number * (at == aim)
-                extras = tuple(
-                    x for x in kind.extras if analysis.dims.keys() >= _READ_BY.get(x, set())
-                )
-                yield Figure(_stem(kind.name, at), chart, kind.caption, extras, number)
+def _chart(kind: DefaultFigure, at: Mapping[str, Any], layouts: Sequence[Layout]) -> Chart:
+    analysis, place = layouts[0], {"i": at.get("n", 1) - 1, **at}
+    select: dict[str, tuple[Any, ...]] = {
+        axis: (place[axis] if axis in place else typical(axis, topics.in_both(axis, layouts)),)
+        for axis in analysis.dims[kind.y[0]]
+        if axis not in (kind.x, kind.by)
+    }
+    if kind.by not in (RECEIVER.name, *topics.PAPERS_AXES):
+        select[kind.by] = tuple(spread(analysis.axes[kind.by], _MOST_CURVES))
+    return Chart(kind.y, kind.x, (kind.by,), select)
 
 
-def _of_scenarios(simulation: Layout) -> Iterator[Figure]:
-    """Each scenario axis by itself, with the others as near as they can be to the paper's model."""
-    axes = simulation.axes
-    y = next(
-        (x for x in ("best_sum_rate", "throughput", "max_sum_rate") if x in simulation.dims), ""
+def _as_in_paper(whole: Figure, number: str, layouts: Sequence[Layout]) -> Iterator[Figure]:
+    """The paper's panel, and a second figure if the simulation has more to show."""
+    (analysis, simulation), panel, chart = layouts, PANELS[number], whole.chart
+    if not panel.suits(analysis.axes[RECEIVER.name]):
+        yield whole
+        return
+    select = {**chart.select, **({RECEIVER.name: panel.receivers} if panel.receivers else {})}
+    for axis, (low, high) in panel.ranges.items():
+        select[axis] = tuple(x for x in analysis.axes[axis] if low <= x <= high)
+    if not all(select.values()):
+        yield whole
+        return
+    dropped = {"without_zeros"} if panel.ranges else set() if panel.has_markers else {_MARKING}
+    yield replace(
+        whole,
+        chart=replace(chart, select=select, has_markers=panel.has_markers),
+        extras=tuple(name for name in whole.extras if name not in dropped),
+        in_paper=number,
     )
-    aims = {"n": 20, "rho_db": 20, "mu": 0.15, "q0": 1}
-    aims |= {x.name: min(x.baseline or 0, 1e9) for x in SCENARIO}
-    for axis in (axis for axis in SCENARIO if y and len(axes.get(axis.name, ())) > 1):
-        others = [x for x in simulation.dims[y] if x not in (axis.name, "receiver")]
-        at = {x: nearest(x, axes[x], aims[x]) for x in others}
-        for each in SCENARIO:
-            at |= (
-                {each.name: each.baseline}
-                if each.name in at and each.baseline in axes[each.name]
-                else {}
-            )
-        chart = Chart((y,), axis.name, ("receiver",), {k: (x,) for k, x in at.items()}, True)
-        yield Figure(
-            f"{y}_vs_{axis.name}", chart, f"The effect of the {axis.label or axis.long_name}."
-        )
+    drawn = "sum_rate" if _MARKING in whole.extras else chart.y[0]
+    if any(twin in simulation.dims for twin in (*simulated_twins(chart.y[0]), drawn)) and (
+        not panel.has_markers or {*simulation.axes[RECEIVER.name]} - {*panel.receivers}
+    ):
+        yield replace(whole, stem=f"{whole.stem}_simulated")
+
+
+def _shipped(*layouts: Layout) -> Iterator[Figure]:
+    analysis = layouts[0]
+    is_large = max(analysis.axes.get("n", [1])) >= LARGE_N
+    for kind in (kind for kind in topics.DEFAULT_FIGURES if _allowed(kind, analysis)):
+        at_large_n = [(aim | {"n": LARGEST_N}, "") for aim, _ in kind.aims if "n" in aim]
+        extras = tuple(x for x in kind.extras if analysis.dims.keys() >= _READ_BY.get(x, set()))
+        topic = topics.topic_of(kind, analysis)
+        for aim, number in [*kind.aims, *at_large_n * is_large]:
+            if (at := _placed(kind, aim, layouts)) is None:
+                continue
+            chart = _chart(kind, at, layouts)
+            figure = Figure(_stem(kind.name, at), chart, kind.caption, extras, topic=topic)
+            yield from _as_in_paper(figure, number, layouts) if number and at == aim else [figure]
+
+
+def _of_topics(*layouts: Layout) -> Iterator[Figure]:
+    """Of what the analysis's own figures leave out: above all, the scenarios."""
+    for topic, chart in topics.charts(*layouts):
+        if len(layouts[chart.is_simulated].axes[chart.x]) > 1:
+            of, (y,) = AXES[topic], chart.y
+            by = "".join(f"_by_{axis}" for axis in chart.by if axis != RECEIVER.name)
+            caption = f"The effect of the {of.label or of.long_name}."
+            if chart.x != topic and not by:  # one scenario throughout
+                by, caption = "_in_scenario", "Under the sweep's scenario."
+            yield Figure(f"{y}_vs_{chart.x}{by}", chart, caption, topic=topic)
 
 
 def list_figures(
     analysis: Layout, simulation: Layout, own: Mapping[str, Chart] | None = None
 ) -> list[Figure]:
     """A user's figure takes the place of a shipped one of its name."""
-    figures: dict[str, Figure] = {}
-    for figure in (*_of_scenarios(simulation), *_shipped(analysis, simulation)):
+    shipped, figures = list(_shipped(analysis, simulation)), dict[str, Figure]()
+    drawn = {(f.chart.y[0], axis) for f in shipped for axis in (f.chart.x, *f.chart.by)}
+    of_topics = [
+        figure
+        for figure in _of_topics(analysis, simulation)
+        if AXES[figure.topic] in SCENARIO or (figure.chart.y[0], figure.topic) not in drawn
+    ]
+    for figure in (*of_topics, *shipped):
         if figure.stem not in figures or figure.in_paper:
             figures[figure.stem] = figure
     mine = [Figure(name, chart) for name, chart in (own or {}).items()]

@@ -55,16 +55,16 @@ class Edits:
         cube = self._original
         return cube if cube and cube.is_quick_to_read and not _is_untouched(cube) else None
 
-    def differs(self, name: str, at: Mapping[str, Sequence[Any]]) -> bool:
-        """From the original, at those of these coordinates that both have. A hole does not."""
+    def _now_and_before(self, name: str, at: Mapping[str, Sequence[Any]]) -> Any:
+        """At those of these coordinates that the original has too. None if there are none."""
         view, original = self._view, self._original
         if original is None or original is view or (view.file, name) not in FAMILY_OF:
-            return False
+            return None
         if name not in original.dataset.data_vars or name not in view.dataset.data_vars:
-            return False
+            return None
         dims = view.dims(name)
         if dims != original.dims(name) or not {*dims} <= view.axes.keys() & original.axes.keys():
-            return False
+            return None
         shared = {
             axis: list(
                 {*at.get(axis, view.axes[axis])} & {*view.axes[axis]} & {*original.axes[axis]}
@@ -72,10 +72,25 @@ class Edits:
             for axis in dims
         }
         if not all(shared.values()):
+            return None
+        return [each.take(name, each.positions(shared)).astype(float) for each in (view, original)]
+
+    def differs(self, name: str, at: Mapping[str, Sequence[Any]]) -> bool:
+        """From the original. A hole does not."""
+        if (pair := self._now_and_before(name, at)) is None:
             return False
-        now, before = (each.take(name, each.positions(shared)) for each in (view, original))
-        is_close = np.isclose(now.astype(float), before, rtol=_SINGLE_PRECISION, atol=1e-37)
-        return not (is_close | np.isnan(now.astype(float))).all()
+        is_close = np.isclose(*pair, rtol=_SINGLE_PRECISION, atol=1e-37)
+        return not (is_close | np.isnan(pair[0])).all()
+
+    def may_have_holes(self, name: str, at: Mapping[str, Sequence[Any]]) -> bool:
+        """Whether a NaN may come from merging or masking, and not from the model."""
+        view, original = self._view, self._original
+        if original is None or original.foreign_content or self.is_in_doubt(name):
+            return True
+        if any({*values} - {*original.axes.get(x, values)} for x, values in view.axes.items()):
+            return True
+        pair = self._now_and_before(name, at)
+        return pair is not None and bool((np.isnan(pair[0]) & ~np.isnan(pair[1])).any())
 
     def is_in_doubt(self, name: str) -> bool:
         """Whether the seal of its family is broken. That does not say which variable changed."""

@@ -12,18 +12,18 @@ import numpy as np
 
 from aloha_sweep.base.axes import AXES, RECEIVER
 from aloha_sweep.cubes.cube import Cube
-from aloha_sweep.model.figures import PAPER_N, PAPER_RHO_DB
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.kinds import CUBE_FILE, UPPER_BOUND
 from aloha_sweep.quantities.registry import FAMILY_OF
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report import words
-from aloha_sweep.report.catalogue import nearest, spread
 from aloha_sweep.report.figures.jumps import JUMPING, TURNING
+from aloha_sweep.report.meaning import Meaning
 from aloha_sweep.report.results import Results
+from aloha_sweep.report.typical import spread, typical
+from aloha_sweep.sweep.file.charts import Chart
 
-_BYTES_PER_VALUE = 8 * 4 / 3  # a double in base64
+_BYTES_PER_VALUE = 9 * 4 / 3  # a double and a remark, in base64
 _MOST_POINTS = 500  # on one axis
-_STARTS = {"n": PAPER_N, "rho_db": PAPER_RHO_DB, "mu": 1, "q0": 0.5, "load": 1, "i": 1}
 
 
 def scripts() -> list[str]:
@@ -37,9 +37,7 @@ def scripts() -> list[str]:
 
 
 def _start(axis: str, values: Sequence[Any]) -> int:
-    if axis in _STARTS:
-        return values.index(nearest(axis, values, _STARTS[axis]))
-    return next((k for k, x in enumerate(values) if x in (AXES[axis].baseline, "ordered_sic")), 0)
+    return values.index(typical(axis, values))
 
 
 def _thinned(axes: dict[str, Sequence[Any]], most_cells: float) -> dict[str, list[int]]:
@@ -60,7 +58,7 @@ def _thinned(axes: dict[str, Sequence[Any]], most_cells: float) -> dict[str, lis
             counts = {axis: max(count - 1, 1) for axis, count in counts.items()}
 
 
-def _axis(name: str, values: list[Any], file: str) -> dict[str, Any]:
+def _axis(name: str, values: list[Any], meaning: Meaning) -> dict[str, Any]:
     of = AXES[name]
     return {
         "name": name,
@@ -69,7 +67,9 @@ def _axis(name: str, values: list[Any], file: str) -> dict[str, Any]:
         # As `--select` takes them; JSON has no infinity.
         "values": [x if words.is_name(x) else repr(x) for x in values],
         "labels": [
-            words.setting(name, x, is_formula_shown=file == CUBE_FILE)
+            meaning.receiver_label(x)
+            if of is RECEIVER
+            else str(x)
             if words.is_name(x)
             else words.number(x, 6)
             for x in values
@@ -84,6 +84,17 @@ def _encoded(values: np.ndarray) -> str:
     return base64.b64encode(np.ascontiguousarray(values, "<f8").data).decode()
 
 
+def _remarks(meaning: Meaning, kept: dict[str, list[int]]) -> dict[str, Any] | None:
+    """The distinct words, and for each cell a byte that says which."""
+    if not meaning.has_remarks:
+        return None
+    texts, codes = np.unique(meaning.remarks(kept).astype(str), return_inverse=True)
+    return {
+        "texts": texts.tolist(),
+        "codes": base64.b64encode(codes.astype("u1").tobytes()).decode(),
+    }
+
+
 def _groups(results: Results) -> Iterator[tuple[Cube, list[str], dict[str, Sequence[Any]]]]:
     """The variables of each family, without a simulation's raw counts."""
     for cube in filter(None, (results.cube, results.beside)):
@@ -94,29 +105,36 @@ def _groups(results: Results) -> Iterator[tuple[Cube, list[str], dict[str, Seque
             yield cube, names, {axis: layout.axes[axis] for axis in layout.dims[names[0]]}
 
 
-def explorer_data(results: Results, most_bytes: float) -> tuple[str, list[str]]:
+def explorer_data(
+    results: Results, most_bytes: float, start: Chart | None
+) -> tuple[str, list[str]]:
     """As JSON, and what was left out. Small families are whole, and large ones share the rest."""
     groups, found, left_out = list(_groups(results)), dict[int, Any](), []
+    turning = (*JUMPING, TURNING) if results.has("rho0_db") else ()
     sizes = [len(names) * math.prod(map(len, axes.values())) for _, names, axes in groups]
     for done, index in enumerate(sorted(range(len(groups)), key=sizes.__getitem__)):
         cube, names, axes = groups[index]
         kept = _thinned(axes, most_bytes / _BYTES_PER_VALUE / (len(groups) - done) / len(names))
         variables: list[dict[str, Any]] = []
         for name in (name for name in names if not name.endswith("_stderr")):
-            of, error = words.quantity_of(name, cube.file), f"{name}_stderr"
+            meaning, error = results.meaning(name, cube.file != CUBE_FILE), f"{name}_stderr"
+            of = meaning.quantity
             variables.append({
                 "name": name,
                 "description": of.long_name,
                 "title": words.plain(words.heading(of)),
+                "nature": meaning.sentence(axes.get(RECEIVER.name, ())),
                 "log": of.log,
+                "alwaysLog": getattr(of, "always_log", False),
+                "remarks": _remarks(meaning, kept),
                 "values": _encoded(cube.take(name, kept)),
                 "errors": _encoded(cube.take(error, kept)) if error in names else None,
-                "turnsAtRho0": cube.file == CUBE_FILE and name in (*JUMPING, TURNING),
+                "turnsAtRho0": cube.file == CUBE_FILE and name in turning,
             })  # fmt: skip
         found[index] = {
             "file": cube.path.name,
             "isSimulated": cube.file != CUBE_FILE,
-            "axes": [_axis(x, [axes[x][k] for k in kept[x]], cube.file) for x in axes],
+            "axes": [_axis(x, [axes[x][k] for k in kept[x]], meaning) for x in axes],
             "variables": variables,
         }
         if any(variable["turnsAtRho0"] for variable in variables):
@@ -131,5 +149,10 @@ def explorer_data(results: Results, most_bytes: float) -> tuple[str, list[str]]:
                 f"{', '.join(x['name'] for x in variables)} in {cube.path.name}: {', '.join(cuts)}"
             )
     colours = {name: receiver.look.colour for name, receiver in RECEIVERS.items()}
-    data = {"groups": [found[index] for index in sorted(found)], "colours": colours}
+    data = {
+        "groups": [found[index] for index in sorted(found)],
+        "colours": colours,
+        "upperBound": UPPER_BOUND,
+        "start": start and {"y": start.y[0], "x": start.x, "isSimulated": start.is_simulated},
+    }
     return json.dumps(data).replace("<", r"\u003c"), left_out

@@ -3,22 +3,33 @@
 import itertools
 import math
 import re
+import textwrap
 import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
+
 from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.kinds import CUBE_FILE, UPPER_BOUND
+from aloha_sweep.model.nature import EXACT, SIMULATED, Method
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import words
-from aloha_sweep.report.tidy import Tidy
+from aloha_sweep.report.tidy import Part, Tidy
 
 DIGITS = 5
 _MOST_ROWS, _MOST_COLUMNS = 2000, 60
+_NOTE_LETTERS = 60  # on a line, so that a note does not widen the table
+_ERROR = "_stderr"
+_MARKS = {
+    Method.APPROXIMATE: (r"$^\dagger$", "Approximation of Li and Dai."),
+    Method.USERS_FORMULA: (r"$^\ddagger$", "Plug-in formula."),
+}
 _SPECIAL = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}",
+    "ᵢ": r"\textsubscript{i}",
     "`": r"\textasciigrave{}", "[": "{[}", "*": "{*}", "-": "-{}",  # after \\, or as ligatures
 }  # fmt: skip
 _AS_LATIN = "ΑΒΕΖΗΙΚΜΝΟΡΤΧο"  # TeX has no command for these
@@ -57,29 +68,67 @@ def _number(value: Any, digits: int, is_coordinate: bool = False) -> str:
 
 class _Table:
     def __init__(self, tidy: Tidy) -> None:
-        self.tidy, self.is_analysis = tidy, CUBE_FILE in map(tidy.cube.file_of, tidy.names)
-        self.has_approximation = False
+        self.tidy, self.marks = tidy, set[Method]()
         self._digits = {dim: words.digits_to_tell_apart(tidy.chosen(dim)) for dim in tidy.labels}
+        natures = [meaning.nature or EXACT for meaning in tidy.meanings.values()]
+        self._has_both = len({nature.is_simulated for nature in natures}) == 2
+        self._has_exact = any(nature.method is Method.EXACT for nature in natures)
 
     def heading(self, name: str, with_units: bool = True) -> str:
-        cube = self.tidy.cube
-        of = words.quantity_of(name, cube.file_of(name), cube.dataset[name].attrs)
+        cube, meaning = self.tidy.cube, self.tidy.meanings.get(name)
+        of = (
+            meaning.quantity
+            if meaning
+            else words.quantity_of(name, cube.file, cube.dataset[name].attrs)
+        )
         shown = of.label or of.long_name
         shown = (
-            f"${''.join(map(_greek, of.symbol))}$"
+            f"${''.join(map(_greek, words.tex(of.symbol)))}$"
             if of.symbol
-            else text(
-                shown[0].upper() + shown[1:] if name != shown or name == RECEIVER.name else shown
-            )
+            else text(words.capital(shown) if name != shown or name == RECEIVER.name else shown)
         )
+        is_simulated = bool(meaning and meaning.nature and meaning.nature.is_simulated)
+        shown += ", simulated" * (is_simulated and self._has_both and not name.endswith(_ERROR))
         return shown + f" ({text(of.units)})" * (of.units != "1" and with_units)
 
     def label(self, axis: str, value: Any) -> str:
         if axis != RECEIVER.name:
             return _number(value, self._digits[axis], True)
-        is_marked = self.is_analysis and bool(receiver_in_cube(value).approximates)
-        self.has_approximation |= is_marked
-        return text(words.receiver_label(value, False)) + r"$^\dagger$" * is_marked
+        method = EXACT.under(receiver_in_cube(value)).method
+        is_analysis = any(self.tidy.cube.origin_of(x).file == CUBE_FILE for x in self.tidy.names)
+        mark = _MARKS.get(method, ("", ""))[0] * is_analysis
+        self.marks |= {method} if mark else set()
+        return text(words.receiver_name(value, EXACT if self._has_exact else SIMULATED)) + mark
+
+    def natures(self) -> list[str]:
+        """To follow the labels, whose marks they explain."""
+        sharing: dict[str, list[str]] = {}
+        for name, meaning in self.tidy.meanings.items():
+            if said := meaning.unless_marked(self.tidy.receivers):
+                said += ", but from an edited file" * meaning.is_in_doubt
+                sharing.setdefault(said, []).append(name)
+        notes = []
+        for said, names in sharing.items():
+            named = [self.heading(x, False) for x in names if not x.endswith(_ERROR)]
+            if len(names) == len(self.tidy.names) or not named:
+                notes.append(f"{text(words.capital(said))}.")
+            else:
+                notes.append(f"{', '.join(named)}: {text(said)}.")
+        return notes + ["".join(_MARKS[method]) for method in _MARKS if method in self.marks]
+
+    def cells(
+        self, name: str, values: np.ndarray, remarks: np.ndarray, bounds: np.ndarray, digits: int
+    ) -> list[str]:
+        is_error = name.endswith(_ERROR)
+        shown = [_number(x, 2 if is_error else digits) for x in values.tolist()]
+        for k in np.flatnonzero(remarks):
+            if is_error:
+                shown[k] = "--"
+            elif remarks[k] != UPPER_BOUND:
+                shown[k] = text(remarks[k])
+            else:
+                shown[k] = f"$<{_number(bounds[k], 2).strip('$')}$" if bounds[k] else "none seen"
+        return shown
 
 
 def _row(cells: Any) -> str:
@@ -136,16 +185,24 @@ def tex_lines(tidy: Tidy, axis: str = "", digits: int = DIGITS) -> Iterator[str]
         + "\\midrule\n"
     )
     cells = [[table.label(dim, value) for value in values] for dim, values in labels.items()]
-    for name, _, values in columns:
-        cells.append(
-            [_number(x, 2 if name.endswith("_stderr") else digits) for x in values.tolist()]
-        )
+    remarks = [found for *_, found in tidy.widened(axis, tidy.remarks)[1]]
+    bounded = [name for (name, *_), x in zip(columns, remarks, strict=True) if UPPER_BOUND in x]
+
+    def bound(name: str, part: Part) -> np.ndarray:
+        has_bound = name in bounded and name + _ERROR in tidy.cube.dataset
+        return tidy.array(name + _ERROR if has_bound else name, part)
+
+    bounds = tidy.widened(axis, bound)[1] if bounded else columns
+    for (name, _, values), said_of, (*_, limits) in zip(columns, remarks, bounds, strict=True):
+        cells.append(table.cells(name, values, said_of, limits, digits))
     yield from map(_row, zip(*cells, strict=True))
     yield "\\bottomrule\n"
     notes = [", ".join(said) + "."] * bool(said)
-    notes += [r"$^\dagger$Approximation of Li and Dai."] * table.has_approximation
+    for note in table.natures():
+        notes += textwrap.wrap(note, _NOTE_LETTERS, break_long_words=False, break_on_hyphens=False)
+    notes += [r"$<$: none was seen, and this is a 95\% upper bound."] * bool(bounded)
     for note in notes:
         yield _row([rf"\multicolumn{{{len(cells)}}}{{l}}{{\footnotesize {note}}}"])
     yield "\\end{tabular}\n"
-    if table.has_approximation:
+    if Method.APPROXIMATE in table.marks:
         yield "% True values: the _exact receivers, or simulation: {precision: 0.001}.\n"

@@ -38,10 +38,10 @@ def make(
     """`only` names files by their paths from `folder`."""
     stamps, figures = Stamps(folder), list_figures(*results.layouts, charts)
     checksums = [checksum(cube.path) for cube in (results.cube, results.beside) if cube]
-    recipes = products.recipes(results.name, checksums, results.layouts[0], figures)
+    recipes = products.recipes(results.name, checksums, results.layouts, figures)
     wanted = recipes if only is None else only
 
-    for name in set(products.table_files(results.layouts[0])) & set(wanted):
+    for name in set(products.table_files(*results.layouts)) & set(wanted):
         write_lines(folder / name, table_lines(results, name))
     for figure in figures:
         if paths := [folder / name for name in products.figure_files(figure) if name in wanted]:

@@ -1,4 +1,4 @@
-"""Variables as a MATLAB file: an array for each, a vector for each axis, and NAME_dims."""
+"""Variables as a MATLAB file: an array for each, with its axes and what kind of number it is."""
 
 import math
 import re
@@ -54,6 +54,12 @@ def write_mat(tidy: Tidy, path: Path) -> list[str]:
         dims = tidy.dims_of(name)
         content[name] = tidy.array(name, {dim: tidy.positions[dim] for dim in dims})
         content[f"{name}_dims"] = np.array(dims, object)
+    for name, meaning in tidy.meanings.items():
+        part, said = {dim: tidy.positions[dim] for dim in tidy.dims_of(name)}, tidy.nature(name)
+        if said:
+            content.setdefault(f"{name}_nature", said)
+        if meaning.has_remarks and not name.endswith("_stderr"):
+            content.setdefault(f"{name}_note", tidy.remarks(name, part))
     if tidy.cube.file == CUBE_FILE and (note := approximation_note(content.get(RECEIVER.name, ()))):
         content.setdefault("note", note)
     with writing_to(path) as stream:

@@ -1,20 +1,22 @@
-"""The page's headline and tables."""
+"""The page's tables."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, SCENARIO
-from aloha_sweep.receivers.registry import receiver_in_cube
+from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
 from aloha_sweep.report import words
-from aloha_sweep.report.catalogue import spread
-from aloha_sweep.report.products import twins
+from aloha_sweep.report.disagreement import Comparison
+from aloha_sweep.report.figures.series import Series, by_meaning, receivers_of, values_on
+from aloha_sweep.report.meaning import reading
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.words import receiver_label as label_of
+from aloha_sweep.report.typical import spread, typical
+from aloha_sweep.sweep.file.charts import Chart
 
-_MOST_SIMULATED_ROWS = 60
+_MOST_ROWS, _MOST_SIMULATED_ROWS = 17, 60
 
 
 @dataclass(frozen=True)
@@ -22,23 +24,95 @@ class Table:
     caption: str
     header: list[str]
     rows: list[list[str]]
+    note: str = ""  # what kind of numbers it holds
 
 
-def _number(value: float) -> str:
-    if not math.isfinite(value):
-        return "none"
-    return f"{value:,.0f}" if 1e4 <= value < 1e8 else f"{value:.5g}"
+def _coordinate(value: Any) -> str:
+    return str(value) if words.is_name(value) else words.number(value, 6)
+
+
+def natures_of(results: Results, chart: Chart, series: Sequence[Series]) -> str:
+    """A sentence for each variable that is shown."""
+    said = []
+    for meaning, shown in by_meaning(series).items():
+        if nature := meaning.sentence(receivers_of(results, chart, shown)):
+            said.append(f"{'Simulation' if shown[0].is_simulated else 'Analysis'}: {nature}.")
+    return " ".join(dict.fromkeys(said))
+
+
+def setting_of(chart: Chart) -> str:
+    """Without what goes without saying."""
+    return words.settings({k: x for k, x in chart.fixed.items() if x != AXES[k].baseline})
+
+
+def readings(series: Series, digits: int = 5) -> dict[Any, str]:
+    """By their coordinates."""
+    x, y = series.x.tolist(), series.y
+    return {
+        x[k]: reading(
+            y[k],
+            None if series.error is None else series.error[k],
+            "" if series.remarks is None else series.remarks[k],
+            digits,
+        )
+        for k in range(len(x))
+        if series.is_cell is None or series.is_cell[k]
+    }
+
+
+def of_chart(results: Results, chart: Chart, series: Sequence[Series]) -> Table:
+    """With each receiver's analysis beside its simulation. SIC comes first, for a phone."""
+    keys = [each.key for each in reversed(series)]
+    series = sorted(series, key=lambda each: (keys.index(each.key), each.is_simulated))
+    columns, along = [readings(each) for each in series], values_on(results, chart, chart.x)
+    simulated = [
+        x
+        for x in along
+        if any(s.is_simulated and x in c for s, c in zip(series, columns, strict=True))
+    ]
+    along = simulated if len(along) > _MOST_ROWS and len(simulated) > 2 else along
+    rows = [
+        [_coordinate(along[k]), *(column.get(along[k], "") for column in columns)]
+        for k in spread(range(len(along)), _MOST_ROWS)
+    ]
+    header = [
+        each.meaning.receiver_label(each.key[0]) + ", simulated" * each.is_simulated
+        for each in series
+    ]
+    leading = next((x for x in series if x.is_simulated == chart.is_simulated), series[0])
+    caption = words.plain(words.heading(leading.meaning.quantity))
+    caption += f", at {setting}." if (setting := setting_of(chart)) else "."
+    first = words.plain(words.heading(AXES[chart.x]))
+    return Table(caption, [first, *header], rows, natures_of(results, chart, series))
+
+
+def _nature(results: Results, name: str) -> str:
+    return words.capital(results.meaning(name, False).sentence(results.axes["receiver"])) + "."
 
 
 def main_table(results: Results, at: dict[str, Any]) -> Table:
-    capacity, rows = results.get("ergodic_capacity", **at), []
-    names = ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max", "mu0", "rho0_db")
+    headings = {
+        "max_sum_rate": "C (bit/s/Hz)",
+        "mu_opt": "μ*",
+        "q0_at_max": "q₀*",
+        "throughput_at_max": "Packets a slot",
+        "mu0": "μ₀",
+        "rho0_db": "ρ₀ (dB)",
+    }
+    headings = {name: text for name, text in headings.items() if results.has(name)}
+    capacity = [results.get("ergodic_capacity", **at)] if results.has("ergodic_capacity") else []
+    rows = []
     for receiver in results.axes["receiver"]:
-        values = [results.get(name, receiver=receiver, **at) for name in names]
-        rows.append([label_of(receiver), *map(_number, values), f"{values[0] / capacity:.1%}"])
-    header = ["Receiver", "C (bit/s/Hz)", "μ*", "q₀*", "Packets a slot", "μ₀", "ρ₀ (dB)"]
-    caption = f"The optimum for n = {at['n']:,} at {at['rho_db']:g} dB."
-    return Table(caption, [*header, "Share of capacity"], rows)
+        values = [results.get(name, receiver=receiver, **at) for name in headings]
+        shares = [f"{values[0] / bound:.1%}" for bound in capacity]
+        rows.append([words.receiver_label(receiver), *map(reading, values), *shares])
+    header = [
+        "Receiver",
+        *headings.values(),
+        *["Share of the ergodic sum capacity"] * len(capacity),
+    ]
+    caption = f"The largest sum rate C, at μ* and q₀*, for n = {at['n']:,} at {at['rho_db']:g} dB."
+    return Table(caption, header, rows, _nature(results, "max_sum_rate"))
 
 
 def _across(results: Results, name: str, caption: str, axis: str, at: dict[str, Any]) -> Table:
@@ -46,17 +120,18 @@ def _across(results: Results, name: str, caption: str, axis: str, at: dict[str, 
     fixed = {key: value for key, value in at.items() if key != axis}
     values, coordinates = results.get(name, **fixed), results.axes[axis]
     rows = [
-        [
-            f"{coordinates[k]:,}" if axis == "n" else f"{coordinates[k]:g}",
-            *map(_number, values[::-1, k]),
-        ]
-        for k in spread(range(len(coordinates)), 17)
+        [_coordinate(coordinates[k]), *map(reading, values[::-1, k])]
+        for k in spread(range(len(coordinates)), _MOST_ROWS)
     ]
-    header = ["n" if axis == "n" else "ρ (dB)", *map(label_of, results.axes["receiver"][::-1])]
-    return Table(caption, header, rows)
+    receivers = map(words.receiver_label, results.axes["receiver"][::-1])
+    header = ["n" if axis == "n" else "ρ (dB)", *receivers]
+    return Table(caption, header, rows, _nature(results, name))
 
 
-def across_tables(results: Results, at: dict[str, Any]) -> list[Table]:
+def across_tables(results: Results) -> list[Table]:
+    if not results.has("max_sum_rate"):
+        return []
+    at = {axis: typical(axis, results.axes[axis]) for axis in ("n", "rho_db")}
     at_n, at_snr = f"for n = {at['n']:,}.", f"at {at['rho_db']:g} dB."
     wanted = [
         ("rho0_db", "ρ₀ in dB: up to this SNR, every node should send in every slot.", "n"),
@@ -67,21 +142,7 @@ def across_tables(results: Results, at: dict[str, Any]) -> list[Table]:
     ]
     if len(results.axes["n"]) > 1:
         wanted.append(("max_sum_rate", f"The largest sum rate C in bit/s/Hz, {at_snr}", "n"))
-    return [_across(results, *entry, at) for entry in wanted]
-
-
-def headline(results: Results, at: dict[str, Any]) -> str:
-    rates = dict(zip(results.axes["receiver"], results.get("max_sum_rate", **at), strict=True))
-    approximate = {paper for paper, _ in twins(results.axes)}
-    best = max((name for name in rates if name not in approximate), key=rates.__getitem__)
-    mu, q0 = (results.get(name, receiver=best, **at) for name in ("mu_opt", "q0_at_max"))
-    text = (
-        f"For n = {at['n']:,} at {at['rho_db']:g} dB, the largest sum rate is {rates[best]:.5g} "
-        f"bit/s/Hz ({label_of(best, False)}), with the threshold μ = {mu:.4g} and q₀ = {q0:.4g}."
-    )
-    if best != "capture" and rates.get("capture"):
-        text += f" That is {rates[best] / rates['capture']:.2f} times what capture alone gives."
-    return text + " It is the paper's approximation." * bool(receiver_in_cube(best).approximates)
+    return [_across(results, *entry, at) for entry in wanted if results.has(entry[0])]
 
 
 def simulated_optima(results: Results) -> Table | None:
@@ -100,13 +161,32 @@ def simulated_optima(results: Results) -> Table | None:
         is_baseline = all(at.get(axis.name, axis.baseline) == axis.baseline for axis in SCENARIO)
         has_twin = is_baseline and results.cube.has("max_sum_rate", at)
         rows.append([
-            label_of(at["receiver"], False),
-            *(words.number(at[axis], 6) for axis in dims[1:]),
-            f"{_number(rate)} ± {error:.2g}",
+            words.setting(RECEIVER.name, at["receiver"]),
+            *(_coordinate(at[axis]) for axis in dims[1:]),
+            reading(rate, error),
             *(f"{value:.3g}" for value in (mu, q0)),
-            _number(results.get("max_sum_rate", **at)) if has_twin else "",
+            reading(results.get("max_sum_rate", **at)) if has_twin else "",
         ])  # fmt: skip
     header = [words.plain(words.heading(AXES[axis])) for axis in dims]
     caption = "The receivers' own optima, by simulation, with one standard error."
     caption += f" {len(rows)} of {cells:,} are shown." * (len(rows) < cells)
-    return Table(caption, [*header, "True C (bit/s/Hz)", "μ", "q₀", "The analysis's C"], rows)
+    note = f"Simulation: {results.meaning('best_sum_rate', True).sentence(())}."
+    note += f" Analysis: {_nature(results, 'max_sum_rate')}" if results.has("max_sum_rate") else ""
+    return Table(caption, [*header, "C (bit/s/Hz)", "μ", "q₀", "The analysis's C"], rows, note)
+
+
+def disagreements(results: Results, comparisons: Sequence[Comparison]) -> Table | None:
+    rows = []
+    for each in (each for each in comparisons if each.places):
+        worst, meaning = each.places[0], results.meaning(each.name, False)
+        rows.append([
+            each.twin,
+            meaning.receiver_label(each.receiver),
+            f"{len(each.places):,} of {each.cells:,}",
+            reading(worst.analysis, None, worst.remarks[0], 4),
+            reading(worst.simulated, worst.stderr, worst.remarks[1], 4),
+            words.settings({k: x for k, x in worst.at.items() if k != RECEIVER.name}),
+        ])  # fmt: skip
+    header = ["Variable", "Receiver", "Cells", "Analysis", "Simulated", "At the widest gap"]
+    caption = "Where analysis and simulation disagree beyond the simulation's errors."
+    return Table(caption, header, rows) if rows else None

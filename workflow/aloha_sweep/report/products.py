@@ -13,7 +13,7 @@ from aloha_sweep.report.catalogue import Figure
 
 FIGURES, PAGE = "figures", "report.html"
 TABLES = {f"tables/{name}.csv": x for f in FAMILIES.values() for name, x in f.tables.items()}
-NOTES = "tables/notes.txt"
+NOTES, DISAGREEMENTS = "tables/notes.txt", "tables/disagreements.csv"
 FOR_LATEX = {"tables/rho0.tex": "rho0_db", "tables/mu0.tex": "mu0"}
 SHIFTS = {"tables/rho0_paper_vs_exact.csv": "rho0_db", "tables/mu0_paper_vs_exact.csv": "mu0"}
 MOST_TABLE_ROWS = 10**6
@@ -34,10 +34,11 @@ def _suits_a_table(name: str, layout: Layout) -> bool:
     return len(sizes) <= 3 or math.prod(sizes) <= MOST_TABLE_ROWS
 
 
-def table_files(layout: Layout) -> list[str]:
+def table_files(layout: Layout, simulation: Layout) -> list[str]:
     held = {file: names[0] for file, names in TABLES.items()} | FOR_LATEX
     held |= SHIFTS if twins(layout.axes) else {}
-    return [*(file for file, name in held.items() if _suits_a_table(name, layout)), NOTES]
+    files = [file for file, name in held.items() if _suits_a_table(name, layout)]
+    return [*files, *[DISAGREEMENTS] * bool(simulation.dims), NOTES]
 
 
 def figure_files(figure: Figure) -> list[str]:
@@ -45,16 +46,16 @@ def figure_files(figure: Figure) -> list[str]:
 
 
 def recipes(
-    name: str, checksums: Iterable[str], layout: Layout, figures: Sequence[Figure]
+    name: str, checksums: Iterable[str], layouts: Sequence[Layout], figures: Sequence[Figure]
 ) -> dict[str, str]:
     """For each file. It changes with the cubes, the description, and the code that draws it."""
     package = Path(__file__).parents[1]
     sources = [x for kind in ("py", "html", "js") for x in package.glob(f"report/**/*.{kind}")]
     sources += [x for part in ("quantities", "receivers") for x in package.glob(f"{part}/*.py")]
-    sources.append(package / "base/axes.py")
+    sources += [package / "base/axes.py", package / "model/nature.py"]
     code = [source.read_bytes() for source in sorted(sources)]
     shared = hashlib.sha256(b"".join([ascii((name, *checksums)).encode(), *code])).hexdigest()
-    own: dict[str, object] = {**dict.fromkeys(table_files(layout)), PAGE: figures}
+    own: dict[str, object] = {**dict.fromkeys(table_files(*layouts)), PAGE: figures}
     own |= {file: figure for figure in figures for file in figure_files(figure)}
     return {
         file: hashlib.sha256(ascii((shared, x)).encode()).hexdigest() for file, x in own.items()

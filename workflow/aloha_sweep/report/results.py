@@ -1,7 +1,7 @@
 """A cube and the simulation beside it, read one curve at a time."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from aloha_sweep.cubes.view import View
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.report.edits import Edits
+from aloha_sweep.report.meaning import Meaning
 
 _CURE = "`plot --y` draws any one variable."
 
@@ -65,12 +66,17 @@ class Source:
             beside = cube_beside(view.path, SIMULATION_FILE, cube.attrs.get("sweep"))
         return cls(view, beside, _numbers_in(view))
 
-    def curve(
-        self, name: str, along: str, at: Mapping[str, Any], simulated: bool = False
-    ) -> np.ndarray | None:
-        """At every value of `along`, if the file has this variable at these coordinates."""
-        view, layout = (self.analysis, self.simulation)[simulated], self.layouts[simulated]
-        if view is None or name not in layout.dims:
+    def meaning(
+        self, name: str, simulated: bool, at: Mapping[str, Sequence[Any]] | None = None
+    ) -> Meaning:
+        view: Any = (self.analysis, self.simulation)[simulated]
+        return Meaning(view, name, self.edits[view.file], at)
+
+    def positions(
+        self, name: str, along: str, at: Mapping[str, Any], simulated: bool
+    ) -> dict[str, Any] | None:
+        """Of a curve, if the file has this variable at these coordinates."""
+        if name not in (layout := self.layouts[simulated]).dims:
             return None
         positions: dict[str, Any] = {along: slice(None)}
         for axis in set(layout.dims[name]) - {along}:
@@ -78,8 +84,20 @@ class Source:
             if value not in layout.axes.get(axis, ()):
                 return None
             positions[axis] = [layout.axes[axis].index(value)]
+        return positions
+
+    def curve(
+        self, name: str, along: str, at: Mapping[str, Any], simulated: bool = False
+    ) -> np.ndarray | None:
+        """At every value of `along`."""
+        view, positions = (
+            (self.analysis, self.simulation)[simulated],
+            self.positions(name, along, at, simulated),
+        )
+        if view is None or positions is None:
+            return None
         values = view.take(name, positions).astype(float).ravel()
-        return np.broadcast_to(values, len(layout.axes[along]))
+        return np.broadcast_to(values, len(self.layouts[simulated].axes[along]))
 
 
 class Results(Source):

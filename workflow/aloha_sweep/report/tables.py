@@ -8,11 +8,12 @@ import numpy as np
 
 from aloha_sweep.model.figures import PAPER_N
 from aloha_sweep.receivers.registry import approximation_note, receiver_in_cube, reversals
-from aloha_sweep.report.catalogue import nearest, spread
+from aloha_sweep.report import disagreement
 from aloha_sweep.report.latex import tex_lines
-from aloha_sweep.report.products import FOR_LATEX, SHIFTS, TABLES, twins
+from aloha_sweep.report.products import DISAGREEMENTS, FOR_LATEX, SHIFTS, TABLES, table_files, twins
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.tidy import Tidy, field
+from aloha_sweep.report.typical import nearest, spread
 
 _MOST_ROWS, _FEW_ROWS = 45, 17
 WHY_NAN = (
@@ -72,6 +73,10 @@ def table_lines(results: Results, name: str) -> Iterator[str]:
         return _shift_lines(results, SHIFTS[name])
     if name in FOR_LATEX:
         return _for_latex(results, FOR_LATEX[name])
-    notes = ["nan means that a quantity does not exist.", WHY_NAN]
-    notes += [approximation_note(results.axes["receiver"]), *reversal_notes(results)]
+    if name == DISAGREEMENTS:
+        return disagreement.csv_lines(disagreement.comparisons(results))
+    tables = (Tidy(results.cube, TABLES[x]) for x in table_files(*results.layouts) if x in TABLES)
+    notes = [note for table in tables for note in table.natures()]
+    notes += ["nan means that a quantity does not exist.", WHY_NAN]
+    notes += [approximation_note(results.axes.get("receiver", ())), *reversal_notes(results)]
     return (f"{note}\n" for note in notes if note)

@@ -3,16 +3,21 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES
+from aloha_sweep.base.axes import AXES, RECEIVER
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.cubes.slabs import slabs
 from aloha_sweep.cubes.view import View
+from aloha_sweep.report.edits import Edits
+from aloha_sweep.report.meaning import Meaning
 
+Part = Mapping[str, np.ndarray]  # positions on each axis
+NOTE = "note"  # the column that says in words what a nan, an inf or a bound stands for
 _ROWS_AT_ONCE = 2**16
 _MOST_WIDE_CELLS = 10**7
 # Wherever a spreadsheet may start a cell: some split on semicolons or tabs, whatever the quotes.
@@ -26,6 +31,10 @@ def field(value: Any) -> str:
     text = _FORMULA.sub(r"\1'", str(value))
     needs_quotes = any(mark in text for mark in ',;"\t\r\n')
     return '"' + text.replace('"', '""') + '"' if needs_quotes else text
+
+
+def _joined(*remarks: str) -> str:
+    return "; ".join(dict.fromkeys(filter(None, remarks)))
 
 
 class Tidy:
@@ -77,11 +86,55 @@ class Tidy:
     def chosen(self, dim: str) -> list[Any]:
         return [self.labels[dim][k] for k in self.positions[dim]]
 
-    def array(self, name: str, part: Mapping[str, np.ndarray] | None = None) -> np.ndarray:
+    @cached_property
+    def meanings(self) -> dict[str, Meaning]:
+        """Of the cells that are chosen by now."""
+        at = {dim: self.chosen(dim) for dim in self.labels}
+        edits = {view: Edits(view) for view in map(self.cube.origin_of, self.names)}
+        return {x: Meaning(self.cube, x, edits[self.cube.origin_of(x)], at) for x in self.names}
+
+    @property
+    def receivers(self) -> list[str]:
+        if RECEIVER.name in self.labels:
+            return self.chosen(RECEIVER.name)
+        return self.array(RECEIVER.name).ravel().tolist() if RECEIVER.name in self.values else []
+
+    def nature(self, name: str) -> str:
+        return self.meanings[name].sentence(self.receivers)
+
+    def natures(self) -> list[str]:
+        """A sentence for each kind of number that it holds."""
+        sharing: dict[str, list[str]] = {}
+        for name in self.names:
+            sharing.setdefault(self.nature(name), []).append(name)
+        return [f"{', '.join(names)}: {said}." for said, names in sharing.items() if said]
+
+    def array(self, name: str, part: Part | None = None) -> np.ndarray:
         part = self.positions if part is None else part
         return np.broadcast_to(self.cube.take(name, part), [len(x) for x in part.values()])
 
-    def widened(self, axis: str) -> tuple[dict[str, list[Any]], list[tuple[str, Any, np.ndarray]]]:
+    def remarks(self, name: str, part: Part) -> np.ndarray:
+        found = self.meanings[name].remarks(part) if name in self.names else ""
+        return np.broadcast_to(found, [len(x) for x in part.values()])
+
+    @cached_property
+    def _columns(self) -> list[str]:
+        """Of a CSV file, whose numbers stay numbers."""
+        has_note = any(meaning.has_remarks for meaning in self.meanings.values())
+        return self.values + [NOTE] * (has_note and NOTE not in self.values)
+
+    def _column(self, name: str, part: Part) -> np.ndarray:
+        if name in self.values:
+            return self.array(name, part)
+        each = [self.remarks(x, part) for x in self.names if self.meanings[x].has_remarks]
+        return np.frompyfunc(_joined, len(each), 1)(*each)
+
+    def widened(
+        self,
+        axis: str,
+        read: Callable[[str, Part], np.ndarray] | None = None,
+        names: Sequence[str] = (),
+    ) -> tuple[dict[str, list[Any]], list[tuple[str, Any, np.ndarray]]]:
         """The labels of the rows, and columns of (variable, its label on `axis`, values).
 
         With no such axis, each variable has one column.
@@ -95,13 +148,13 @@ class Tidy:
                 f"--columns: for these variables, {unknown('axis', axis, self.labels)}"
             )
         rows, columns = [dim for dim in self.dims if dim != axis], []
-        for name in self.values:
-            values = self.array(
+        for name in names or self.values:
+            values = (read or self.array)(
                 name, {dim: self.positions[dim] for dim in [axis] * bool(axis) + rows}
             )
             if not axis:
                 columns.append((name, None, values.ravel()))
-            elif name in self.names and axis in self.cube.dims(name):
+            elif name not in self.values or (name in self.names and axis in self.cube.dims(name)):
                 columns += [
                     (name, x, row.ravel()) for x, row in zip(self.chosen(axis), values, strict=True)
                 ]
@@ -120,7 +173,7 @@ class Tidy:
         return labels, columns
 
     def wide_csv_lines(self, axis: str) -> Iterator[str]:
-        labels, columns = self.widened(axis)
+        labels, columns = self.widened(axis, self._column, self._columns)
         header = list(labels)
         for name, label, _ in columns:
             value = label if isinstance(label, str) else f"{axis}={label!r}"
@@ -134,14 +187,14 @@ class Tidy:
             yield ",".join(map(field, row)) + "\n"
 
     def csv_lines(self) -> Iterator[str]:
-        yield ",".join(map(field, [*self.labels, *self.values])) + "\n"
+        yield ",".join(map(field, [*self.labels, *self._columns])) + "\n"
         for slab in slabs(self.shape, _ROWS_AT_ONCE):
             part = {dim: self.positions[dim][cut] for dim, cut in zip(self.dims, slab, strict=True)}
             starts = [
                 [f"{field(self.labels[dim][k])}," if dim in self.labels else "" for k in index]
                 for dim, index in part.items()
             ]
-            arrays = [self.array(name, part).ravel() for name in self.values]
+            arrays = [self._column(name, part).ravel() for name in self._columns]
             columns = [
                 map(repr, x.tolist()) if x.dtype.kind in "biuf" else map(field, x) for x in arrays
             ]

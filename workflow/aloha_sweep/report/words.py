@@ -6,10 +6,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from aloha_sweep.base.axes import AXES, RECEIVER, Quantity
+from aloha_sweep.model.nature import EXACT, SIMULATED, Method, Nature
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.receivers.registry import receiver_in_cube
 
-_LOWERED = str.maketrans("012ilhs", "₀₁₂ᵢₗₕₛ")
+_LOWERED = str.maketrans("012ilhsa", "₀₁₂ᵢₗₕₛₐ")
+_MARKS = {Method.APPROXIMATE: " (approx.)", Method.USERS_FORMULA: " (plug-in)"}
 
 
 def quantity_of(name: str, file: str, attributes: Mapping[str, Any] | None = None) -> Quantity:
@@ -29,23 +31,41 @@ def edited(declared: Quantity, attributes: Mapping[str, Any]) -> Quantity:
     )
 
 
+def tex(symbol: str) -> str:
+    """A word as a subscript, as in p_min, is lowered whole."""
+    return re.sub(r"_([a-z]{2,})", r"_{\\mathrm{\1}}", symbol)
+
+
 def plain(text: str) -> str:
     """Our own TeX in Unicode, for a page."""
-    text = re.sub(r"_([012ilhs])", lambda found: found[1].translate(_LOWERED), text)
+    text = re.sub(r"_{\\mathrm{(\w+)}}", r"_\1", text)
+    text = re.sub(r"_([012ilhsa])(?![a-z])", lambda found: found[1].translate(_LOWERED), text)
     return text.replace("$", "").replace("^", "")
 
 
 def heading(of: Quantity, escape: Any = str) -> str:
     words = of.label or of.long_name
-    words = escape(words[0].upper() + words[1:] if of.label or " " in words else words)
+    words = escape(capital(words) if of.label or " " in words else words)
     return (
-        words + f" ${of.symbol}$" * bool(of.symbol) + f" ({escape(of.units)})" * (of.units != "1")
+        words
+        + f" ${tex(of.symbol)}$" * bool(of.symbol)
+        + f" ({escape(of.units)})" * (of.units != "1")
     )
 
 
-def receiver_label(name: str, is_formula_shown: bool = True) -> str:
-    receiver = receiver_in_cube(name)
-    return receiver.label + " (approx.)" * bool(receiver.approximates and is_formula_shown)
+def receiver_name(name: str, nature: Nature = EXACT) -> str:
+    """A receiver is called exact only beside exact numbers."""
+    label = receiver_in_cube(name).label
+    return label.replace(", exact", ", true rᵢ") if nature.method is not Method.EXACT else label
+
+
+def receiver_label(name: str, nature: Nature = EXACT) -> str:
+    """With a mark if this kind of number is not exact for it."""
+    return receiver_name(name, nature) + _MARKS.get(nature.under(receiver_in_cube(name)).method, "")
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -59,13 +79,20 @@ def is_name(value: Any) -> bool:
     return not isinstance(value, int | float)
 
 
-def setting(axis: str, value: Any, digits: int = 4, is_formula_shown: bool = True) -> str:
+def setting(axis: str, value: Any, digits: int = 4) -> str:
     """Such as "$n$ = 20". A name stands alone, and is a user's own text."""
     if is_name(value):
-        return receiver_label(value, is_formula_shown) if axis == RECEIVER.name else str(value)
+        return receiver_name(value, SIMULATED) if axis == RECEIVER.name else str(value)
     of = AXES.get(axis, Quantity(axis, axis))
-    name = f"${of.symbol}$" if of.symbol else axis.replace("$", "")
+    name = f"${tex(of.symbol)}$" if of.symbol else axis.replace("$", "")
     return f"{name} = {number(value, digits)}" + " dB" * (of.units == "dB")
+
+
+def settings(at: Mapping[str, Any]) -> str:
+    """In plain text."""
+    return ", ".join(
+        setting(axis, x) if is_name(x) else plain(setting(axis, x)) for axis, x in at.items()
+    )
 
 
 def digits_to_tell_apart(values: Any) -> int:

@@ -72,7 +72,7 @@ def draw(source: Any, figure: Figure) -> matplotlib.figure.Figure:
 
 
 def _title_lines(figure: Figure) -> list[str]:
-    parts = [words.setting(*pair, is_formula_shown=False) for pair in figure.chart.fixed.items()]
+    parts = [words.setting(*pair) for pair in figure.chart.fixed.items()]
     pairs = zip(parts, figure.chart.fixed.values(), strict=True)
     # A line breaks between settings only.
     text = ", ".join(

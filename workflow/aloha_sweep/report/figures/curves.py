@@ -1,5 +1,6 @@
 """The one path by which a description reaches matplotlib's axes."""
 
+import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -10,33 +11,32 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from aloha_sweep.base.axes import RECEIVER, Quantity
-from aloha_sweep.model.kinds import SIMULATION_FILE
-from aloha_sweep.quantities.registry import FAMILY_OF
-from aloha_sweep.quantities.simulated_max_sum_rate import BEST
+from aloha_sweep.model.nature import Point
 from aloha_sweep.receivers.base import Look
-from aloha_sweep.receivers.registry import receiver_in_cube
+from aloha_sweep.receivers.registry import RECEIVERS, receiver_in_cube
 from aloha_sweep.report import words
-from aloha_sweep.report.catalogue import spread
-from aloha_sweep.report.figures import style
-from aloha_sweep.report.figures.series import Series, gather, values_on
+from aloha_sweep.report.figures import gaps, style
+from aloha_sweep.report.figures.series import (
+    Series,
+    advice,
+    by_meaning,
+    gather,
+    receivers_of,
+    values_on,
+)
 from aloha_sweep.report.results import Source
+from aloha_sweep.report.typical import spread
 from aloha_sweep.sweep.file.charts import Chart
 
 _FEW_POINTS = 10  # so coarse a curve shows where it is really known
-_LONGEST_NAME, _LONGEST_Y_LABEL = 26, 32
+_LONGEST_NAME, _LONGEST_Y_LABEL, _NOTE_LETTERS = 26, 32, 24
 _NEUTRAL = Look("#000000", (), "o")
 _VARIABLE = "variable"  # stands for an axis, where a figure has several variables
 
 
 def _is_optimum(series: Series) -> bool:
-    return series.is_simulated and FAMILY_OF.get((SIMULATION_FILE, series.variable)) is BEST
-
-
-def _how_simulated(series: Series) -> str:
-    family = FAMILY_OF.get((SIMULATION_FILE, series.variable))
-    if family is BEST:
-        return "true optimum, simulated"
-    return "simulated, at the\nformula's optimum" if family and not family.by_rule else "simulated"
+    nature = series.meaning.nature
+    return bool(nature and nature.is_simulated and nature.point is Point.OPTIMUM)
 
 
 class Drawing:
@@ -68,22 +68,24 @@ class Drawing:
     def series(self) -> list[Series]:
         return list(gather(self.source, self.chart))
 
+    @property
+    def receivers(self) -> Sequence[str]:
+        return values_on(self.source, self.chart, RECEIVER.name)
+
     def quantity(self, name: str) -> Quantity:
         source = self.source
         view: Any = source.analysis if name in source.layouts[0].dims else source.simulation
-        view = view if view and name in view.dataset.variables else source.analysis
-        attributes = view.dataset[name].attrs
-        declared = words.quantity_of(name, view.file, attributes)
-        if source.edits[view.file].differs(name, self.chart.select):
-            return words.edited(declared, attributes)
-        return declared
+        is_simulated = bool(view and view is source.simulation and name in view.dataset.variables)
+        return source.meaning(name, is_simulated, self.chart.select).quantity
 
-    def _label(self, axis: str, value: Any, has_formula: bool) -> str:
+    def _label(self, axis: str, value: Any, series: Series) -> str:
         if axis == _VARIABLE:
             of = self.quantity(value)
-            return f"${of.symbol}$" if of.symbol else style.text(of.long_name)
+            return f"${words.tex(of.symbol)}$" if of.symbol else style.text(of.long_name)
+        if axis == RECEIVER.name:
+            return series.meaning.receiver_label(value)
         digits = words.digits_to_tell_apart(self._keys[axis])
-        return words.setting(axis, value, digits, has_formula) + self.suffixes.get(value, "")
+        return words.setting(axis, value, digits) + self.suffixes.get(value, "")
 
     def _style(self, series: Series, look: Look | None = None, alone: bool = False) -> Any:
         look = look or self.looks[series.key[0] if series.key else next(iter(self.looks))]
@@ -99,14 +101,15 @@ class Drawing:
 
     def _draw_series(self, series: Series, x: np.ndarray, is_continuous: bool) -> None:
         options, pairs = self._style(series), zip(self._keys, series.key, strict=True)
-        parts = [(self._label(*pair, not series.is_simulated), pair) for pair in pairs]
+        parts = [(self._label(*pair, series), pair) for pair in pairs]
         names = [style.text(x) if words.is_name(v) and k != _VARIABLE else x for x, (k, v) in parts]
         options["label"] = (
             ", ".join(names + ["simulated"] * series.is_simulated) or self.y.long_name
         )
         options |= {} if is_continuous else {"linestyle": "none"}
         if series.is_simulated:
-            self.plot.errorbar(x, series.y, series.error, elinewidth=0.7, **options)
+            y = np.where(gaps.is_bound(series), np.nan, series.y)
+            self.plot.errorbar(x, y, series.error, elinewidth=0.7, **options)
             return
         is_known = np.pad(np.isfinite(series.y), 1)
         is_cell = is_known[1:-1] & (True if series.is_cell is None else series.is_cell)
@@ -119,9 +122,16 @@ class Drawing:
         along = values_on(self.source, self.chart, self.chart.x)
         # Names and infinity have no place on a scale, so then all stand evenly apart.
         is_scale = not any(words.is_name(value) or abs(value) == np.inf for value in along)
-        for series in self.series:
-            x = series.x if is_scale else np.array([along.index(v) for v in series.x.tolist()])
+        placed = [
+            (x, x.x if is_scale else np.array([along.index(v) for v in x.x.tolist()]))
+            for x in self.series
+        ]
+        for series, x in placed:
             self._draw_series(series, x, not words.is_name(along[0]))
+        if self.chart.is_simulated:  # at the formula's optimum, these are no maxima
+            for meaning in by_meaning(self.series):
+                if meaning.nature and meaning.nature.point is Point.FORMULAS_OPTIMUM:
+                    self.y = meaning.quantity
         self.plot.set(xlabel=words.heading(self.x, style.text))
         label = words.heading(self.y, style.text)
         is_long = len(words.plain(label)) > _LONGEST_Y_LABEL
@@ -130,31 +140,30 @@ class Drawing:
             style.scale_x(self.plot, self.x, np.array(along))
         else:
             self._name_ticks(along)
-        style.scale_y(self.plot, self.y, np.concatenate([[], *(each.y for each in self.series)]))
+        style.scale_y(self.plot, self.y, np.concatenate([[], *map(gaps.heights, self.series)]))
+        marks = gaps.draw(self.plot, [(*each, self._style(each[0])["color"]) for each in placed])
         self._fill_legend()
+        for label, look in marks.items():
+            self.note(label, **look)
         if not self.series:
             self.plot.text(
                 0.5, 0.5, "No value exists here.", ha="center", transform=self.plot.transAxes
             )
 
     def _name_ticks(self, along: Sequence[Any]) -> None:
-        has_formula, are_names = (
-            any(not x.is_simulated for x in self.series),
-            words.is_name(along[0]),
-        )
-        ticks = spread(range(len(along)), 12)
-        texts = [
-            words.setting(self.x.name, along[k], 4, has_formula)
-            if are_names
-            else words.number(along[k])
-            for k in ticks
-        ]
+        are_names, ticks = words.is_name(along[0]), spread(range(len(along)), 12)
+        name: Any = str if are_names else words.number
+        if self.chart.x == RECEIVER.name and self.series:
+            name = next(iter(by_meaning(self.series))).receiver_label
+        texts = [name(along[k]) for k in ticks]
         tilt: Any = {"rotation": 30, "ha": "right"} if are_names else {}
         self.plot.set_xticks(ticks, texts, parse_math=False, **tilt)
 
     def note(self, label: str, **look: Any) -> None:
         """An entry for something other than a curve."""
-        self.legend.append((Line2D([], [], **{"color": "black", **look}), label, True))
+        width = _NOTE_LETTERS if "$" not in label else len(label)
+        text = textwrap.fill(words.capital(label), width)
+        self.legend.append((Line2D([], [], **{"color": "black", **look}), text, True))
 
     def _fill_legend(self) -> None:
         """Each axis is explained once, and not every combination."""
@@ -165,21 +174,35 @@ class Drawing:
                 if mine:
                     look = self._style(mine[0], _NEUTRAL if place else None, alone=not place)
                     look |= {"marker": ""} if len(self._keys) > 1 and not place else {}
-                    label = self._label(axis, values[index], not mine[0].is_simulated)
+                    label = self._label(axis, values[index], mine[0])
                     is_ours = axis == _VARIABLE or not words.is_name(values[index])
-                    if not is_ours and len(label) > _LONGEST_NAME:
+                    if (
+                        not is_ours
+                        and values[index] not in RECEIVERS
+                        and len(label) > _LONGEST_NAME
+                    ):
                         label = f"{label[:12]}…{label[-12:]}"
                     self.legend.append((Line2D([], [], **look), label, is_ours))
         receiver = self.chart.fixed.get(RECEIVER.name, "")
         if lines and receiver_in_cube(receiver).approximates:
             look = {"linestyle": "none"} if self._keys else self._style(lines[0])
-            self.note(words.receiver_label(receiver), **look)
-        edits = self.source.edits.values()
-        if any(each.is_in_doubt(series.variable) for each in edits for series in self.series):
-            self.note("From an edited file", linestyle="none")
-        for series in [series for series in self.series if series.is_simulated][:1]:
-            how = _how_simulated(series)
-            self.note(how[0].upper() + how[1:], **style.of_markers(_NEUTRAL, _is_optimum(series)))
+            self.note(lines[0].meaning.receiver_label(receiver), **look)
+        self._note_natures()
+
+    def _note_natures(self) -> None:
+        notes: dict[str, Any] = {}
+        for meaning, drawn in by_meaning(self.series).items():
+            said = meaning.unless_marked(receivers_of(self.source, self.chart, drawn))
+            if drawn[0].is_simulated:
+                notes[said or "simulated"] = style.of_markers(_NEUTRAL, _is_optimum(drawn[0]))
+            elif said:
+                notes[said] = {"linewidth": 0.9}
+            if meaning.is_in_doubt:
+                notes["from an edited file"] = {"linestyle": "none"}
+        if advice(self.source, self.chart):
+            notes["the maximum needs precision in the sweep"] = {"linestyle": "none"}
+        for said, look in notes.items():
+            self.note(said, **look)
 
     def place_legend(self, owner: Any, **placement: Any) -> Any:
         """On a figure or on axes."""

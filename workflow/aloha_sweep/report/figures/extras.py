@@ -11,16 +11,17 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.report.catalogue import nearest, spread
 from aloha_sweep.report.figures import style
 from aloha_sweep.report.figures.curves import Drawing
 from aloha_sweep.report.figures.series import Series
 from aloha_sweep.report.results import Results
+from aloha_sweep.report.typical import nearest, spread
 
 Steps = Iterator[None]
 _INVISIBLE = 0.004  # of the highest value
 _AROUND_MU0, _ROUND_WITHIN = (0.4, 1, 1.7, 4, 9), 1.2
 _THIN = 0.6
+_ABOVE_THE_LEAST = 300
 
 
 def _lines(drawing: Drawing) -> list[Series]:
@@ -44,6 +45,15 @@ def without_zeros(drawing: Drawing, results: Results) -> Steps:
         if seen.size > 1:
             drawing.narrow(**{drawing.chart.x: x[max(seen[0] - 1, 0) : seen[-1] + 2]})
     yield
+
+
+def near_the_least(drawing: Drawing, results: Results) -> Steps:
+    """A delay or an age can grow so far that no minimum would show."""
+    yield
+    lows = [x.y[np.isfinite(x.y)].min() for x in drawing.series if np.isfinite(x.y).any()]
+    if lows and drawing.plot.get_ylim()[1] > (top := _ABOVE_THE_LEAST * max(lows)):
+        drawing.plot.set_ylim(0.7 * min(lows), top)
+        style.plain_ticks(drawing.plot.yaxis, top / min(lows))
 
 
 def through_maxima(drawing: Drawing, results: Results) -> Steps:
@@ -105,15 +115,15 @@ def collision_limit(drawing: Drawing, results: Results) -> Steps:
     yield
     name = "sum_rate" if drawing.chart.y == ("max_sum_rate",) else "throughput"
     if (limit := results.curve(f"collision_limit_{name}", "rho_db", {})) is not None:
-        _guide(drawing, limit, receiver_in_cube("collision").look.colour, "Collision, $n$ → ∞")
+        width = _THIN if "collision" in drawing.receivers else 2 * _THIN
+        colour = receiver_in_cube("collision").look.colour
+        _guide(drawing, limit, colour, "Collision, $n$ → ∞", width)
 
 
 def capacity(drawing: Drawing, results: Results) -> Steps:
     yield
-    bound, top = results.get("ergodic_capacity", **drawing.chart.fixed), drawing.plot.get_ylim()[1]
-    label = "Ergodic sum capacity" + f":\nfrom {bound[0]:.3g} up" * bool(bound[0] > top)
-    _guide(drawing, bound, "#bbbbbb", label, width=2.4)
-    drawing.plot.set_ylim(-0.03 * top, top)
+    bound = results.get("ergodic_capacity", **drawing.chart.fixed)
+    _guide(drawing, bound, "#bbbbbb", "Ergodic sum capacity", width=2.4)
 
 
 def rho0(drawing: Drawing, results: Results) -> Steps:
@@ -123,7 +133,7 @@ def rho0(drawing: Drawing, results: Results) -> Steps:
     inside = [
         pair
         for pair in zip(results.axes["receiver"], found, strict=True)
-        if x[0] <= pair[1] <= x[-1]
+        if x[0] <= pair[1] <= x[-1] and pair[0] in drawing.receivers
     ]
     for name, rho0_db in inside:
         colour, on_axis = drawing.looks[name].colour, drawing.plot.get_xaxis_transform()
@@ -177,4 +187,4 @@ def best_of_the_simulated(drawing: Drawing, results: Results) -> Steps:
                 bar = [[best - mu[close[0] - 1]], [mu[close[-1] + 1] - best]]
                 drawing.plot.errorbar([rho_db], [best], bar, elinewidth=0.7, **look)
     if look:
-        drawing.note("Best simulated $μ$", **look | {"color": "black", "marker": "o"})
+        drawing.note("Best of the simulated $μ$", **look | {"color": "black", "marker": "o"})

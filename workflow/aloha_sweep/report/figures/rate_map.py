@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib import patheffects
 
 from aloha_sweep.report import words
-from aloha_sweep.report.catalogue import spread
 from aloha_sweep.report.figures import style
 from aloha_sweep.report.figures.curves import Drawing
 from aloha_sweep.report.results import Results
+from aloha_sweep.report.typical import spread
 
 _MAP_POINTS = 400  # on each axis; more than a page can show
 _MOST_DOTS = 30
@@ -30,7 +30,12 @@ def draw_map(drawing: Drawing, results: Results) -> None:
             options = {"color": colour, "ms": 3, "markevery": y.size // _MOST_DOTS + 1}
             (line,) = plot.plot(axes["rho_db"], y, look, path_effects=outline, **options)
             drawing.legend.append((line, f"${drawing.quantity(name).symbol}$", True))
-    drawing.legend.append((plot.plot([], [], " ")[0], words.receiver_label(at["receiver"]), False))
+    meaning, blank = (
+        results.meaning("sum_rate", False, drawing.chart.select),
+        plot.plot([], [], " ")[0],
+    )
+    drawing.legend.append((blank, meaning.receiver_label(at["receiver"]), False))
+    drawing.note(meaning.unless_marked([at["receiver"]]), linestyle="none")
     plot.set(xlabel=words.heading(drawing.quantity("rho_db")), ylabel=words.heading(drawing.x))
     plot.set(yscale="log", xlim=(rho_db[0], rho_db[-1]), ylim=(mu[0], mu[-1]))
     style.plain_ticks(plot.yaxis, mu[-1] / mu[0])

@@ -1,7 +1,7 @@
 """The numbers of a description. Lines are analysis, and markers with error bars are simulation."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +10,10 @@ import numpy as np
 from aloha_sweep.base.axes import RECEIVER, SCENARIO
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
-from aloha_sweep.quantities.registry import FAMILY_OF, simulated_twins
+from aloha_sweep.quantities.registry import FAMILY_OF, needs_precision, simulated_twins
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report.figures.jumps import with_jumps
+from aloha_sweep.report.meaning import Meaning
 from aloha_sweep.report.results import Source
 from aloha_sweep.sweep.file.charts import Chart
 
@@ -23,7 +24,10 @@ class Series:
     key: tuple[Any, ...]  # its value on each `by` axis, and its variable if there are several
     x: np.ndarray
     y: np.ndarray
+    meaning: Meaning
+    receiver: str | None  # unless it runs along the receivers, or has none
     is_simulated: bool = False
+    remarks: np.ndarray | None = None  # where some cells are said in words
     error: np.ndarray | None = None
     is_cell: np.ndarray | None = None  # false for a vertex that was added between cells
 
@@ -35,22 +39,60 @@ def values_on(source: Source, chart: Chart, axis: str) -> Sequence[Any]:
 def _series(
     source: Source,
     chart: Chart,
-    name: str,
+    meaning: Meaning,
     key: tuple[Any, ...],
     at: dict[str, Any],
     simulated: bool,
 ) -> Series | None:
-    layout = source.layouts[simulated]
-    if chart.x not in layout.dims.get(name, ()):
+    layout, name = source.layouts[simulated], meaning.name
+    if chart.x not in layout.dims[name]:
         return None
     if (y := source.curve(name, chart.x, at, simulated)) is None:
         return None
     x, wanted = layout.axes[chart.x], set(values_on(source, chart, chart.x))
     kept = [k for k, value in enumerate(x) if value in wanted]
     error = source.curve(f"{name}_stderr", chart.x, at, simulated) if simulated else None
-    found = Series(name, key, np.array([x[k] for k in kept]), y[kept], simulated)
+    found = Series(
+        name,
+        key,
+        np.array([x[k] for k in kept]),
+        y[kept],
+        meaning,
+        at.get(RECEIVER.name),
+        simulated,
+    )
     found.error = None if error is None else error[kept]
-    return found if np.isfinite(found.y).any() else None
+    if meaning.has_remarks:
+        remarks = meaning.remarks(source.positions(name, chart.x, at, simulated) or {}).ravel()[
+            kept
+        ]
+        found.remarks = remarks if remarks.any() else None
+    return found if np.isfinite(found.y).any() or found.remarks is not None else None
+
+
+def receivers_of(source: Source, chart: Chart, series: Iterable[Series]) -> list[str]:
+    if chart.x == RECEIVER.name:
+        return list(values_on(source, chart, chart.x))
+    return list(dict.fromkeys(each.receiver for each in series if each.receiver))
+
+
+def by_meaning(series: Iterable[Series]) -> dict[Meaning, list[Series]]:
+    """Those of the analysis first."""
+    found: dict[Meaning, list[Series]] = {}
+    for each in sorted(series, key=lambda each: each.is_simulated):
+        found.setdefault(each.meaning, []).append(each)
+    return found
+
+
+def advice(source: Source, chart: Chart) -> str:
+    """If it asks for an optimum under a scenario, and the simulation has searched for none."""
+    is_papers_model = all(
+        value == axis.baseline
+        for axis in SCENARIO
+        if axis.name in (chart.x, *chart.by, *chart.select)
+        for value in values_on(source, chart, axis.name)
+    )
+    return "" if is_papers_model else needs_precision(chart.y[0], source.layouts[1].dims)
 
 
 def _edited(source: Source, chart: Chart, name: str, file: str) -> bool:
@@ -82,6 +124,15 @@ def gather(source: Source, chart: Chart) -> Iterator[Series]:
     twins = {name: _simulated_twin(source, chart, name) for name in chart.y}
     stale = {x for x in twins.values() if source.simulation and _has_stale_errors(source, chart, x)}
     edited = {name for name in chart.y if _edited(source, chart, name, CUBE_FILE)}
+    meanings = {
+        (name, simulated): source.meaning(name, simulated, chart.select)
+        for simulated, names in (
+            (False, twins),
+            (True, twins.values() if chart.has_markers else ()),
+        )
+        for name in names
+        if name in source.layouts[simulated].dims
+    }
     drawn = set()
     for values in itertools.product(*(values_on(source, chart, axis) for axis in chart.by)):
         at = chart.fixed | dict(zip(chart.by, values, strict=True))
@@ -90,12 +141,17 @@ def gather(source: Source, chart: Chart) -> Iterator[Series]:
         )
         for name, twin in twins.items():
             key = values + (name,) * (len(chart.y) > 1)
-            if is_papers_model and (line := _series(source, chart, name, key, at, False)):
+            formula, simulated = meanings.get((name, False)), meanings.get((twin, True))
+            if (
+                formula
+                and is_papers_model
+                and (line := _series(source, chart, formula, key, at, False))
+            ):
                 line.x, line.y, line.is_cell = with_jumps(
                     source, name, chart.x, at, line.x, line.y, name in edited
                 )
                 yield line
-            if points := _series(source, chart, twin, key, at, True):
+            if simulated and (points := _series(source, chart, simulated, key, at, True)):
                 points.error = None if twin in stale else points.error
                 # A formula and its exact twin share a simulation, unless each has its optimum.
                 family, whose = FAMILY_OF.get((SIMULATION_FILE, twin)), at.get(RECEIVER.name, "")

@@ -19,6 +19,7 @@ _OWN_COLOURS = ["#CC79A7", "#56B4E9", "#882255", "#999933"]  # which no built-in
 _DASHES = [(), (4, 2), (1, 1.2), (5, 1.5, 1, 1.5), (8, 1.5), (4, 1, 1, 1, 1, 1), (2, 1), (2, 3)]
 _MARKERS = "os^Dv<>P"
 _POINTS = 8
+_DEEPEST_LOG = 1e-15  # of the highest value
 
 SETTINGS: Any = {
     **dict.fromkeys(("font.size", "legend.fontsize", "axes.labelsize"), _POINTS),
@@ -105,6 +106,13 @@ def scale_x(plot: Axes, of: Quantity, x: np.ndarray) -> None:
 
 def scale_y(plot: Axes, of: Quantity, y: np.ndarray) -> None:
     y = y[np.isfinite(y)]
-    if of.log and y.size and y.min() > 0 and y.max() > 30 * y.min():
+    if getattr(of, "always_log", False) and (y := y[y > 0]).size:
+        plot.set_yscale("log")
+        high = float(y.max())
+        low = max(min(float(y.min()), high / 2), high * _DEEPEST_LOG)
+        margin = (high / low) ** 0.06
+        plot.set_ylim(low / margin**2, high * margin)  # a bar may reach down to zero
+        plain_ticks(plot.yaxis, high / low)
+    elif of.log and y.size and y.min() > 0 and y.max() > 30 * y.min():
         plot.set_yscale("log")
         plain_ticks(plot.yaxis, float(y.max()) / float(y.min()))

@@ -12,7 +12,7 @@ from typing import Any
 from aloha_sweep.base.axes import SCENARIO, Quantity
 from aloha_sweep.base.errors import printable, quoted, unknown
 from aloha_sweep.cubes.grid import Layout
-from aloha_sweep.quantities.registry import simulated_twins
+from aloha_sweep.quantities.registry import needs_precision, simulated_twins
 from aloha_sweep.sweep.file.axes import check, read_number
 from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.file.selection import select
@@ -32,6 +32,7 @@ class Chart:
     select: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     is_simulated: bool = False  # whether the simulation, and not the analysis, gives its axes
     width_inches: float = WIDTHS_INCHES["single"]
+    has_markers: bool = True  # from the simulation, if it has any
 
     @property
     def fixed(self) -> dict[str, Any]:
@@ -67,6 +68,9 @@ def _dims(node: Node, name: str, named: set[str], layouts: Sequence[Layout]) -> 
     analysis, simulation = layouts
     wants_scenario = any(axis.name in named for axis in SCENARIO)
     twins = [twin for twin in simulated_twins(name) if twin in simulation.dims]
+    if name in analysis.dims and wants_scenario and not twins and simulation.dims:
+        cause = f"{name} comes from the analysis, which knows only the paper's model."
+        raise node.error(needs_precision(name, simulation.dims) or cause)
     if name in analysis.dims and not (wants_scenario and twins):
         return analysis.dims[name], False
     if name in analysis.dims or name in simulation.dims:

@@ -1,0 +1,140 @@
+"""What a variable's numbers are, in the words of its declaration.
+
+Every legend, caption, table, export and the explorer ask here.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.axes import Quantity
+from aloha_sweep.cubes.view import View
+from aloha_sweep.model.kinds import UPPER_BOUND, Variable
+from aloha_sweep.model.nature import EXACT, Method, Nature
+from aloha_sweep.quantities.registry import NATURES, VARIABLES
+from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
+from aloha_sweep.report import words
+from aloha_sweep.report.edits import Edits
+
+_EDITED, _MISSING, _OUTSIDE = "edited since it was computed", "missing", "no analysis"
+_ERROR = "_stderr"
+
+
+class Meaning:
+    """`at` narrows the cells in which edits are looked for."""
+
+    def __init__(
+        self,
+        view: View,
+        name: str,
+        edits: Edits | None = None,
+        at: Mapping[str, Sequence[Any]] | None = None,
+    ) -> None:
+        self.name, self._view, self._at = name, view, at or {}
+        self._origin = view.origin_of(name)
+        self._edits = edits or Edits(self._origin)
+        self._key = self._origin.file, name
+
+    @cached_property
+    def is_edited(self) -> bool:
+        return self._edits.differs(self.name, self._at)
+
+    @property
+    def is_in_doubt(self) -> bool:
+        return self._edits.is_in_doubt(self.name)
+
+    @property
+    def quantity(self) -> Quantity:
+        attributes = self._origin.dataset[self.name].attrs
+        declared = words.quantity_of(self.name, self._origin.file, attributes)
+        return words.edited(declared, attributes) if self.is_edited else declared
+
+    @property
+    def nature(self) -> Nature | None:
+        """None for a user's own values, of which nothing can be promised."""
+        return None if self.is_edited else NATURES.get(self._key)
+
+    def under(self, receiver: str | None) -> Nature | None:
+        return self.nature and self.nature.under(receiver_in_cube(receiver or SHARED.name))
+
+    def receiver_label(self, receiver: str) -> str:
+        """A user's own variable is taken to be as true as the receiver's formula."""
+        return words.receiver_label(receiver, NATURES.get(self._key, EXACT))
+
+    def sentence(self, receivers: Iterable[str]) -> str:
+        """Such as "exact for capture; approximation (...) for ordered_sic"."""
+        if self.nature is None:
+            return _EDITED * self.is_edited
+        has_receiver = "receiver" in self._origin.declared_axes(self.name)
+        said = self.nature.for_receivers(receivers if has_receiver else ())
+        return said + ", but from an edited file" * self.is_in_doubt
+
+    def unless_marked(self, receivers: Iterable[str]) -> str:
+        """In few words, beside receivers' labels that mark the approximations."""
+        if self.nature is None:
+            return ""
+        has_receiver = "receiver" in self._origin.declared_axes(self.name)
+        found = {self.under(name) for name in receivers if has_receiver} or {self.nature}
+        if self.nature.method is not Method.EXACT:
+            return self.nature.explained
+        shared = dict.fromkeys(nature.words for nature in found if nature)
+        if len(shared) > 1 and self.nature in found:
+            return f"{self.nature.words}, unless marked"
+        return " or ".join(sorted(shared))
+
+    @cached_property
+    def _remarked(self) -> Variable | None:
+        """The variable whose cells may need words. A standard error has its estimate's."""
+        file, name = self._origin.file, self.name.removesuffix(_ERROR)
+        found = VARIABLES.get((file, name))
+        return found if found and found.remarks and name in self._origin.dataset else None
+
+    @property
+    def has_remarks(self) -> bool:
+        return self._remarked is not None
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether a value that is not given is one that grows without limit."""
+        return self._remarked is not None and self._remarked.may_be_infinite
+
+    @cached_property
+    def _may_have_holes(self) -> bool:
+        return self._edits.may_have_holes(self.name.removesuffix(_ERROR), self._at)
+
+    def remarks(self, positions: Mapping[str, Any]) -> np.ndarray:
+        """Words for the cells that hold no plain number, such as "infeasible", and else ""."""
+        view, variable = self._view, self._remarked
+        values = view.take(self.name, positions)
+        found = np.full(values.shape, "", object)
+        if variable is None:
+            return found
+
+        def sibling(name: str) -> np.ndarray:
+            return (view if name in view.dataset else self._origin).take(name, positions)
+
+        values = sibling(variable.name).astype(float)
+        if variable.if_infinite != Variable.if_infinite:
+            found[np.isposinf(values)] = variable.if_infinite
+        if variable.is_bound_at_zero:
+            found[values == 0] = UPPER_BOUND
+        if (is_absent := np.isnan(values)).any():
+            if variable.if_absent != Variable.if_absent:
+                found[is_absent] = variable.if_absent + f" or {_MISSING}" * self._may_have_holes
+            for verdict, value, said in reversed(variable.absent_when):
+                if verdict in self._origin.dataset:
+                    found[is_absent & (sibling(verdict) == value)] = said
+            found[is_absent & ~view.applies(self.name, positions)] = _OUTSIDE
+        return found
+
+
+def reading(value: float, error: float | None = None, remark: str = "", digits: int = 5) -> str:
+    """A cell as a page shows it."""
+    if remark == UPPER_BOUND:
+        return f"< {error:.2g}" if error else "none seen"
+    if remark or not np.isfinite(value):
+        return remark or ("none" if np.isnan(value) else words.number(value))
+    shown = f"{value:,.0f}" if 1e4 <= value < 1e8 else f"{value:.{digits}g}"
+    return shown if error is None or np.isnan(error) else f"{shown} ± {error:.2g}"

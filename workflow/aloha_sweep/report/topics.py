@@ -1,0 +1,128 @@
+"""What a sweep is about: the axes that it has beyond the paper's, and what answers to each.
+
+The report's headline, first tables and first figures follow these.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
+from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.model.figures import DefaultFigure
+from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.quantities.registry import FAMILIES, FAMILY_OF, simulated_twins
+from aloha_sweep.report.typical import spread, typical
+from aloha_sweep.sweep.file.charts import Chart
+
+PAPERS_AXES = ("n", "rho_db", "mu", "q0", "i", "root")
+# The optima, which have the fewest axes, lead.
+DEFAULT_FIGURES = [
+    figure
+    for family in sorted(FAMILIES.values(), key=lambda family: max(len(family.dims), 3))
+    for figure in family.figures
+]
+_SATURATED = ("best_sum_rate", "throughput", "max_sum_rate", "r")  # the first that there is
+_IN_A_SCENARIO = {"mu": 0.15, "q0": 1, "i": 19}  # where SIC has most to lose
+_MOST_CURVES = 6
+
+
+def in_both(axis: str, layouts: Sequence[Layout]) -> Sequence[Any]:
+    """The analysis's values that were also simulated, if any were."""
+    values, simulated = layouts[0].axes[axis], layouts[1].axes.get(axis, ())
+    return [value for value in values if value in simulated] or values
+
+
+def _beyond_paper(dims: Sequence[str]) -> list[str]:
+    return [axis for axis in dims if axis not in (RECEIVER.name, *PAPERS_AXES)]
+
+
+def topic_of(kind: DefaultFigure, analysis: Layout) -> str:
+    others = _beyond_paper(analysis.dims[kind.y[0]])
+    return next((axis for axis in (kind.x, kind.by, *others) if axis in others), "")
+
+
+def scenario_axes(simulation: Layout) -> list[str]:
+    """Those that leave the paper's model, the ones with several values first."""
+    axes = simulation.axes
+    named = [x.name for x in SCENARIO if any(v != x.baseline for v in axes.get(x.name, ()))]
+    return sorted(named, key=lambda axis: len(axes[axis]) == 1)
+
+
+def _questions(analysis: Layout) -> list[tuple[str, str, Mapping[str, Any]]]:
+    """Each other axis, with a variable that answers to it, and the parameters to aim for."""
+    found: dict[tuple[str, str], Mapping[str, Any]] = {}
+    for kind in (kind for kind in DEFAULT_FIGURES if kind.y[0] in analysis.dims):
+        others = _beyond_paper(analysis.dims[y := kind.y[0]])
+        family = FAMILY_OF[CUBE_FILE, y]
+        for axis in others:
+            is_new = not any(x == axis and FAMILY_OF[CUBE_FILE, v] is family for x, v in found)
+            if axis == kind.x or is_new:
+                aims = {k: v for k, v in kind.aims[0][0].items() if k != RECEIVER.name}
+                found.setdefault((axis, y), aims)
+    return [(axis, y, aims) for (axis, y), aims in found.items()]
+
+
+def _chart(
+    y: str, x: str, by: str, aims: Mapping[str, Any], layouts: Sequence[Layout], simulated: bool
+) -> Chart:
+    layout = layouts[simulated]
+    select: dict[str, tuple[Any, ...]] = {
+        axis: (typical(axis, layout.axes[axis] if simulated else in_both(axis, layouts), aims),)
+        for axis in layout.dims[y]
+        if axis not in (x, by)
+    }
+    if by != RECEIVER.name:
+        values = layout.axes[by]
+        select[by] = tuple(values[k] for k in spread(range(len(values)), _MOST_CURVES))
+    return Chart((y,), x, (by,), select, simulated)
+
+
+def _longest(y: str, layout: Layout) -> str:
+    dims = [axis for axis in layout.dims[y] if axis != RECEIVER.name]
+    return max(dims, key=lambda axis: (len(layout.axes[axis]), axis in _beyond_paper(dims)))
+
+
+def _of_scenarios(*layouts: Layout) -> Iterator[tuple[str, Chart]]:
+    """Each axis by itself, with the others as near as they can be to the paper's model."""
+    analysis, simulation = layouts
+    named = scenario_axes(simulation)
+    saturated = [y for y in _SATURATED if y in simulation.dims][:1]
+    others = [
+        (axis, twins[0], aims)
+        for axis, y, aims in _questions(analysis)
+        if (twins := [twin for twin in simulated_twins(y) if twin in simulation.dims])
+    ]
+    # A rate at the formula's optimum says least about another scenario.
+    first = [y for y in saturated if y == _SATURATED[0] or not others]
+    for topic in [axis for axis in named if len(simulation.axes[axis]) > 1] or named[:1]:
+        is_varied = len(simulation.axes[topic]) > 1
+        wanted = [
+            *(("", y, _IN_A_SCENARIO) for y in first),
+            *others,
+            *(("", y, _IN_A_SCENARIO) for y in saturated if y not in first),
+        ]
+        for axis, y, aims in wanted:
+            x = topic if is_varied else _longest(y, simulation)
+            yield topic, _chart(y, x, RECEIVER.name, aims, layouts, True)
+            if is_varied and axis and AXES[axis].limits and len(simulation.axes[axis]) > 1:
+                yield topic, _chart(y, axis, topic, aims, layouts, True)
+
+
+def charts(*layouts: Layout) -> list[tuple[str, Chart]]:
+    """With the axis that each is about: the scenarios, and then the longest axes.
+
+    A chart's x may have a single value.
+    """
+    questions = sorted(_questions(layouts[0]), key=lambda found: -len(layouts[0].axes[found[0]]))
+    analytic = [
+        (axis, _chart(y, axis, RECEIVER.name, aims, layouts, False)) for axis, y, aims in questions
+    ]
+    return [*_of_scenarios(*layouts), *analytic]
+
+
+def plain_chart(*layouts: Layout) -> Chart | None:
+    """The first variable that has a figure, along its longest axis."""
+    for kind in (kind for kind in DEFAULT_FIGURES if kind.y[0] in layouts[0].dims):
+        x = _longest(kind.y[0], layouts[0])
+        return _chart(kind.y[0], x, RECEIVER.name, kind.aims[0][0], layouts, False)
+    return None
