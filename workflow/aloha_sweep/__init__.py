@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from aloha_sweep.monte_carlo import simulate as simulate
     from aloha_sweep.monte_carlo import simulate_max_sum_rate as simulate_max_sum_rate
     from aloha_sweep.pipeline.python import *  # noqa: F403
+    from aloha_sweep.plugins.decorators import receiver as receiver
     from aloha_sweep.quantities.age import mean_age as mean_age
     from aloha_sweep.quantities.backoff import steady_state as steady_state
     from aloha_sweep.quantities.capacity import ergodic_capacity as ergodic_capacity
@@ -30,7 +31,6 @@ if TYPE_CHECKING:
     from aloha_sweep.quantities.throughput import p_success as p_success
     from aloha_sweep.quantities.throughput import throughput as throughput
     from aloha_sweep.quantities.throughput import throughput_slope as throughput_slope
-    from aloha_sweep.receivers.plugins.defining import receiver as receiver
     from aloha_sweep.report.python import plot as plot
 
 __version__ = VERSION
@@ -50,7 +50,7 @@ _NAMES = {
     "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",
     "report.python": "plot",
-    "receivers.plugins.defining": "receiver",
+    "plugins.decorators": "receiver",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_HOMES)

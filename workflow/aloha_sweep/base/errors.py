@@ -19,7 +19,15 @@ class DamagedError(InputError):
 
 
 class FormulaError(InputError):
-    """A fault in a user's own receiver."""
+    """A fault in a user's own function."""
+
+
+class InconsistentError(FormulaError):
+    """It gives two values for what should be one."""
+
+
+class RelayedError(Exception):
+    """The `failure_text` of what a user's function raised in another process."""
 
 
 class RunError(RuntimeError):
@@ -28,8 +36,10 @@ class RunError(RuntimeError):
 
 def failure_text(error: BaseException, file: str) -> str:
     """What a user's code raised, and on which line of its file."""
-    frames = traceback.extract_tb(error.__traceback__)
-    lines = [frame.lineno for frame in frames if frame.filename == file]
+    if isinstance(error, RelayedError):
+        return str(error)
+    frames = traceback.walk_tb(error.__traceback__)
+    lines = [line for frame, line in frames if frame.f_code.co_filename == file]
     return f"{type(error).__name__}{f' on line {lines[-1]}' if lines else ''}: {error}"
 
 

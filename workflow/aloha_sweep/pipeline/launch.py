@@ -112,6 +112,7 @@ def run_request(
     request: Request, cores: int, profile: Path | None, report: bool, quiet: bool
 ) -> dict[str, Any]:
     """Returns the run's record."""
+    request = request.for_other_hosts() if profile else request
     token, outputs = uuid.uuid4().hex, survey(request.sweep, request.folder)
     try:
         run = Run(request, request.folder, outputs, token)

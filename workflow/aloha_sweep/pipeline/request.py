@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.base.files import user_path
+from aloha_sweep.plugins.freezing import what_cannot_travel
+from aloha_sweep.plugins.interpreters import close_idle
 from aloha_sweep.sweep.file.loading import find_reusable, find_sweep, load_sweep
 from aloha_sweep.sweep.file.sweep import Sweep
+from aloha_sweep.sweep.store.rechecking import rechecked
 from aloha_sweep.workers.cluster_file import Route, load_cluster
 
 Source = str | Path | Mapping[str, Any]
@@ -21,6 +24,12 @@ class Request:
     folder: Path  # of the results, as the user would write it
     reuse: tuple[Path, ...]
     route: Route
+
+    def for_other_hosts(self) -> "Request":
+        """With a remark on whatever a user's function needs that cannot be sent to them."""
+        programs = dict.fromkeys(code.program for code in self.sweep.functions)
+        remarks = [x for program in programs if program for x in what_cannot_travel(program)]
+        return replace(self, sweep=replace(self.sweep, remarks=(*self.sweep.remarks, *remarks)))
 
 
 def results_folder(sweep: Source, out: str | Path, name: str | None = None) -> Path:
@@ -39,13 +48,21 @@ def make_request(
     cluster: str | Path | None = None,
     name: str | None = None,
     variables: str | Sequence[str] | None = None,
+    folder: Path | None = None,
 ) -> Request:
+    """`folder` takes the place of `out` and `name`."""
     if not isinstance(sweep, str | os.PathLike | Mapping):
         raise InputError(f"a sweep is a file, a shipped name or a dict, not {quoted(sweep)}")
     if scheduler and cluster:
         raise InputError("give a scheduler or a cluster, not both")
-    checked = load_sweep(sweep if isinstance(sweep, Mapping) else find_sweep(sweep), variables)
-    reuse = [reuse] if isinstance(reuse, str | os.PathLike) else reuse or ()
-    cubes = [cube for entry in reuse for cube in find_reusable(os.fspath(entry), Path())]
-    route = Route(Path.cwd(), scheduler, load_cluster(str(user_path(cluster))) if cluster else None)
-    return Request(checked, results_folder(sweep, out, name), (*checked.reuse, *cubes), route)
+    try:
+        checked = load_sweep(sweep if isinstance(sweep, Mapping) else find_sweep(sweep), variables)
+        reuse = [reuse] if isinstance(reuse, str | os.PathLike) else reuse or ()
+        named = [cube for entry in reuse for cube in find_reusable(os.fspath(entry), Path())]
+        settings = load_cluster(str(user_path(cluster))) if cluster else None
+        folder, cubes = folder or results_folder(sweep, out, name), (*checked.reuse, *named)
+        checked = rechecked(checked, folder, cubes)
+    finally:
+        close_idle()  # the Pythons that have tried the user's functions
+    request = Request(checked, folder, cubes, Route(Path.cwd(), scheduler, settings))
+    return request.for_other_hosts() if scheduler or cluster else request

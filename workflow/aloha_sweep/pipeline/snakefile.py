@@ -11,7 +11,6 @@ import sys
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -107,7 +106,7 @@ class Pipeline:
         if not is_main and (outputs := _outputs_of_live_run(self._folder)):
             self._outputs = outputs
             return
-        request = replace(make_request(**asked), folder=self._folder)
+        request = make_request(**asked, folder=self._folder)
         self._outputs = survey(request.sweep, self._folder)
         self._unbegun = request if is_main else None
 

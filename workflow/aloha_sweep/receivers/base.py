@@ -54,6 +54,7 @@ class Receiver:
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there
     can_compute = True  # false for one that is known from a cube alone
+    code: Any = None  # the user's function, if it is one
     own_identity = ""  # of code that is not ours, for the fingerprint
 
     _tables: "dict[tuple[float, float], Any] | None" = None
@@ -93,10 +94,6 @@ class Receiver:
     def may_lack_mu0(self, n: IntArray) -> Any:
         """Where mu0, rho0 and the maxima on either side of mu0 may not exist."""
         return True
-
-    def frozen(self) -> "Receiver":
-        """Ready for a run, which no later change in the user's process can reach."""
-        return self
 
     def remembering(self) -> Self:
         """A copy that keeps its tables, so that all the cells of a tile or a call share r_i."""

@@ -41,7 +41,9 @@ class OrderedSicExact(SmoothReceiver):
         """Each r is solved for. Interpolation would make its last digits depend on its company."""
         found = cells.fields("r")
         for (mu, rho_db), members in cells.groups("mu", "rho_db"):
-            found["r"][members] = SmoothTable(self, noise_from_db(rho_db), mu).r(cells["i"][members])
+            found["r"][members] = SmoothTable(self, noise_from_db(rho_db), mu).r(
+                cells["i"][members]
+            )
         return found
 
     def skips_full_slots(self, n: int) -> bool:

@@ -110,7 +110,7 @@ class _Dispatcher:
         futures = self.client.map(pickle.loads, packed, key=keys, fifo_timeout=0, **options)
         for future, tile in zip(futures, tiles, strict=True):
             self.submitted[future] = tile
-            self.submitted_bytes += tile.bytes
+            self.submitted_bytes += tile.bytes_in_flight
             future.add_done_callback(self.finished.put)
 
     def _top_up(self) -> None:
@@ -120,13 +120,13 @@ class _Dispatcher:
             if backlog >= _BACKLOG_TILES or (backlog >= 2 and size_bytes > _BACKLOG_BYTES):
                 break
             batch.append(self.waiting.popleft())
-            size_bytes += batch[-1].bytes
+            size_bytes += batch[-1].bytes_in_flight
         if batch:
             self._submit(batch)
 
     def _take_back(self, future: Future) -> Tile:
         future.release()
-        self.submitted_bytes -= self.submitted[future].bytes
+        self.submitted_bytes -= self.submitted[future].bytes_in_flight
         return self.submitted.pop(future)
 
     def _move_stalled(self) -> None:

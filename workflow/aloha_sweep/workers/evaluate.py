@@ -3,11 +3,15 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 
 from aloha_sweep.base.errors import FormulaError
 from aloha_sweep.model.identities import fingerprint_of
+from aloha_sweep.plugins import interpreters
+from aloha_sweep.plugins.program import Program
+from aloha_sweep.plugins.survey import late_reads
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.store.regions import Region
 
@@ -24,6 +28,15 @@ class Outcome:
     failures: list[str] = field(default_factory=list)
     failed_cells: int = 0
     seconds: float = 0
+    # By a user's function's identity: the files that it read beyond those, with their digests.
+    late_reads: dict[str, dict[str, str]] = field(default_factory=dict)
+
+    def add(self, other: "Outcome") -> None:
+        self.results += other.results
+        self.failures += other.failures
+        self.failed_cells += other.failed_cells
+        self.seconds += other.seconds
+        self.late_reads |= other.late_reads
 
 
 def differing_models(regions: Sequence[Region]) -> list[str]:
@@ -47,12 +60,32 @@ def _evaluate_or_blame(region: Region, receiver: Receiver, outcome: Outcome) -> 
             outcome.failed_cells += region.cells
 
 
-def evaluate_tile(regions: Sequence[Region]) -> Outcome:
-    if differing := differing_models(regions):
-        raise ModelMismatchError(", ".join(differing))
+def _evaluate_here(regions: Sequence[Region]) -> Outcome:
     outcome, receivers = Outcome(), {r.receiver.name: r.receiver.remembering() for r in regions}
     start = time.monotonic()
     for region in regions:
         _evaluate_or_blame(region, receivers[region.receiver.name], outcome)
     outcome.seconds = time.monotonic() - start
+    for code in {code for region in regions for code in region.functions}:
+        if code.program and (late := late_reads(code.program)):
+            outcome.late_reads[code.identity] = late
+    # Or the programs would come back with every tile.
+    outcome.results = [(region.without_functions(), values) for region, values in outcome.results]
+    return outcome
+
+
+def _evaluate_in(program: Program, regions: Sequence[Region]) -> Outcome:
+    try:
+        return interpreters.call(program, _evaluate_here, regions, is_tile=True)
+    except interpreters.CrashError as error:
+        return Outcome([], [f"{regions[0]}: {error}"], sum(region.cells for region in regions))
+
+
+def evaluate_tile(regions: Sequence[Region]) -> Outcome:
+    if differing := differing_models(regions):
+        raise ModelMismatchError(", ".join(differing))
+    outcome = Outcome()
+    for _, alike in groupby(regions, key=lambda region: [x.program for x in region.functions[:1]]):
+        program = (group := list(alike))[0].program
+        outcome.add(_evaluate_in(program, group) if program else _evaluate_here(group))
     return outcome

@@ -8,6 +8,7 @@ from aloha_sweep.base.errors import RunError
 from aloha_sweep.model.kinds import Searched
 from aloha_sweep.sweep.plan.planning import QUICK_SECONDS, work_in
 from aloha_sweep.sweep.plan.tiling import Tile
+from aloha_sweep.sweep.store.rechecking import note_late_reads
 from aloha_sweep.sweep.store.tiles import write_tile
 from aloha_sweep.workers.evaluate import Outcome, evaluate_tile
 
@@ -23,6 +24,8 @@ class Keeper:
         self._log_event("note", text=text)
 
     def keep(self, tile: Tile, outcome: Outcome) -> None:
+        for identity, digests in outcome.late_reads.items():
+            note_late_reads(self._folder, identity, digests)
         if outcome.results:
             write_tile(self._folder, outcome.results)
         self._failed.failures += outcome.failures

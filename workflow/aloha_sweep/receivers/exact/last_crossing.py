@@ -169,7 +169,9 @@ def _transforms(packets: int, mu: float, shapes: Shapes, refine: float) -> Compl
     totals, gamma_ratios = np.zeros((2, 2, count), complex), np.empty(count, complex)
     for index in range(len(found)):
         # An error in p here reaches the top rows of the next panel, whose polynomial spreads it.
-        weighted = _solve_panel(slot, panels, index, log_floor - log_chances[index : index + 2].max())
+        weighted = _solve_panel(
+            slot, panels, index, log_floor - log_chances[index : index + 2].max()
+        )
         nodes = all_nodes[index, : len(weighted)]
         for fewer in (1, 0):
             chances, factors = first_chances(slots[fewer], sums, nodes - fewer, log_floor, count)

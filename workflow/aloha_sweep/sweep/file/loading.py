@@ -22,9 +22,10 @@ from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.base.files import user_path
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.plugins.freezing import freeze, load_file
+from aloha_sweep.plugins.marking import as_receiver
 from aloha_sweep.quantities.registry import DEFAULT, families_for, families_in
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.plugins.defining import load_plugin
 from aloha_sweep.receivers.registry import RECEIVERS, find_receiver, plain_name
 from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
 from aloha_sweep.sweep.file.charts import read_charts
@@ -72,8 +73,8 @@ def _with_plugins(node: Node | None, folder: Path) -> dict[str, Receiver]:
     for item in node.as_list() if node else ():
         path = folder / Path(item.as_text("the path of a Python file")).expanduser()
         with item.blamed():
-            for found in () if path.resolve() in loaded else load_plugin(path):
-                _add(found, known)
+            for found in () if path.resolve() in loaded else load_file(path):
+                _add(as_receiver(found), known)
         loaded.add(path.resolve())
     return known
 
@@ -94,8 +95,7 @@ def _receivers(node: Node, known: dict[str, Receiver]) -> dict[str, Receiver]:
             for name in names:
                 _add(find_receiver(name, known), chosen)
     order = [*RECEIVERS, *sorted(chosen)]
-    with node.blamed():
-        return {name: chosen[name].frozen() for name in sorted(chosen, key=order.index)}
+    return {name: chosen[name] for name in sorted(chosen, key=order.index)}
 
 
 def _completed(grid: Grid, node: Node) -> Grid:
@@ -249,8 +249,9 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
         tuple(Path(str(item.text)).name for item in plugins),
     )
     if "figures" in entries:
-        return replace(sweep, figures=read_charts(entries["figures"], *sweep.layouts))
-    return sweep
+        sweep = replace(sweep, figures=read_charts(entries["figures"], *sweep.layouts))
+    with entries["receivers"].blamed():
+        return sweep.with_functions(freeze(sweep.functions, analysis.axes))
 
 
 def load_sweep(source: Path | Mapping[str, Any], variables: Any = None) -> Sweep:

@@ -1,10 +1,13 @@
 """A checked sweep, with every default filled in."""
 
-from dataclasses import dataclass, field
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from aloha_sweep.cubes.grid import Grid, Layout
+from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.plugins.marking import as_receiver
 from aloha_sweep.quantities.registry import DEFAULT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.charts import Chart
@@ -28,6 +31,16 @@ class Sweep:
     @property
     def layouts(self) -> tuple[Layout, Layout]:
         return self.analysis.layout, self.simulation.layout if self.simulation else Layout()
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """The user's own."""
+        return [receiver.code for receiver in self.receivers.values() if receiver.code]
+
+    def with_functions(self, others: Mapping[UserFunction, UserFunction]) -> "Sweep":
+        """With another in the place of each of its `functions`."""
+        own = {name: as_receiver(others[x.code]) for name, x in self.receivers.items() if x.code}
+        return replace(self, receivers=self.receivers | own)
 
     def as_written(self) -> dict[str, Any]:
         """The content of a sweep file that gives the same cubes."""

@@ -26,6 +26,12 @@ class Tile:
     def bytes(self) -> int:
         return sum(region.bytes for region in self.regions)
 
+    @property
+    def bytes_in_flight(self) -> int:
+        """With the users' programs, which go to the worker."""
+        programs = {code.program for region in self.regions for code in region.functions}
+        return self.bytes + sum(program.size_bytes for program in programs if program)
+
 
 def _tile(regions: Sequence[Region]) -> Tile:
     return Tile(tuple(regions), sum(region.seconds for region in regions))

@@ -14,8 +14,11 @@ from aloha_sweep.base.axes import AXES
 from aloha_sweep.base.cells import Cells, Fields, as_objects
 from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.model.kinds import SIMULATION_FILE, Family
+from aloha_sweep.plugins import interpreters
+from aloha_sweep.plugins.functions import RUNNING, UserFunction
+from aloha_sweep.plugins.program import Program
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.registry import SHARED
+from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 from aloha_sweep.simulation.counts import Draws
 
 Positions = Sequence[Any]  # a list of positions, or a slice, on each axis
@@ -42,6 +45,22 @@ class Region:
     def kind(self) -> tuple[str, str, int]:
         """Regions of one kind and fingerprint can stand in for each other."""
         return self.family.name, self.receiver.name, self.seed
+
+    @property
+    def identities(self) -> list[str]:
+        """Of the user's functions that decide its cells, even if it was read from a file."""
+        return self.fingerprint.split("+")[1:]
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        """Those functions, for one that a sweep wants."""
+        return [self.receiver.code] if self.receiver.code else []
+
+    @property
+    def program(self) -> Program | None:
+        """The one in whose Python it is best evaluated, rather than sending each call there."""
+        programs = (code.program for code in self.functions if code.program and not RUNNING)
+        return next(filter(interpreters.has_room_for_tiles, programs), None)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -108,6 +127,8 @@ class Region:
         `receiver` is its own, or a copy that remembers r_i for the other regions of a tile.
         """
         family, at = self.family, self.arrays() | self.given
+        if family.has_tiles and (program := self.program):
+            return interpreters.call(program, Region.evaluate, self, receiver, is_tile=True)
         for needed in self.still_needed:
             at |= self.spread(needed, _computed(needed.family, self.receiver, *needed.axes.items()))
         draws = [Draws(self.seed, self.start, self.stop)] * (family.file == SIMULATION_FILE)
@@ -119,6 +140,12 @@ class Region:
             if invalid.any():
                 raise ArithmeticError(f"{variable.name} came out as {row[invalid][0]}")
         return values
+
+    def without_functions(self) -> "Region":
+        """As it would be read from a file."""
+        return (
+            replace(self, receiver=receiver_in_cube(self.receiver.name)) if self.functions else self
+        )
 
     def halves(self, axis: str) -> list["Region"]:
         middle = len(self.axes[axis]) // 2

@@ -37,11 +37,19 @@ def _samples(region: Region, budget_seconds: float) -> Iterator[Positions]:
             yield cell
 
 
+def wanted_part(stored: StoredRegion, wanted: Region) -> StoredRegion:
+    """With the wanted one's receiver and coordinates, which may hold a user's functions."""
+    theirs = {axis: {x: x for x in values} for axis, values in wanted.axes.items()}
+    held = stored.region.axes.items()
+    part = stored.part([[k for k, x in enumerate(xs) if x in theirs[axis]] for axis, xs in held])
+    axes = {axis: tuple(theirs[axis][x] for x in xs) for axis, xs in part.region.axes.items()}
+    return replace(part, region=replace(part.region, receiver=wanted.receiver, axes=axes))
+
+
 def recompute(stored: StoredRegion, wanted: Region, budget_seconds: float) -> tuple[bool, int]:
     """Whether the wanted cells agree with the model, and how many there was no time for."""
-    pairs = zip(stored.region.axes.values(), map(set, wanted.axes.values()), strict=True)
-    part = stored.part([[k for k, x in enumerate(have) if x in want] for have, want in pairs])
-    region, receiver = replace(part.region, receiver=wanted.receiver), wanted.receiver.remembering()
+    part = wanted_part(stored, wanted)
+    region, receiver = part.region, wanted.receiver.remembering()
     left = region.cells
     for positions in _samples(region, budget_seconds):
         fresh, found = region.take(positions).evaluate(receiver), part.read(positions)

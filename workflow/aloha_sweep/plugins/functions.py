@@ -1,0 +1,107 @@
+"""A user's function: as it stands in this process, or frozen into a program for a run."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.errors import InconsistentError, RelayedError, failure_text
+from aloha_sweep.plugins import interpreters
+from aloha_sweep.plugins.paths import shown
+from aloha_sweep.plugins.program import Key, Program
+
+FORMULA, CHANNEL, RULE = "receiver", "channel", "decoding_rule"  # as the decorators are called
+_CHECKED_SLOTS, _MOST_CHECKS = 8, 4
+
+# The functions of the one program that this Python runs, if it runs one, under its token.
+RUNNING: dict[str, dict[Key, Callable[..., Any]]] = {}
+
+
+def file_of(function: Callable[..., Any]) -> str:
+    """Under the wrappers of NumPy, numba and functools."""
+    source = inspect.unwrap(getattr(function, "pyfunc", function))
+    return getattr(getattr(source, "__code__", None), "co_filename", "a function")
+
+
+def _call_running(token: str, key: Key, arguments: tuple[Any, ...]) -> Any:
+    function = RUNNING[token][key]
+    try:
+        with np.errstate(all="ignore"):
+            returned = function(*arguments)
+            values = np.asanyarray(returned)
+            if values.dtype == object:  # whose classes the caller may lack
+                with suppress(TypeError, ValueError):
+                    return np.reshape([float(value) for value in values.flat], values.shape)
+                return None if returned is None else repr(returned)
+            return values if np.ma.is_masked(values) else np.asarray(values)
+    except (Exception, SystemExit) as error:
+        raise RelayedError(failure_text(error, file_of(function))) from None
+
+
+def _call_in(program: Program, key: Key, *arguments: Any) -> Any:
+    return interpreters.call(program, _call_running, program.token, key, arguments)
+
+
+@dataclass(frozen=True, eq=False)
+class UserFunction:
+    kind: str
+    name: str
+    place: str  # its file, as an error names it
+    live: Callable[..., Any] | None = None
+    program: Program | None = None
+    identity: str = ""  # once it is frozen
+    _checked: set[int] = field(default_factory=set, repr=False)  # numbers of packets
+
+    @classmethod
+    def of(cls, kind: str, function: Callable[..., Any]) -> "UserFunction":
+        return cls(kind, function.__name__, shown(file_of(function)), function)
+
+    def __str__(self) -> str:
+        return f"{self.place}: {self.name}"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_checked": set()}
+
+    @property
+    def key(self) -> Key:
+        return Key(self.kind, self.name)
+
+    @property
+    def function(self) -> Callable[..., Any]:
+        """Outside its program's own Python, each call is sent there."""
+        if self.program is None:
+            return self.live  # type: ignore[return-value]
+        if self.program.token in RUNNING:
+            return RUNNING[self.program.token][self.key]
+        return partial(_call_in, self.program, self.key)
+
+    @property
+    def file(self) -> str:
+        """As a traceback names it."""
+        return file_of(self.function)
+
+    def refuse_if_unrepeatable(self, arguments: tuple[Any, ...]) -> None:
+        """Given a channel's or rule's arguments, try it twice on a few of those slots."""
+        first, *middle, _ = arguments
+        packets = first[1] if self.kind == CHANNEL else first.shape[1]
+        if packets in self._checked or len(self._checked) >= _MOST_CHECKS:
+            return
+
+        def tried() -> np.ndarray:
+            slots = (_CHECKED_SLOTS, packets) if self.kind == CHANNEL else first[:_CHECKED_SLOTS]
+            given = slots if self.kind == CHANNEL else np.array(slots)
+            return np.array(self.function(given, *middle, np.random.default_rng(0)), float)
+
+        is_repeatable = True
+        with suppress(Exception, SystemExit), np.errstate(all="ignore"):  # the real call names it
+            is_repeatable = np.array_equal(tried(), tried(), equal_nan=True)
+        if not is_repeatable:
+            raise InconsistentError(
+                f"{self} gave two answers to the same arguments, so no seed would repeat a "
+                "simulation. Draw from the rng that it is handed, and keep nothing between calls."
+            )
+        self._checked.add(packets)

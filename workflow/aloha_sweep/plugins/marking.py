@@ -1,0 +1,98 @@
+"""What the decorators make of a user's function, and how it is found again by its name."""
+
+import inspect
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.errors import FormulaError, InputError
+from aloha_sweep.plugins.formula import checked_r, refuse_dependence_on_others
+from aloha_sweep.plugins.functions import CHANNEL, FORMULA, RULE, UserFunction
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import DEFINED, RECEIVERS, SHARED, plain_name
+
+_PARAMETERS = {
+    FORMULA: ("i", "rho", "mu"),
+    CHANNEL: ("shape", "rho", "mu", "rng"),
+    RULE: ("snr", "mu", "rng"),
+}
+_FIRST_CHECKED, _THEN_EVERY = 4, 16  # among a search's calls for i = 0, 1, 2, ...
+
+_collections: list[list[UserFunction]] = []
+
+
+class UsersReceiver(Receiver):
+    def __init__(self, code: UserFunction) -> None:
+        self.code = code
+        self.name = self.label = code.name
+        self.own_identity = code.identity
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        return self.code.function(*arguments, **keywords)
+
+    @property
+    def title(self) -> str:
+        return str(self.code)
+
+
+class FormulaReceiver(UsersReceiver):
+    _calls = 0  # counted in the copy that each tile or public function works with
+
+    def r(self, i: IntArray, rho: float, mu: float) -> FloatArray:
+        r = checked_r(self.code, i, rho, mu)
+        is_due = self._calls < _FIRST_CHECKED or self._calls % _THEN_EVERY == 0
+        self._calls += 1
+        if is_due or not np.array_equal(i, np.arange(i.size)):
+            refuse_dependence_on_others(self.code, i, rho, mu, r)
+        return r
+
+
+def as_receiver(code: UserFunction) -> UsersReceiver:
+    return FormulaReceiver(code)
+
+
+@contextmanager
+def collecting() -> Iterator[list[UserFunction]]:
+    """The functions that are marked during the block."""
+    _collections.append([])
+    try:
+        yield _collections[-1]
+    finally:
+        _collections.pop()
+
+
+def _refuse_other_parameters(code: UserFunction) -> None:
+    """Any names will do, but not ours in another order."""
+    wanted, signature = _PARAMETERS[code.kind], inspect.signature(code.function)
+    try:
+        given = signature.bind(*wanted).arguments
+    except TypeError:
+        given = {wanted[0]: None}
+    if any(given.get(x, x) != x for x in wanted) or {"rho_db", "snr_db"} & given.keys():
+        linear = "rho" if "rho" in wanted else "snr"
+        cause = f"must take ({', '.join(wanted)}), with {linear} linear, and not {signature}"
+        raise FormulaError(f"{code} {cause}")
+
+
+def marked(kind: str, function: Callable[..., Any]) -> UserFunction:
+    if not callable(function) or not getattr(function, "__name__", "").isidentifier():
+        example = f"def mine({', '.join(_PARAMETERS[kind])})"
+        raise InputError(f"a {kind.replace('_', ' ')} needs a function with a name: {example}")
+    code = UserFunction.of(kind, function)
+    if inspect.isfunction(function):
+        _refuse_other_parameters(code)
+    for collection in _collections[-1:]:
+        collection.append(code)
+    return code
+
+
+def define_receiver(code: UserFunction) -> UsersReceiver:
+    """Defining it again in its own module, as in a notebook, replaces it."""
+    if plain_name(code.name) in (*RECEIVERS, SHARED.name):
+        raise FormulaError(f"{code} has the name of a built-in receiver. Rename it.")
+    made = as_receiver(code)
+    DEFINED.setdefault(code.name, {})[getattr(code.function, "__module__", "")] = made
+    return made

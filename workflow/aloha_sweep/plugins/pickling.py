@@ -1,0 +1,131 @@
+"""A function as it stands in a session, with all that it refers to, as bytes.
+
+What libraries define goes by name. The user's own modules go by value, as they now are.
+"""
+
+import dis
+import functools
+import importlib
+import io
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack
+from types import CodeType, ModuleType
+from typing import Any, NamedTuple
+
+import cloudpickle
+
+from aloha_sweep.plugins.paths import is_users_module, source_of
+from aloha_sweep.plugins.survey import Mentions
+
+CACHED = type(functools.cache(print))
+_IMPORT_MACHINERY = ("__builtins__", "__cached__", "__loader__", "__spec__", "__path__")
+_IMPORTING_BY_NAME = {"import_module", "__import__"}
+
+
+class Pickled(NamedTuple):
+    content: bytes  # of the function, and the modules that it imports when it is called
+    modules: dict[str, ModuleType]  # those
+    mentions: Mentions
+    code_files: frozenset[str]
+    module_files: frozenset[str]
+
+
+def is_installed(value: Any) -> bool:
+    """Of a function or class."""
+    name = getattr(value, "__module__", None)
+    module = sys.modules.get(name) if isinstance(name, str) and name != "__main__" else None
+    return bool(getattr(module, "__spec__", None)) and not is_users_module(module)
+
+
+class LibraryNames:
+    """Where libraries keep their objects. Some, such as `mpmath.exp`, cannot be copied."""
+
+    def __init__(self) -> None:
+        self._by_package: dict[str, dict[int, tuple[str, str]]] = {}
+
+    def _in(self, package: str) -> dict[int, tuple[str, str]]:
+        if package not in self._by_package:
+            names = [x for x in list(sys.modules) if x.partition(".")[0] == package]
+            self._by_package[package] = {
+                id(value): (name, attribute)
+                for name in sorted(names, key=lambda x: (len(x), x), reverse=True)
+                for attribute, value in list(getattr(sys.modules[name], "__dict__", {}).items())
+            }
+        return self._by_package[package]
+
+    def of(self, value: Any) -> tuple[str, str] | None:
+        owners = [value] if callable(value) else []
+        for owner in filter(is_installed, [*owners, type(value)]):
+            if found := self._in(owner.__module__.partition(".")[0]).get(id(value)):
+                return None if found[0] == "builtins" else found
+        return None
+
+
+def _library_object(module: str, attribute: str) -> Any:
+    return getattr(importlib.import_module(module), attribute)
+
+
+def _fill_module(module: ModuleType, namespace: dict[str, Any]) -> None:
+    vars(module).update(namespace)
+
+
+class _Pickler(cloudpickle.Pickler):
+    def __init__(self, stream: io.BytesIO) -> None:
+        super().__init__(stream)
+        self._names = LibraryNames()
+        self.imports, self.strings = set[str](), set[str]()
+        self.code_files, self.module_files = set[str](), set[str]()
+
+    def persistent_id(self, value: Any) -> None:
+        """It only listens. Nothing else is shown every string."""
+        if type(value) is str:
+            self.strings.add(value)
+
+    def _note(self, code: CodeType) -> None:
+        self.code_files.add(code.co_filename)
+        module = ""
+        for step in dis.get_instructions(code):
+            if step.opname == "IMPORT_NAME":
+                self.imports.add(module := step.argval)
+            elif step.opname == "IMPORT_FROM":
+                self.imports.add(f"{module}.{step.argval}")
+        if _IMPORTING_BY_NAME.intersection(code.co_names):
+            self.imports.update(x for x in code.co_consts if isinstance(x, str))
+
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, CodeType):
+            self._note(value)
+        elif is_users_module(value):
+            self.module_files.add(source_of(value))
+            namespace = {k: x for k, x in vars(value).items() if k not in _IMPORT_MACHINERY}
+            if hasattr(value, "__path__"):
+                namespace["__path__"] = list(value.__path__)
+            return ModuleType, (value.__name__,), namespace, None, None, _fill_module
+        elif (name := self._names.of(value)) and value is not _library_object:
+            return _library_object, name
+        elif isinstance(value, CACHED) and not is_installed(value):  # it would go by name
+            return functools.cache, (value.__wrapped__,)
+        return super().reducer_override(value)
+
+
+def pickled(function: Callable[..., Any]) -> Pickled:
+    users = {x: m for x, m in list(sys.modules.items()) if x != "__main__" and is_users_module(m)}
+    registered = cloudpickle.list_registry_pickle_by_value()
+    with ExitStack() as stack:
+        for name, module in users.items():
+            if module.__name__ == name and name not in registered:
+                cloudpickle.register_pickle_by_value(module)
+                stack.callback(cloudpickle.unregister_pickle_by_value, module)
+        late: dict[str, ModuleType] = {}
+        while True:  # each module that it imports may import more
+            pickler = _Pickler(stream := io.BytesIO())
+            pickler.dump((function, late))
+            packages = {name.partition(".")[0] for name in pickler.imports}
+            found = {x: users[x] for x in sorted(users) if x.partition(".")[0] in packages}
+            if found.keys() == late.keys():
+                break
+            late = found
+    mentions = Mentions(frozenset(pickler.imports - {*late}), frozenset(pickler.strings))
+    files = frozenset(pickler.code_files), frozenset(pickler.module_files - {""})
+    return Pickled(stream.getvalue(), late, mentions, *files)

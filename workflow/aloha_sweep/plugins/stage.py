@@ -1,0 +1,162 @@
+"""Where a program runs: among the user's own files if they are here, and else among copies."""
+
+import importlib.util
+import os
+import sys
+import tempfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib.machinery import ModuleSpec, SourceFileLoader
+from pathlib import Path
+from types import CodeType, ModuleType
+from typing import Any
+
+from aloha_sweep.base.errors import FormulaError
+from aloha_sweep.plugins.interpreters import StaleError
+from aloha_sweep.plugins.paths import absolute, file_digest, is_file, is_users_path
+from aloha_sweep.plugins.program import Program
+
+_OPENING_EVENTS = ("open", "ctypes.dlopen", "sqlite3.connect")
+
+
+def _version(path: str) -> tuple[int, ...]:
+    with suppress(OSError):
+        found = Path(path).stat()
+        return found.st_ino, found.st_size, found.st_mtime_ns
+    return ()
+
+
+class _Loader(SourceFileLoader):
+    """Python would take old bytecode after an edit within the same second."""
+
+    def __init__(self, name: str, path: str, stage: "Stage") -> None:
+        super().__init__(name, path)
+        self._stage = stage
+
+    def get_code(self, fullname: str) -> CodeType:
+        return compile(self._stage.source(self.path), self.path, "exec", dont_inherit=True)
+
+
+class Stage:
+    """It finds the user's modules, and notes every file of theirs that is opened.
+
+    The paths that it keeps are the original ones, wherever the program runs.
+    """
+
+    def __init__(self, program: Program) -> None:
+        self.program, self._root = program, ""
+        self.modules, self.sources = dict(program.modules), dict(program.sources)
+        self.read, self.written = set[str](), set[str]()
+        self.read_in_place = set[str]()  # by an absolute path, although there is a copy
+        self.late_digests: dict[str, str] = {}  # of files that the program does not list
+        self._versions: dict[str, tuple[int, ...]] = {}
+        self._is_listening = True
+        self.search_path: list[str] = []  # as the program left it
+
+    def here(self, original: str) -> str:
+        return self._root + original
+
+    def original(self, path: str) -> str:
+        return path.removeprefix(self._root)
+
+    @contextmanager
+    def unheard(self) -> Iterator[None]:
+        """For our own reading."""
+        before, self._is_listening = self._is_listening, False
+        try:
+            yield
+        finally:
+            self._is_listening = before
+
+    @property
+    def has_originals(self) -> bool:
+        program = self.program
+        return (
+            Path(program.working_folder).is_dir()
+            and all(map(is_file, program.sources))
+            and all(file_digest(path) == file.digest for path, file in program.data.items())
+        )
+
+    def lay_out_copies(self) -> str:
+        """In a new folder, which is returned, each under the whole of its own path."""
+        program, self._root = self.program, os.path.realpath(tempfile.mkdtemp(prefix="aloha-"))
+        for folder in (program.working_folder, *program.search_path):
+            if folder not in program.data:  # a zip file
+                Path(self.here(folder)).mkdir(parents=True, exist_ok=True)
+        contents = {path: file.content for path, file in program.data.items()} | self.sources
+        for path, content in contents.items():
+            (copy := Path(self.here(path))).parent.mkdir(parents=True, exist_ok=True)
+            if content is None:
+                self.read_in_place.add(path)
+                copy.symlink_to(path)
+            else:
+                copy.write_bytes(content)
+                copy.chmod(0o700)  # it may be a program
+        return self._root
+
+    def enter(self) -> None:
+        os.chdir(self.here(self.program.working_folder))
+        if not self._root:
+            self.watch(list(self.program.data))
+        sys.meta_path.insert(0, self)
+        sys.addaudithook(self._hear)
+
+    def watch(self, paths: Sequence[str]) -> None:
+        self._versions |= {path: _version(path) for path in paths}
+
+    def refuse_if_changed(self) -> None:
+        """No result may be kept that comes from other data than its identity says."""
+        data, title = self.program.data, self.program.title
+        with self.unheard():
+            for path in self.read_in_place & data.keys() - self._versions.keys() - self.written:
+                if file_digest(path) != data[path].digest:
+                    raise FormulaError(
+                        f"{title} needs {path}, which is missing on {os.uname().nodename}, or has "
+                        "changed since the run began. It does not travel to the workers."
+                    )
+                self.watch([path])
+            for path, version in self._versions.items():
+                if path not in self.written and _version(path) != version:
+                    raise StaleError(f"{title} reads {path}, which changed during the run")
+
+    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in _OPENING_EVENTS or not self._is_listening:
+            return
+        with suppress(TypeError, ValueError, OSError):  # not every opening has a path
+            path = absolute(arguments[0])
+            if path.endswith(".pyc"):
+                path = importlib.util.source_from_cache(path)
+            if not is_users_path(original := self.original(path)):
+                return
+            flags = arguments[2] if event == "open" else os.O_RDONLY
+            if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
+                self.written.add(original)
+            else:
+                self.read.add(original)
+                if self._root and original == path:
+                    self.read_in_place.add(path)
+
+    def source(self, path: str) -> bytes:
+        """As it was when the sweep was read."""
+        if (original := self.original(path)) not in self.sources:
+            with self.unheard():
+                self.sources[original] = Path(path).read_bytes()
+        return self.sources[original]
+
+    def spec_of(self, name: str, path: str) -> ModuleSpec:
+        spec = importlib.util.spec_from_file_location(name, path, loader=_Loader(name, path, self))
+        return spec  # type: ignore[return-value]
+
+    def find_spec(
+        self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
+    ) -> ModuleSpec | None:
+        if name in self.modules:
+            return self.spec_of(name, self.here(self.modules[name]))
+        finders = (each for each in sys.meta_path if each is not self)
+        spec = next(filter(None, (each.find_spec(name, path, target) for each in finders)), None)
+        if spec and spec.has_location and is_users_path(file := absolute(str(spec.origin))):
+            if isinstance(spec.loader, SourceFileLoader):
+                self.modules[name] = self.original(file)
+                return self.spec_of(name, file)
+            self.read.add(self.original(file))  # a compiled module
+        return spec

@@ -1,0 +1,136 @@
+"""Trying a program in its own Python, to learn all that it is made of."""
+
+import hashlib
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+from aloha_sweep.plugins import interpreters, sources
+from aloha_sweep.plugins.functions import RUNNING
+from aloha_sweep.plugins.paths import file_digest, is_file
+from aloha_sweep.plugins.program import File, Key, Program
+from aloha_sweep.plugins.running import functions, stage
+from aloha_sweep.plugins.trials import FIXED, Trial, run_trials
+
+TRAVELLING_BYTES = 2**24  # of data, which go with every tile
+
+
+class Mentions(NamedTuple):
+    """What code without a source may use when it is called."""
+
+    modules: frozenset[str] = frozenset()
+    strings: frozenset[str] = frozenset()
+
+
+def listing() -> dict[Key, str]:
+    """The program's functions, with their files."""
+    return {key: code.place for key, code in functions().items()}
+
+
+def _add_modules(names: Iterable[str]) -> None:
+    current = stage()
+    for name in names:
+        for found, path in sources.users_modules(name, current.search_path):
+            if path.endswith(".py") and is_file(path):
+                current.modules.setdefault(found, path)
+                current.source(path)
+            else:
+                current.read.add(path)
+
+
+def _mentioned_files(mentions: Mentions) -> set[str]:
+    """On the way, the stage gains each of the user's modules that a later call may import."""
+    current, scanned = stage(), set[str]()
+    folders = [current.program.working_folder]
+    _add_modules(mentions.modules)
+    code_files = current.program.session.code_files if current.program.session else ()
+    beside = [str(Path(file).parent) for file in code_files if is_file(file)]
+    files = set(sources.named_files(mentions.strings, folders + beside))
+    while pending := current.sources.keys() - scanned:
+        names = {path: name for name, path in current.modules.items()}
+        for path in pending:
+            tree, name = sources.parse(current.sources[path]), names.get(path, "")
+            package = name if Path(path).stem == "__init__" else name.rpartition(".")[0]
+            _add_modules(sources.imported_names(tree, package))
+            files.update(
+                sources.named_files(sources.strings(tree), [*folders, str(Path(path).parent)])
+            )
+        scanned |= pending
+    return files
+
+
+def _data_files(candidates: Iterable[str]) -> set[str]:
+    """What a program writes itself is a log or a cache, and no input."""
+    current = stage()
+    code_files = current.program.session.code_files if current.program.session else frozenset()
+    return set(filter(is_file, set(candidates) - current.written - code_files - {*current.sources}))
+
+
+def _packed(paths: Iterable[str]) -> dict[str, File]:
+    """The smallest travel, as far as there is room."""
+    files, room_bytes = {}, TRAVELLING_BYTES
+    for size_bytes, path in sorted((Path(path).stat().st_size, path) for path in paths):
+        room_bytes -= size_bytes
+        if digest := file_digest(path):
+            files[path] = File(digest, Path(path).read_bytes() if room_bytes >= 0 else None)
+    return files
+
+
+def survey(trials: Mapping[Key, Sequence[Trial]], mentions: Mentions) -> Program:
+    """The program, with what these functions gave in their trials, and all that they may need."""
+    current, results = stage(), {}
+    for key, wanted in trials.items():
+        code = functions()[key]
+        is_timed = not current.program.session  # whose own were timed, and must all be repeated
+        results[key] = run_trials(code, FIXED) | run_trials(code, wanted, is_timed)
+    with current.unheard():
+        read = _data_files(current.read)
+        alike = [other for path in read for other in sources.numbered_alike(path)]
+        data = _packed(_data_files([*_mentioned_files(mentions), *read, *alike]))
+    current.watch(list(data))
+    current.program = replace(
+        current.program,
+        modules=dict(current.modules),
+        sources=dict(current.sources),
+        data=data,
+        results=results,
+    )
+    return current.program
+
+
+def content_digest(program: Program) -> str:
+    """Of its sources and data. The same in any folder, and after an edit to a comment."""
+    home = Path(program.file).parent if program.file else program.working_folder
+    names = {path: name for name, path in program.modules.items()} | {program.file: ""}
+    lines = []
+    for name, source in sorted((names.get(x, x), text) for x, text in program.sources.items()):
+        lines += [f"module {name}", *sources.meaning(sources.parse(source))]
+    for path, file in sorted(program.data.items()):
+        is_near = Path(path).is_relative_to(home)
+        lines.append(
+            f"file {os.path.relpath(path, home) if is_near else Path(path).name} {file.digest}"
+        )
+    return hashlib.sha256("\n".join(lines).encode(errors="replace")).hexdigest()
+
+
+def _unlisted_files() -> dict[str, str]:
+    current = stage()
+    with current.unheard():
+        listed = {*current.program.data, *current.program.sources}
+        late = (_data_files(current.read) | current.sources.keys()) - listed
+        for path in late - current.late_digests.keys():
+            current.late_digests[path] = file_digest(path)
+        return current.late_digests
+
+
+def late_reads(program: Program) -> dict[str, str]:
+    """The digests of the files that it has come to read, and that no trial had shown."""
+    is_here = program.token in RUNNING
+    return _unlisted_files() if is_here else interpreters.call(program, _unlisted_files)
+
+
+def files_read_in_place() -> list[str]:
+    """In a rehearsal, those that another host must have at the same path."""
+    return sorted(stage().read_in_place & stage().program.data.keys())
