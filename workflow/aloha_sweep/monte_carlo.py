@@ -9,15 +9,23 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import checked, checked_backoff, checked_cells, checked_scalar
-from aloha_sweep.api.results import Simulated, SimulatedLoad, SimulatedMaxSumRate
-from aloha_sweep.base.axes import PRECISION, SCENARIO, SEED, SLOTS, clash_in
+from aloha_sweep.api.arguments import (
+    checked,
+    checked_backoff,
+    checked_cells,
+    checked_code_rates,
+    checked_scalar,
+)
+from aloha_sweep.api.results import Simulated, SimulatedLoad, SimulatedMaxSumRate, SimulatedQueues
+from aloha_sweep.base.axes import CHANNEL, PRECISION, SCENARIO, SEED, SLOTS, clash_in
 from aloha_sweep.base.cells import Cells
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
 from aloha_sweep.model.kinds import Counted
+from aloha_sweep.plugins.channels import Channel, coordinate_of, find_channel
 from aloha_sweep.quantities.simulated_backoff import SIMULATED_BACKOFF
-from aloha_sweep.quantities.simulated_max_sum_rate import BEST
+from aloha_sweep.quantities.simulated_constrained_optimum import BEST_CONSTRAINED
 from aloha_sweep.quantities.simulated_poisson import SIMULATED_POISSON
+from aloha_sweep.quantities.simulated_queues import SIMULATED_QUEUES
 from aloha_sweep.quantities.simulated_saturated import SIMULATED_GRID
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, find_receiver
@@ -25,11 +33,13 @@ from aloha_sweep.simulation.counts import Draws, Estimate
 from aloha_sweep.simulation.runs import budget_remark
 from aloha_sweep.simulation.scenario import problem_with
 
+_NEARLY_MAX_MU = 9e11
 # By the arguments that describe the traffic.
 _TRAFFIC: dict[frozenset[str], tuple[Counted, type[Simulated]]] = {
     frozenset({"n", "q0"}): (SIMULATED_GRID, Simulated),
     frozenset({"n", "q"}): (SIMULATED_BACKOFF, Simulated),
     frozenset({"load"}): (SIMULATED_POISSON, SimulatedLoad),
+    frozenset({"n", "q0", "arrival_rate"}): (SIMULATED_QUEUES, SimulatedQueues),
 }
 
 
@@ -37,19 +47,25 @@ def _why_no_traffic(given: set[str]) -> str:
     if "load" in given:
         others = " and ".join(sorted(given - {"load"}))
         cause = "Poisson load has no nodes: it is the limit of n q0 as n grows"
+        cause += ", and so no queues" * ("arrival_rate" in given)
         return f"load cannot go with {others}. {cause}."
+    if {"arrival_rate", "q"} <= given:
+        return "arrival_rate cannot go with q. Nodes with queues send with one chance: give q0."
     if "n" not in given:
         return "give n, with q0 or q, or else a Poisson load"
     return "give exactly one of q0 and q"
 
 
-def _scenario(receiver: Receiver, given: dict[str, Any]) -> dict[str, Any]:
+def _scenario(receiver: Receiver, channel: Any, given: dict[str, Any]) -> dict[str, Any]:
     """None stands for an axis's baseline value."""
     known = {axis.name: axis for axis in SCENARIO}
     for name in given.keys() - known.keys():
         raise UnknownArgumentError(unknown("argument", name, known))
     chosen = {name: value for name, value in given.items() if value is not None}
     values = {name: checked(known[name], x).ravel().tolist() for name, x in chosen.items()}
+    if own := find_channel(channel):
+        chosen[CHANNEL.name] = coordinate_of(own.code)
+        values[CHANNEL.name] = [own.code]
     if problem := clash_in(values) or problem_with(receiver.rule, values):
         raise InputError(problem)
     return chosen
@@ -73,8 +89,29 @@ def _estimates(
     return found | {"stderr": found["throughput_stderr"]}
 
 
+def _why_no_delay(found: dict[str, np.ndarray], slots: int) -> str | None:
+    if "is_settled" not in found or found["is_settled"].all():
+        return None
+    size, growing = found["is_growing"].size, int(found["is_growing"].sum())
+    causes = {
+        "are growing, so there is no delay": growing,
+        f"have not settled in {slots:,} slots, so no delay is given. More slots may give one": (
+            size - growing - int(found["is_settled"].sum())
+        ),
+    }
+    return " ".join(
+        (f"At {count:,} of {size:,} points the" if size > 1 else "The") + f" queues {cause}."
+        for cause, count in causes.items()
+        if count
+    )
+
+
 @overload
 def simulate(receiver: str | Receiver, *, load: ArrayLike, **others: Any) -> SimulatedLoad: ...
+@overload
+def simulate(
+    receiver: str | Receiver, *, arrival_rate: ArrayLike, **others: Any
+) -> SimulatedQueues: ...
 @overload
 def simulate(receiver: str | Receiver, **arguments: Any) -> Simulated: ...
 def simulate(  # type: ignore[misc]
@@ -86,6 +123,8 @@ def simulate(  # type: ignore[misc]
     q0: ArrayLike | None = None,
     q: ArrayLike | None = None,
     load: ArrayLike | None = None,
+    arrival_rate: ArrayLike | None = None,
+    channel: str | Channel | None = None,
     slots: int = 100_000,
     seed: int = 0,
     **scenario: ArrayLike | None,
@@ -94,11 +133,12 @@ def simulate(  # type: ignore[misc]
 
     The arguments that are given choose the traffic:
 
-    ============================  ===========================================================
-    ``n``, ``q0``                 saturated nodes that send with one chance: the paper's (25)
-    ``n``, ``q``                  saturated nodes under backoff
-    ``load``                      a Poisson number of packets in each slot
-    ============================  ===========================================================
+    ===============================  ===========================================================
+    ``n``, ``q0``                    saturated nodes that send with one chance: the paper's (25)
+    ``n``, ``q``                     saturated nodes under backoff
+    ``n``, ``q0``, ``arrival_rate``  nodes with queues
+    ``load``                         a Poisson number of packets in each slot
+    ===============================  ===========================================================
 
     Parameters
     ----------
@@ -117,6 +157,10 @@ def simulate(  # type: ignore[misc]
         One backoff: the chance of sending after 0, 1, ... failures. The last holds from there on.
     load : array_like, optional
         Mean number of packets sent in a slot, from 0 to 1,000,000.
+    arrival_rate : array_like, optional
+        Chance that a node gets a new packet in a slot, from 0 to 1.
+    channel : channel or str, optional
+        A function marked with `channel`, or its name, in the place of Rayleigh fading.
     slots : int, default 100,000
         Slots to count for each point, up to 1e12. The errors fall as its square root.
     seed : int, default 0
@@ -142,20 +186,22 @@ def simulate(  # type: ignore[misc]
 
     Returns
     -------
-    Simulated or SimulatedLoad
+    Simulated, SimulatedLoad or SimulatedQueues
         ``throughput`` in packets a slot with its ``stderr``, and ``p_success`` and ``sum_rate``
         with theirs, in the shape to which the arguments broadcast. With ``load`` there is also
-        ``loss``. Where no packet was lost, ``loss_stderr`` is the 95% upper bound on it.
+        ``loss``. Where no packet was lost, ``loss_stderr`` is the 95% upper bound on it. With
+        ``arrival_rate`` there is ``mean_delay`` in slots. It is NaN unless ``is_settled``.
 
     Warns
     -----
     UserWarning
-        If the slots give fewer than 30 independent samples.
+        If the slots give fewer than 30 independent samples, or queues give no delay because they
+        are growing or have not settled.
 
     See Also
     --------
     simulate_max_sum_rate : The best ``mu`` and ``q0``.
-    throughput, steady_state, poisson_loss : The analysis.
+    throughput, steady_state, poisson_loss, queueing : The analysis.
 
     Notes
     -----
@@ -170,10 +216,13 @@ def simulate(  # type: ignore[misc]
     >>> found = simulate("ordered_sic", load=10, rho_db=20, mu=0.1, residual=0.05)
     >>> round(found.loss, 2)
     0.05
+    >>> found = simulate("capture", n=50, rho_db=10, mu=1, q0=0.05, arrival_rate=0.006, slots=10**6)
+    >>> round(found.mean_delay), found.is_settled
+    (32, True)
     """
     decoder = find_receiver(receiver)
     decoder.require_rule()
-    offered = {"n": n, "q0": q0, "q": q, "load": load}
+    offered = {"n": n, "q0": q0, "q": q, "load": load, "arrival_rate": arrival_rate}
     traffic = {name: value for name, value in offered.items() if value is not None}
     if frozenset(traffic) not in _TRAFFIC:
         raise InputError(_why_no_traffic(set(traffic)))
@@ -181,10 +230,10 @@ def simulate(  # type: ignore[misc]
     slots, seed = checked_scalar(SLOTS, slots), checked_scalar(SEED, seed)
     chances = checked_backoff(traffic.pop("q")) if "q" in traffic else ()
     cells = checked_cells(
-        SHARED, chances, **traffic, rho_db=rho_db, mu=mu, **_scenario(decoder, scenario)
+        SHARED, chances, **traffic, rho_db=rho_db, mu=mu, **_scenario(decoder, channel, scenario)
     )
     found = _estimates(family, decoder, cells, slots, seed)
-    if remark := budget_remark(slots, chances):
+    if remark := budget_remark(slots, chances) or _why_no_delay(found, slots):
         warnings.warn(remark, stacklevel=2)
     return result(**{field.name: cells.shaped(found[field.name]) for field in fields(result)})
 
@@ -194,6 +243,9 @@ def simulate_max_sum_rate(
     *,
     n: ArrayLike,
     rho_db: ArrayLike,
+    min_success: ArrayLike = 0,
+    code_rates: ArrayLike | None = None,
+    channel: str | Channel | None = None,
     precision: float = 1e-3,
     seed: int = 0,
     **scenario: ArrayLike | None,
@@ -210,6 +262,13 @@ def simulate_max_sum_rate(
         Number of nodes, from 1 to 1,000,000.
     rho_db : array_like
         Mean received SNR in dB, from -50 to 100.
+    min_success : array_like, optional
+        The least success probability that is allowed, from 0 to 1. The optimum meets it to within
+        its relative error.
+    code_rates : sequence of float, optional
+        The only code rates allowed, in bit/s/Hz, as in `max_sum_rate`.
+    channel : channel or str, optional
+        A function marked with `channel`, or its name, in the place of Rayleigh fading.
     precision : float, default 0.001
         Relative standard error of the sum rate, from 1e-5 to 0.1. The time goes as its inverse
         square.
@@ -222,7 +281,14 @@ def simulate_max_sum_rate(
     -------
     SimulatedMaxSumRate
         ``sum_rate`` in bit/s/Hz with its ``stderr``, and the ``mu``, ``q0`` and ``throughput``
-        that give it, in the shape to which the arguments broadcast.
+        that give it, in the shape to which the arguments broadcast. All are NaN where nothing is
+        feasible.
+
+    Warns
+    -----
+    UserWarning
+        If the rate still rises at the largest threshold, as it does under power levels that grow
+        with mu. Give `code_rates` then.
 
     See Also
     --------
@@ -244,8 +310,17 @@ def simulate_max_sum_rate(
     decoder.require_rule()
     precision, seed = checked_scalar(PRECISION, precision), checked_scalar(SEED, seed)
     cells = checked_cells(
-        SHARED, n=n, rho_db=rho_db, precision=precision, **_scenario(decoder, scenario)
+        SHARED,
+        n=n,
+        rho_db=rho_db,
+        min_success=min_success,
+        code_rates=checked_code_rates(code_rates),
+        precision=precision,
+        **_scenario(decoder, channel, scenario),
     )
-    found = BEST.evaluate(decoder, cells, Draws(seed, 0, 1))
+    found = BEST_CONSTRAINED.evaluate(decoder, cells, Draws(seed, 0, 1))
+    if code_rates is None and (found["best_constrained_mu"] > _NEARLY_MAX_MU).any():
+        cause = "the sum rate still rises at the largest threshold, so this is no maximum"
+        warnings.warn(f"For {decoder.name}, {cause}. Give code_rates.", stacklevel=2)
     names = "sum_rate", "sum_rate_stderr", "mu", "q0", "throughput"
-    return SimulatedMaxSumRate(*(cells.shaped(found[f"best_{name}"]) for name in names))
+    return SimulatedMaxSumRate(*(cells.shaped(found[f"best_constrained_{x}"]) for x in names))

@@ -126,14 +126,15 @@ def checked_cells(
     receiver: Receiver,
     backoff: tuple[float, ...] = (),
     code_rates: tuple[float, ...] | None = None,
+    channel: str | None = None,
     **arguments: Any,
 ) -> Cells:
-    """The two lists are checked already, and the same in every cell."""
+    """The two lists and the channel are checked already, and the same in every cell."""
     if not all(type(value) in _PLAIN for value in arguments.values()):
         arguments = _aligned_by_name(arguments)
         _refuse_mismatched_labels(arguments)
     arrays = {name: checked(AXES[name], value, receiver) for name, value in arguments.items()}
-    lists = {"backoff": backoff or None, "code_rates": code_rates}
+    lists = {"backoff": backoff or None, "code_rates": code_rates, "channel": channel}
     whole = {name: as_objects([x]).reshape(()) for name, x in lists.items() if x is not None}
     try:
         return Cells(**arrays, **whole)

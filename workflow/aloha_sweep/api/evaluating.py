@@ -15,6 +15,7 @@ def evaluate_at(
 ) -> dict[str, Values]:
     """Checked and broadcast, and each in the arguments' shape."""
     found = find_receiver(receiver)
+    found.require_analysis()
     cells = checked_cells(found, (), **arguments)
     fields = compute(found.remembering(), cells)
     return {name: cells.shaped(values) for name, values in fields.items()}

@@ -114,6 +114,7 @@ CODE_RATES = Axis("code_rates", "code rates allowed", defined_by=CODE_RATE, base
 CONSTRAINTS = (MIN_SUCCESS, CODE_RATES)
 
 # The scenario: the simulator's departures from the paper's model.
+CHANNEL = Axis("channel", "built-in or user's own channel", label="channel", baseline="built_in")
 SCENARIO = (
     Axis("residual", "share of its power that a cancelled packet keeps", symbol="ε",
          label="residual interference", limits=(0, 1), baseline=0.0),
@@ -129,6 +130,7 @@ SCENARIO = (
     Axis("path_loss_exponent", "path loss exponent, in a disc", symbol="β",
          label="path loss exponent", limits=(0, 10), baseline=0.0),
     Axis("antennas", "receive antennas", symbol="M", whole=True, limits=(1, 64), baseline=1),
+    CHANNEL,
 )
 # A setting, and never a dimension. But it decides a cell as a coordinate does.
 PRECISION = Axis("precision", "relative standard error", limits=(1e-5, 0.1), key=None,

@@ -52,7 +52,11 @@ def export(
     digits: int,
 ) -> None:
     folder, to, chosen = Folder(path), output_file(target), selection_terms(terms)
-    table, kind = Tidy(*folder.holding(variables, [*chosen, columns])), to.suffix.lower()
+    named = {name.strip() for text in chosen.get(RECEIVER.name, ()) for name in text.split(",")}
+    view, names = folder.holding(
+        variables, [*chosen, columns], bool(named & {*folder.decoding_rules})
+    )
+    table, kind = Tidy(view, names), to.suffix.lower()
     for axis, texts in chosen.items():
         if axis not in table.labels:
             cause = unknown("axis", axis, table.labels)
@@ -60,6 +64,14 @@ def export(
         table.positions[axis] = np.array(selected(axis, texts, table.labels[axis]))
     _refuse_to_overwrite_cubes(to, folder.cube.path)
     notes = [] if kind == ".tex" else table.natures()
+    if (
+        view is folder.cube
+        and RECEIVER.name in table.labels
+        and not named
+        and folder.decoding_rules
+    ):
+        rules = ",".join(folder.decoding_rules)
+        notes.append(f"The analysis has no {rules}. For its simulation, --select receiver={rules}")
     if kind == ".mat" and columns:
         raise InputError("--columns is for tables. A MATLAB file keeps every axis.")
     if kind == ".mat":

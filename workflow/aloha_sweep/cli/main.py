@@ -44,10 +44,17 @@ def options(
     """Slotted Aloha with successive interference cancellation, after Li and Dai."""
 
 
-@app.command()
+def _examples(*lines: str) -> str:
+    """Click leaves a paragraph that starts with a backspace as it is."""
+    return "\n".join(["\b", "Examples:", *(f"  aloha-sweep {line}" for line in lines)])
+
+
+@app.command(
+    epilog=_examples("run paper", "run mine.yaml --dry-run", "run mine.yaml --reuse atlas")
+)
 def run(
     sweep: Annotated[
-        str, Argument(help="A sweep file, or paper, exact, large_n or practical.")
+        str, Argument(help="A sweep file, or paper, exact, large_n, practical or iot.")
     ] = "paper",
     out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path("results"),
     cores: Annotated[
@@ -90,16 +97,32 @@ def _values(flag: str, meaning: str) -> Any:
     return Option(flag, metavar="X", help=meaning)
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "query --n 100 --rho-db 20",
+        "query --n 20 --rho-db 10 --min-success 0.9 --code-rates 0.25,0.5,1,2",
+        "query --n 50 --rho-db 10 --mu 1 --q0 0.05 --arrival-rate 0.006 --receiver capture",
+    )
+)
 def query(
     n: Annotated[list[str], _values("--n", "Number of nodes.")],
     rho_db: Annotated[list[str], _values("--rho-db", "Mean received SNR in dB.")],
     receiver: Annotated[list[str] | None, Option(metavar="NAME", help="[default: all]")] = None,
     mu: Annotated[list[str] | None, _values("--mu", "Also the best q0 at this threshold.")] = None,
     q0: Annotated[list[str] | None, _values("--q0", "Also the throughput at --mu and q0.")] = None,
+    arrival_rate: Annotated[
+        list[str] | None,
+        _values("--arrival-rate", "Also the stable q0 of queues at --mu, and the delay at --q0."),
+    ] = None,
+    min_success: Annotated[
+        list[str] | None, _values("--min-success", "The least success probability allowed.")
+    ] = None,
+    code_rates: Annotated[
+        list[str] | None, _values("--code-rates", "The only code rates allowed, in bit/s/Hz.")
+    ] = None,
     cube: Annotated[str | None, Option("--cube", metavar="CUBE", help="[default: atlas]")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
-    simulate: Annotated[bool, Option("--simulate", help="Also simulate the true optimum.")] = False,
+    simulate: Annotated[bool, Option("--simulate", help="Also simulate the optimum.")] = False,
     precision: Annotated[
         str | None, _values("--precision", "Its relative standard error. [default: 0.001]")
     ] = None,
@@ -107,7 +130,8 @@ def query(
     """Print the best rate and q0. Flags take lists, such as --n 20,50, and may be repeated."""
     from aloha_sweep.cli import query as command
 
-    flags = {"n": n, "rho_db": rho_db, "mu": mu, "q0": q0}
+    flags = {"n": n, "rho_db": rho_db, "mu": mu, "q0": q0, "arrival_rate": arrival_rate}
+    flags |= {"min_success": min_success, "code_rates": code_rates}
     flags["precision"] = [precision] if precision else ["0.001"] * simulate
     command.query(receiver or [], flags, cube, as_json)
 
@@ -118,7 +142,12 @@ Select = Annotated[
 ]
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "export atlas_exact max_sum_rate mu_opt --select rho_db=20 --to rates.csv",
+        "export atlas mu0 --select n=20 --select rho_db=0:10 --columns receiver --to mu0.tex",
+    )
+)
 def export(
     cube: Cube,
     variables: Annotated[list[str], Argument(help="Names that `info` lists.")],
@@ -133,7 +162,12 @@ def export(
     cube_commands.export(cube, variables, to, select or [], columns, digits)
 
 
-@app.command()
+@app.command(
+    epilog=_examples(
+        "plot atlas_exact --y max_sum_rate --x n --by receiver --select rho_db=20 --to rate.pdf",
+        "plot results/paper",
+    )
+)
 def plot(
     cube: Cube,
     out: Annotated[Path | None, Option(metavar="DIR", help="[default: beside the cube]")] = None,
@@ -163,7 +197,7 @@ def plot(
         cube_commands.plot_one(cube, flags, select or [], to)
 
 
-@app.command()
+@app.command(epilog=_examples("info atlas", "info results/paper --sweep"))
 def info(
     cube: Cube,
     sweep: Annotated[bool, Option("--sweep", help="Print a sweep file that gives it.")] = False,
@@ -177,7 +211,7 @@ def info(
         cube_commands.info(cube, sweep)
 
 
-@app.command()
+@app.command(epilog=_examples("clean results"))
 def clean(
     results: Annotated[Path, Argument(help="One sweep's folder, or a folder of them.")],
 ) -> None:
@@ -187,9 +221,9 @@ def clean(
     folders.clean(results)
 
 
-@app.command()
+@app.command(epilog=_examples("init my_study"))
 def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
-    """Copy the example sweeps and cluster profiles. Nothing is overwritten."""
+    """Copy the shipped sweeps, example plug-ins and cluster profiles. Nothing is overwritten."""
     from aloha_sweep.cli import init as command
 
     command.init(folder)

@@ -74,14 +74,21 @@ class Folder:
     def files(self) -> list[Cube]:
         return [self.cube, self.beside] if self.beside else [self.cube]
 
-    def holding(self, names: Sequence[str], axes: Collection[str] = ()) -> tuple[View, list[str]]:
+    @property
+    def decoding_rules(self) -> tuple[str, ...]:
+        """The receivers that only the simulation beside it has."""
+        return self.beside.recorded.without_analysis if self.beside else ()
+
+    def holding(
+        self, names: Sequence[str], axes: Collection[str] = (), wants_rule: bool = False
+    ) -> tuple[View, list[str]]:
         """A view that has these variables, and their names in it.
 
-        A name that both files have is the analysis's, unless it comes with its standard error or
-        `axes` has one of a scenario. The analysis has neither.
+        A name that both files have is the analysis's, unless it comes with its standard error,
+        `axes` has one of a scenario, or a decoding rule is wanted. The analysis has none of those.
         """
         in_cube = self.cube.dataset.data_vars
-        has_scenario = any(axis.name in axes for axis in SCENARIO)
+        has_scenario = wants_rule or any(axis.name in axes for axis in SCENARIO)
         if (all(name in in_cube for name in names) and not has_scenario) or not self.beside:
             return self.cube, list(names)
         simulated, files = self.beside.dataset.data_vars, {}

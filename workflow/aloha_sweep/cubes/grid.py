@@ -1,15 +1,18 @@
 """The layout of one file: its axes, and so its families."""
 
+import json
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
-from aloha_sweep.base.axes import AXES, BACKOFF, PRECISION, SEED, SLOTS, Axis
+from aloha_sweep.base.axes import AXES, BACKOFF, CHANNEL, PRECISION, RECEIVER, SEED, SLOTS, Axis
 from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.quantities.registry import DEFAULT, families_for
+from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.simulation.runs import budget_remark, run_slots
 
+CHANNEL_FINGERPRINTS = "channel_fingerprints"  # an attribute of a simulation
 _INFINITY = "inf"  # JSON has none
 
 
@@ -20,13 +23,21 @@ class Layout(NamedTuple):
     axes: Mapping[str, Sequence[Any]] = {}
 
 
+def decoding_rules(analysis: Layout, simulation: Layout) -> list[str]:
+    """The user's own, which only the simulation has."""
+    analysed = analysis.axes.get(RECEIVER.name, ())
+    simulated = simulation.axes.get(RECEIVER.name, ())
+    return [name for name in simulated if name not in (*analysed, *RECEIVERS)]
+
+
 @dataclass(frozen=True)
 class Grid:
     file: str
     axes: dict[str, tuple[Any, ...]]
-    definitions: dict[str, dict[str, tuple[float, ...]]]  # what the names on an axis stand for
+    definitions: dict[str, dict[str, Any]]  # what the names on an axis stand for
     settings: dict[str, Any] = field(default_factory=dict)  # such as a simulation's slots
     variables: tuple[str, ...] = (DEFAULT,)  # that the sweep asks for
+    without_analysis: tuple[str, ...] = ()  # a simulation's receivers that are decoding rules
 
     @classmethod
     def from_written(
@@ -39,19 +50,23 @@ class Grid:
             for name, axis in AXES.items()
             if (key := axis.sweep_key) and key in written
         }
-        definitions = {
+        definitions: dict[str, dict[str, Any]] = {
             name: {label: tuple(sweep[name][label]) for label in axes[name]}
             for name in axes
             if AXES[name].defined_by
         }
+        if CHANNEL.name in axes:
+            known = json.loads(attributes.get(CHANNEL_FINGERPRINTS, "{}"))
+            definitions[CHANNEL.name] = {x: known.get(x, x) for x in axes[CHANNEL.name]}
+        analysed = sweep.get(str(RECEIVER.sweep_key), ())
+        rules = tuple(name for name in axes.get(RECEIVER.name, ()) if name not in analysed)
         settings: dict[str, Any] = {
             q.name: int(attributes[q.name]) for q in (SLOTS, SEED) if file != CUBE_FILE
         }
         if PRECISION.name in written:
             settings[PRECISION.name] = float(written[PRECISION.name])
-        return cls(
-            file, axes, definitions, settings, tuple(sweep.get("variables", [DEFAULT]))
-        ).with_defaults()
+        variables = tuple(sweep.get("variables", [DEFAULT]))
+        return cls(file, axes, definitions, settings, variables, rules).with_defaults()
 
     def with_defaults(self) -> Self:
         """With the axes that have defaults, and without those that no family can use."""
@@ -63,6 +78,8 @@ class Grid:
         used = {name for family in full.families for name in full.dims(family)}
         if self.file == CUBE_FILE and DEFAULT not in self.variables:
             used.update(self.axes)  # the simulation alone may use some, and narrows these
+        if self.file == CUBE_FILE and RECEIVER.name not in axes:
+            used.update(axes)  # likewise, with decoding rules alone
         return replace(self, axes={name: axes[name] for name in AXES if name in used})
 
     @property
@@ -74,7 +91,15 @@ class Grid:
             and set(family.dims) <= self.axes.keys()
             and family.needs_setting in ("", *self.settings)
             and (not family.needs_one_of or any(x.name in self.axes for x in family.needs_one_of))
+            and self.receivers_of(family)
         ]
+
+    def receivers_of(self, family: Family) -> tuple[str, ...]:
+        """Those that have its cells. A decoding rule has no formula, at whose optimum to run."""
+        if not family.per_receiver:
+            return (SHARED.name,)
+        lacking = self.without_analysis if family.needs else ()
+        return tuple(name for name in self.axes[RECEIVER.name] if name not in lacking)
 
     def dims(self, family: Family) -> tuple[str, ...]:
         return tuple(x.name for x in family.axes if x.baseline is None or x.name in self.axes)
@@ -99,8 +124,8 @@ class Grid:
         """What decides a cell along this axis: for a backoff its chances, and not its name."""
         if axis.baseline is not None and axis.name not in self.axes:
             return (self.settings.get(axis.name, axis.baseline),)
-        labels = self.axes[axis.name]
-        return tuple(self.definitions[axis.name][x] for x in labels) if axis.defined_by else labels
+        labels, meanings = self.axes[axis.name], self.definitions.get(axis.name)
+        return tuple(meanings[label] for label in labels) if meanings else labels
 
     @property
     def rough_errors(self) -> str | None:

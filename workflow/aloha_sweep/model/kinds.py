@@ -29,6 +29,7 @@ from aloha_sweep.simulation.runs import budget_problem
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
 UPPER_BOUND = "none seen, so the standard error holds a 95% upper bound"
 SHARING_R = (MU, RHO_DB)  # cells of one mu share r_i across n, and passes across rho
+_THRESHOLDS_IN_A_SEARCH = 20  # on average
 _LAST_BITS = 1e-14  # a true 0.25 may come out as 0.25000000000000006
 
 
@@ -161,6 +162,10 @@ class Family:
         """The length of a simulation's independent runs."""
         return np.array(1)
 
+    def thresholds_sharing_draws(self, axes: Coordinates) -> int:
+        """Our rules count them all in one pass, where a user's function is called for each."""
+        return len(axes[self.row.name]) if self.row else 1
+
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
         """Why so many slots cannot be simulated at some of these coordinates, if they cannot."""
         return None
@@ -240,6 +245,9 @@ class Searched(Family):
     """A simulation that decides its own slots, given a precision. The last variable counts them."""
 
     file, by_rule, needs_setting = SIMULATION_FILE, True, PRECISION.name
+
+    def thresholds_sharing_draws(self, axes: Coordinates) -> int:
+        return _THRESHOLDS_IN_A_SEARCH
 
 
 def counts_of(name: str, counts: Mapping[str, str] = COUNTS) -> tuple[Variable, ...]:

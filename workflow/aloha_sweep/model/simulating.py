@@ -10,7 +10,7 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.costs import CALL_SECONDS, values_on
+from aloha_sweep.receivers.costs import CALL_SECONDS
 from aloha_sweep.simulation.counts import COUNTS, Counts, Draws
 
 if TYPE_CHECKING:
@@ -40,7 +40,8 @@ def link_groups(
 
     varied = [axis.name for axis in SCENARIO if axis.name in cells]
     for (rho_db, *values), members in cells.groups("rho_db", *varied, *names):
-        scenario = dict(zip(varied, values, strict=False))
+        # A channel's coordinate carries the user's function.
+        scenario = {name: getattr(x, "code", x) for name, x in zip(varied, values, strict=False)}
         yield Link(receiver.rule, rho_db, scenario), tuple(values[len(varied) :]), members
 
 
@@ -74,7 +75,7 @@ def slowdown(axes: Coordinates) -> float:
     """Of a packet beside the paper's model, summed over the scenarios."""
     varied = [axis for axis in SCENARIO if axis.name in axes]
     scenarios = math.prod(len(axes[axis.name]) for axis in varied)
-    laws = sum(np.mean(values_on(axes, axis.name) != axis.baseline) for axis in varied)
+    laws = sum(np.mean([x != axis.baseline for x in axes[axis.name]]) for axis in varied)
     antennas = np.array(axes.get("antennas", [1]), float)
     filters = ((antennas > 1) * antennas * (_ANTENNA_SLOWDOWN + antennas / 4)).mean()
     return float(scenarios * (1 + _LAW_SLOWDOWN * laws + filters))

@@ -1,9 +1,12 @@
 """The decorators that mark a user's function."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
-from aloha_sweep.plugins.functions import FORMULA
+from aloha_sweep.plugins.channels import Channel, define_channel
+from aloha_sweep.plugins.functions import CHANNEL, FORMULA, RULE
 from aloha_sweep.plugins.marking import UsersReceiver, define_receiver, marked
 
 
@@ -59,3 +62,113 @@ def receiver(function: Callable[..., Any]) -> UsersReceiver:
     2.7145
     """
     return define_receiver(marked(FORMULA, function))
+
+
+def decoding_rule(function: Callable[..., Any]) -> UsersReceiver:
+    """Make a receiver for the simulator from a function that says which packets are decoded.
+
+    Use it as a decorator. The function is plain NumPy, and gets many slots at once, all with the
+    same number of packets. The receiver has one antenna.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(snr, mu, rng)`` returns True or False for each packet, in the shape of ``snr``.
+
+        snr
+            The received SNRs, linear, in the shape (slots, packets). There is at least one packet.
+        mu
+            The SINR threshold, linear. The code rate is log2(1 + mu) bit/s/Hz.
+        rng
+            A `numpy.random.Generator`, for whatever it leaves to chance.
+
+    Returns
+    -------
+    receiver
+        It has the function's name, and can still be called as the function. Give it, or its name,
+        to `simulate` or `simulate_max_sum_rate`, or under ``receivers`` in a sweep that has a
+        ``simulation``.
+
+    Raises
+    ------
+    ValueError
+        If the function has other parameters, or the name of a built-in receiver. In use, if it
+        raises, returns another shape or no truth values, or draws from anything but ``rng``. The
+        message names its file and its name.
+
+    See Also
+    --------
+    channel : Your own received SNRs.
+    receiver : A formula for r_i, which serves the analysis.
+
+    Notes
+    -----
+    All its results are simulated. It works with every traffic and law of fading, but not with
+    ``residual``, ``max_cancellations`` or ``antennas``, which describe the built-in rules. A sweep
+    reuses its slots until its source, one of your modules or a file that it reads is edited.
+
+    Examples
+    --------
+    >>> @decoding_rule
+    ... def strong_enough(snr, mu, rng):
+    ...     return snr >= mu * (1 + snr.sum(axis=1, keepdims=True) - snr)
+    >>> round(simulate(strong_enough, n=2, rho_db=10, mu=1, q0=1).throughput, 1)
+    0.9
+    """
+    return define_receiver(marked(RULE, function))
+
+
+def channel(function: Callable[..., Any]) -> Channel:
+    """Make a channel for the simulator from a function that draws the received SNRs.
+
+    Use it as a decorator. The function is plain NumPy, and draws many slots at once, all with the
+    same number of packets. The receiver has one antenna.
+
+    Parameters
+    ----------
+    function : callable
+        ``function(shape, rho, mu, rng)`` returns the received SNRs: linear, finite, not negative,
+        and in that shape.
+
+        shape
+            (slots, packets).
+        rho
+            The mean received SNR, linear.
+        mu
+            The SINR threshold, linear, for power levels that are designed around it.
+        rng
+            The `numpy.random.Generator` to draw from.
+
+    Returns
+    -------
+    channel
+        It has the function's name, and can still be called as the function. Give it, or its name,
+        as ``channel`` to `simulate` or `simulate_max_sum_rate`, or under ``simulation`` in a sweep.
+
+    Raises
+    ------
+    ValueError
+        If the function has other parameters. In use, if it raises, returns another shape or a
+        negative, infinite or NaN SNR, or draws from anything but ``rng``. The message names its
+        file and its name.
+
+    See Also
+    --------
+    decoding_rule : Your own receiver.
+
+    Notes
+    -----
+    All its results are simulated. It takes the place of Rayleigh fading, so it cannot go with the
+    other laws of fading or with ``antennas``. An SINR that falls exactly on mu is decoded. Slots
+    are independent, and no packet of a slot belongs to a particular node.
+
+    Examples
+    --------
+    >>> @channel
+    ... def four_levels(shape, rho, mu, rng):
+    ...     return mu * (1 + mu) ** rng.integers(4, size=shape)
+    >>> found = simulate("ordered_sic", load=2, rho_db=0, mu=1, channel=four_levels)
+    >>> round(found.throughput, 1)
+    1.0
+    """
+    return define_channel(marked(CHANNEL, function))

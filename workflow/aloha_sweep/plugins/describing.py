@@ -84,7 +84,8 @@ def _lines(root: Any, names: LibraryNames) -> Iterator[str]:
         elif name := names.of(value):
             yield ".".join(name)
         elif type(value) in (set, frozenset):  # whose order differs between processes
-            yield f"set {sorted(repr(x) if type(x) in _SIMPLE else _digest(x, names) for x in value)}"
+            members = (repr(x) if type(x) in _SIMPLE else _digest(x, names) for x in value)
+            yield f"set {sorted(members)}"
         else:
             if type(value) is not tuple:  # Python shares equal ones, or not, as it likes
                 seen[id(value)] = len(seen), value

@@ -50,8 +50,16 @@ class FormulaReceiver(UsersReceiver):
         return r
 
 
+class RuleReceiver(UsersReceiver):
+    has_analysis = False
+
+    def __init__(self, code: UserFunction) -> None:
+        super().__init__(code)
+        self.rule = code
+
+
 def as_receiver(code: UserFunction) -> UsersReceiver:
-    return FormulaReceiver(code)
+    return RuleReceiver(code) if code.kind == RULE else FormulaReceiver(code)
 
 
 @contextmanager

@@ -149,6 +149,7 @@ def steady_state(
     from aloha_sweep.network.backoff import distribution
 
     found, chances = find_receiver(receiver), checked_backoff(q)
+    found.require_analysis()
     cells = checked_cells(found, chances, n=n, rho_db=rho_db, mu=mu)
     roots = _every_root(found.remembering(), cells)
     return SteadyState(

@@ -135,6 +135,7 @@ DELAY = Derived(
             "arrival_rate",
             "The mean delay. A line ends where the queues become unstable.",
             aims=[(_AT_RATE_ONE | {"q0": 0.1}, "")],
+            extras=("near_the_least",),
         ),
         DefaultFigure(
             "mean_delay_vs_q0",
@@ -142,6 +143,7 @@ DELAY = Derived(
             "q0",
             "The mean delay, over the range of q₀ in which the queues are stable.",
             aims=[(_AT_RATE_ONE | {"arrival_rate": 0.01}, "")],
+            extras=("near_the_least",),
         ),
     ),
     tables={"delay": ("is_stable", "queue_p_success", "access_delay", "mean_delay")},

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -72,5 +73,8 @@ SIMULATED_POISSON = _UnderLoad(
     by_default=True,
     row=MU,
     kernels=SCENARIO_KERNELS,
-    estimates={"throughput": POISSON_THROUGHPUT, "loss": POISSON_LOSS},
+    estimates={
+        "throughput": POISSON_THROUGHPUT,
+        "loss": replace(POISSON_LOSS, is_bound_at_zero=True),
+    },
 )

@@ -53,6 +53,7 @@ class Receiver:
     large_n: Mapping[str, float] = {}
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there
+    has_analysis = True  # false for a user's decoding rule, which is only simulated
     can_compute = True  # false for one that is known from a cube alone
     code: Any = None  # the user's function, if it is one
     own_identity = ""  # of code that is not ours, for the fingerprint
@@ -81,6 +82,11 @@ class Receiver:
     def require_rule(self) -> None:
         if not self.rule:
             raise InputError(f"{self.name} is a formula, and has no decoding rule to simulate")
+
+    def require_analysis(self) -> None:
+        if not self.has_analysis:
+            cure = "Use simulate or simulate_max_sum_rate."
+            raise InputError(f"{self.name} is a decoding rule, and has no formula for r_i. {cure}")
 
     def limits_of(self, axis: Quantity) -> Any:
         return self.limits.get(axis.name, axis.limits)

@@ -63,10 +63,10 @@ def approximation_note(names: Iterable[str]) -> str:
     """What must be said wherever these receivers' formulas are shown."""
     if not (approximate := [x for x in dict.fromkeys(names) if receiver_in_cube(x).approximates]):
         return ""
+    true = " and ".join(receiver_in_cube(name).approximates for name in approximate)
     return (
         f"{' and '.join(approximate)}: the paper's formula, which is an approximation. The true "
-        "values come from the _exact receivers (n up to 200), or at any n from query --simulate or "
-        "simulation: {precision: 0.001}."
+        f"values come from {true}."
     )
 
 
@@ -98,7 +98,8 @@ def find_receiver(name: Any, among: Mapping[str, Receiver] = RECEIVERS) -> Recei
     if getattr(name, "size", 0) == 1:  # taken out of a cube
         name = name.item()
     if callable(name):
-        raise InputError(f"to use {name!r} as a receiver, mark it with @aloha_sweep.receiver")
+        marks = "@aloha_sweep.receiver, or @aloha_sweep.decoding_rule"
+        raise InputError(f"to use {name!r} as a receiver, mark it with {marks}")
     if isinstance(name, str):
         if name in among:
             return among[name]

@@ -135,7 +135,9 @@ def _of_topics(*layouts: Layout) -> Iterator[Figure]:
             of, (y,) = AXES[topic], chart.y
             by = "".join(f"_by_{axis}" for axis in chart.by if axis != RECEIVER.name)
             caption = f"The effect of the {of.label or of.long_name}."
-            if chart.x != topic and not by:  # one scenario throughout
+            if of is RECEIVER:
+                by, caption = "_simulated", "With your own decoding rules."
+            elif chart.x != topic and not by:  # one scenario throughout
                 by, caption = "_in_scenario", "Under the sweep's scenario."
             yield Figure(f"{y}_vs_{chart.x}{by}", chart, caption, topic=topic)
 
@@ -149,7 +151,9 @@ def list_figures(
     of_topics = [
         figure
         for figure in _of_topics(analysis, simulation)
-        if AXES[figure.topic] in SCENARIO or (figure.chart.y[0], figure.topic) not in drawn
+        if AXES[figure.topic] in SCENARIO
+        or (figure.chart.y[0], figure.chart.x if figure.chart.is_simulated else figure.topic)
+        not in drawn
     ]
     for figure in (*of_topics, *shipped):
         if figure.stem not in figures or figure.in_paper:

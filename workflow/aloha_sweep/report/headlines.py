@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
+from aloha_sweep.base.axes import AXES, RECEIVER
+from aloha_sweep.cubes.grid import decoding_rules
 from aloha_sweep.model.kinds import UPPER_BOUND
 from aloha_sweep.model.nature import Point
 from aloha_sweep.receivers.registry import receiver_in_cube
@@ -62,7 +63,8 @@ def _of_chart(results: Results, chart: Chart) -> Headline | None:
     if not (found := list(gather(results, chart))):
         return None
     leading = [each for each in found if each.is_simulated == chart.is_simulated] or found
-    receiver = typical(RECEIVER.name, [each.receiver for each in leading])
+    aims = {RECEIVER.name: next(iter(decoding_rules(*results.layouts)), None)}
+    receiver = typical(RECEIVER.name, [each.receiver for each in leading], aims)
     first = next(each for each in leading if each.receiver == receiver)
     meaning, of = first.meaning, first.meaning.quantity
     name, nature = of.label or of.long_name, meaning.under(receiver)
@@ -75,7 +77,7 @@ def _of_chart(results: Results, chart: Chart) -> Headline | None:
     )
     if said := meaning.sentence([receiver]):
         text += f" That is: {said}."
-    rule = receiver_in_cube(receiver).rule
+    rule = receiver_in_cube(receiver).rule or None
     for each in found if not first.is_simulated else ():
         if each.is_simulated and receiver_in_cube(each.receiver or "").rule == rule:
             text += f" Simulated, it {_course(each, chart.x)}."
@@ -116,8 +118,7 @@ def headlines(results: Results) -> list[Headline]:
     """The scenarios lead, since the analysis ignores them. Then come the longest axes."""
     found, seen = [], set()
     for topic, chart in topics.charts(*results.layouts):
-        is_scenario = AXES[topic] in SCENARIO
-        key = topic if is_scenario else (topic, chart.y)
+        key = topic if chart.is_simulated else (topic, chart.y)
         if chart.by == (RECEIVER.name,) and key not in seen:
             found += filter(None, [_of_chart(results, chart)])
             seen.add(key)

@@ -44,7 +44,7 @@ def _section(figure: Figure, is_large: bool, leading: list[str]) -> tuple[int, s
         return 0, "Your own figures"
     if figure.topic:
         of = AXES[figure.topic]
-        if of in SCENARIO:
+        if chart.is_simulated:
             return 1, "Beyond the paper's model"
         place = leading.index(of.name) if of.name in leading else len(leading)
         is_minor = bool({"n", "rho_db"} & {*leading[:place]})

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
-from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.quantities.registry import FAMILIES, FAMILY_OF, simulated_twins
@@ -48,15 +48,19 @@ def scenario_axes(simulation: Layout) -> list[str]:
     return sorted(named, key=lambda axis: len(axes[axis]) == 1)
 
 
-def _questions(analysis: Layout) -> list[tuple[str, str, Mapping[str, Any]]]:
+def _questions(layout: Layout, simulated: bool = False) -> list[tuple[str, str, Mapping[str, Any]]]:
     """Each other axis, with a variable that answers to it, and the parameters to aim for."""
     found: dict[tuple[str, str], Mapping[str, Any]] = {}
-    for kind in (kind for kind in DEFAULT_FIGURES if kind.y[0] in analysis.dims):
-        others = _beyond_paper(analysis.dims[y := kind.y[0]])
-        family = FAMILY_OF[CUBE_FILE, y]
-        for axis in others:
-            is_new = not any(x == axis and FAMILY_OF[CUBE_FILE, v] is family for x, v in found)
-            if axis == kind.x or is_new:
+    answered = set()
+    for kind in DEFAULT_FIGURES:
+        names = simulated_twins(kind.y[0]) if simulated else kind.y[:1]
+        y, family = (
+            next((x for x in names if x in layout.dims), ""),
+            FAMILY_OF[CUBE_FILE, kind.y[0]],
+        )
+        for axis in _beyond_paper(layout.dims.get(y, ())):
+            if AXES[axis] not in SCENARIO and (axis == kind.x or (axis, family) not in answered):
+                answered.add((axis, family))
                 aims = {k: v for k, v in kind.aims[0][0].items() if k != RECEIVER.name}
                 found.setdefault((axis, y), aims)
     return [(axis, y, aims) for (axis, y), aims in found.items()]
@@ -83,26 +87,26 @@ def _longest(y: str, layout: Layout) -> str:
 
 
 def _of_scenarios(*layouts: Layout) -> Iterator[tuple[str, Chart]]:
-    """Each axis by itself, with the others as near as they can be to the paper's model."""
-    analysis, simulation = layouts
-    named = scenario_axes(simulation)
+    """Each axis by itself, with the others as near as they can be to the paper's model.
+
+    Without such an axis, the user's decoding rules are the topic.
+    """
+    simulation = layouts[1]
+    named = scenario_axes(simulation) or [RECEIVER.name] * bool(decoding_rules(*layouts))
     saturated = [y for y in _SATURATED if y in simulation.dims][:1]
-    others = [
-        (axis, twins[0], aims)
-        for axis, y, aims in _questions(analysis)
-        if (twins := [twin for twin in simulated_twins(y) if twin in simulation.dims])
-    ]
+    others = _questions(simulation, simulated=True)
     # A rate at the formula's optimum says least about another scenario.
     first = [y for y in saturated if y == _SATURATED[0] or not others]
     for topic in [axis for axis in named if len(simulation.axes[axis]) > 1] or named[:1]:
-        is_varied = len(simulation.axes[topic]) > 1
+        is_varied = len(simulation.axes[topic]) > 1 and topic != RECEIVER.name
         wanted = [
             *(("", y, _IN_A_SCENARIO) for y in first),
             *others,
             *(("", y, _IN_A_SCENARIO) for y in saturated if y not in first),
         ]
         for axis, y, aims in wanted:
-            x = topic if is_varied else _longest(y, simulation)
+            has_own_axis = len(simulation.axes.get(axis, ())) > 1
+            x = topic if is_varied else axis if has_own_axis else _longest(y, simulation)
             yield topic, _chart(y, x, RECEIVER.name, aims, layouts, True)
             if is_varied and axis and AXES[axis].limits and len(simulation.axes[axis]) > 1:
                 yield topic, _chart(y, axis, topic, aims, layouts, True)

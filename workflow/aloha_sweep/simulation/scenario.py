@@ -3,23 +3,20 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from aloha_sweep.base import axes
 from aloha_sweep.base.axes import AXES
 
 Scenario = Mapping[str, Any]
-CHANNEL = "channel"  # the one entry that is no number: a user's own function
+CHANNEL = axes.CHANNEL.name  # the one entry that is no number: a user's own function
 CANCELLATION = ("residual", "max_cancellations")
 
 
-def _baseline(name: str) -> Any:
-    return None if name == CHANNEL else AXES[name].baseline
-
-
 def value_of(scenario: Scenario, name: str) -> Any:
-    return scenario[name] if name in scenario else _baseline(name)
+    return scenario[name] if name in scenario else AXES[name].baseline
 
 
 def non_baseline(values: Scenario) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value != _baseline(name)}
+    return {name: value for name, value in values.items() if value != AXES[name].baseline}
 
 
 def identity(scenario: Scenario) -> list[str]:

@@ -11,10 +11,13 @@ from aloha_sweep.base.errors import FormulaError, failure_text
 class UserCode(Protocol):
     """As text, it is the function's file and name."""
 
-    file: str
+    @property
+    def file(self) -> str: ...
 
     @property
     def function(self) -> Callable[..., Any]: ...
+
+    def refuse_if_unrepeatable(self, arguments: tuple[Any, ...]) -> None: ...
 
 
 def fault(
@@ -27,6 +30,7 @@ def fault(
 
 def call(code: UserCode, arguments: tuple[Any, ...], shape: tuple[int, int], mu: float) -> Any:
     """What it returns, which must be an array of real numbers or booleans in this shape."""
+    code.refuse_if_unrepeatable(arguments)
     try:
         with np.errstate(all="ignore"):  # what matters shows in the values
             returned = code.function(*arguments)

@@ -9,6 +9,7 @@ import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER, SCENARIO
 from aloha_sweep.base.errors import InputError
+from aloha_sweep.cubes.grid import decoding_rules
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import FAMILY_OF, needs_precision, simulated_twins
 from aloha_sweep.receivers.registry import receiver_in_cube
@@ -33,7 +34,11 @@ class Series:
 
 
 def values_on(source: Source, chart: Chart, axis: str) -> Sequence[Any]:
-    return chart.select.get(axis) or source.layouts[chart.is_simulated].axes[axis]
+    if axis in chart.select:
+        return chart.select[axis]
+    has_rules = axis == RECEIVER.name and chart.has_markers and not chart.is_simulated
+    values = source.layouts[chart.is_simulated].axes[axis]
+    return [*values, *decoding_rules(*source.layouts)] if has_rules else values
 
 
 def _series(

@@ -9,9 +9,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from aloha_sweep.base.axes import SCENARIO, Quantity
+from aloha_sweep.base.axes import RECEIVER, SCENARIO, Quantity
 from aloha_sweep.base.errors import printable, quoted, unknown
-from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.quantities.registry import needs_precision, simulated_twins
 from aloha_sweep.sweep.file.axes import check, read_number
 from aloha_sweep.sweep.file.document import Node
@@ -96,7 +96,9 @@ def read_chart(node: Node, analysis: Layout, simulation: Layout) -> Chart:
     for axis in (axis for axis in places if axis not in dims):
         raise places[axis].error(f"for {printable(y[0])}, {unknown('axis', axis, dims)}")
 
-    axes, chosen = (simulation if is_simulated else analysis).axes, {}
+    axes, chosen = dict((simulation if is_simulated else analysis).axes), {}
+    if not is_simulated and RECEIVER.name in dims and {*simulated_twins(y[0])} & {*simulation.dims}:
+        axes[RECEIVER.name] = [*axes.get(RECEIVER.name, ()), *decoding_rules(analysis, simulation)]
     for axis in dims:
         if not (values := axes.get(axis)):
             raise node.error(f"its {printable(axis)} axis is empty, or has no coordinates")

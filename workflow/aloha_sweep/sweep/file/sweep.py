@@ -5,7 +5,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
+from aloha_sweep.base.axes import CHANNEL
 from aloha_sweep.cubes.grid import Grid, Layout
+from aloha_sweep.plugins.channels import coordinate_of
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.marking import as_receiver
 from aloha_sweep.quantities.registry import DEFAULT
@@ -35,12 +37,25 @@ class Sweep:
     @property
     def functions(self) -> list[UserFunction]:
         """The user's own."""
-        return [receiver.code for receiver in self.receivers.values() if receiver.code]
+        owners = *self.receivers.values(), *self._channels.values()
+        return [code for owner in owners if (code := getattr(owner, "code", None))]
+
+    @property
+    def _channels(self) -> dict[str, Any]:
+        return self.simulation.definitions.get(CHANNEL.name, {}) if self.simulation else {}
 
     def with_functions(self, others: Mapping[UserFunction, UserFunction]) -> "Sweep":
         """With another in the place of each of its `functions`."""
         own = {name: as_receiver(others[x.code]) for name, x in self.receivers.items() if x.code}
-        return replace(self, receivers=self.receivers | own)
+        sweep = replace(self, receivers=self.receivers | own)
+        if not (self.simulation and self._channels):
+            return sweep
+        channels = {
+            name: x if name == CHANNEL.baseline else coordinate_of(others[x.code])
+            for name, x in self._channels.items()
+        }
+        definitions = self.simulation.definitions | {CHANNEL.name: channels}
+        return replace(sweep, simulation=replace(self.simulation, definitions=definitions))
 
     def as_written(self) -> dict[str, Any]:
         """The content of a sweep file that gives the same cubes."""

@@ -52,6 +52,10 @@ def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
             for name, array in values.items():
                 cube[name][(*row, *cuts)] = array.reshape([cut.stop - cut.start for cut in cuts])
         seals[receiver][family.name] = seal.as_text()
+    for family in (family for family in grid.families if family.needs):
+        for name in grid.without_analysis:  # whose estimates stay NaN, from no slots
+            for count in family.stored:
+                cube[count.name][grid.axes[RECEIVER.name].index(name)] = 0
     cube.seals = json.dumps(seals)
 
 

@@ -13,7 +13,7 @@ from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict, rectangles
 from aloha_sweep.sweep.store.seals import Seal
 from aloha_sweep.sweep.store.spot_checks import is_plausible, recompute
-from aloha_sweep.sweep.store.wanted import receivers_of, region_of
+from aloha_sweep.sweep.store.wanted import region_of
 
 # For recomputing one family of one receiver. A file saved again is likelier to be edited.
 _CHECK_SECONDS, _RESAVED_CHECK_SECONDS = 0.5, 3.0
@@ -64,7 +64,7 @@ def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
             for axis in family.cell_axes
         ]
         grid = replace(recorded, axes=labels)
-        for name in receivers_of(grid, family) if all(labels.values()) else ():
+        for name in grid.receivers_of(family) if all(labels.values()) else ():
             model = (
                 family,
                 receiver_in_cube(name),

@@ -1,7 +1,7 @@
 """Before a user's function has its stored cells reused, a few are evaluated again.
 
 No identity catches everything: a function may read the environment, or call a library that has been
-upgraded. If the cells differ, the identity gets a new edition, and those under the old one are stale.
+upgraded. If the cells differ, the identity gets a new edition, which makes the old cells stale.
 """
 
 import hashlib

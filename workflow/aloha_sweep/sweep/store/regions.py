@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, IntArray
-from aloha_sweep.base.axes import AXES
+from aloha_sweep.base.axes import AXES, CHANNEL
 from aloha_sweep.base.cells import Cells, Fields, as_objects
 from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.model.kinds import SIMULATION_FILE, Family
@@ -20,6 +20,8 @@ from aloha_sweep.plugins.program import Program
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 from aloha_sweep.simulation.counts import Draws
+
+_NUMPY_SLOWDOWN = 4  # of a user's channel or rule, beside our kernels
 
 Positions = Sequence[Any]  # a list of positions, or a slice, on each axis
 
@@ -49,12 +51,14 @@ class Region:
     @property
     def identities(self) -> list[str]:
         """Of the user's functions that decide its cells, even if it was read from a file."""
-        return self.fingerprint.split("+")[1:]
+        channels = [x for x in self.axes.get(CHANNEL.name, ()) if x != CHANNEL.baseline]
+        return [*self.fingerprint.split("+")[1:], *channels]
 
     @property
     def functions(self) -> list[UserFunction]:
         """Those functions, for one that a sweep wants."""
-        return [self.receiver.code] if self.receiver.code else []
+        owners = self.receiver, *self.axes.get(CHANNEL.name, ())
+        return [code for owner in owners if (code := getattr(owner, "code", None))]
 
     @property
     def program(self) -> Program | None:
@@ -87,6 +91,8 @@ class Region:
     @property
     def seconds(self) -> float:
         own = self.family.seconds(self.receiver, self.axes, self.stop - self.start)
+        if self.functions and self.family.file == SIMULATION_FILE:
+            own *= _NUMPY_SLOWDOWN * self.family.thresholds_sharing_draws(self.axes)
         return own + sum(needed.seconds for needed in self.still_needed)
 
     @property
@@ -143,9 +149,10 @@ class Region:
 
     def without_functions(self) -> "Region":
         """As it would be read from a file."""
-        return (
-            replace(self, receiver=receiver_in_cube(self.receiver.name)) if self.functions else self
-        )
+        if not self.functions:
+            return self
+        axes = {k: tuple(map(str, x)) if k == CHANNEL.name else x for k, x in self.axes.items()}
+        return replace(self, receiver=receiver_in_cube(self.receiver.name), axes=axes)
 
     def halves(self, axis: str) -> list["Region"]:
         middle = len(self.axes[axis]) // 2
@@ -164,6 +171,10 @@ class Region:
 
     def __str__(self) -> str:
         shown = {name: x for name, x in self.axes.items() if x != (AXES[name].baseline,)}
+        if CHANNEL.name in shown:
+            shown[CHANNEL.name] = tuple(
+                x.code.name if hasattr(x, "code") else x for x in shown[CHANNEL.name]
+            )
         spans = [f"{name}={x[0]}" + f"..{x[-1]}" * (len(x) > 1) for name, x in shown.items()]
         return f"{self.family.variables[0].name} of {self.receiver.name} at {', '.join(spans)}"
 

@@ -5,20 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from aloha_sweep.base.axes import RECEIVER, SEED, SLOTS
+from aloha_sweep.base.axes import CHANNEL, SEED, SLOTS
 from aloha_sweep.base.version import VERSION
 from aloha_sweep.cubes import FORMAT_VERSION
-from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.cubes.grid import CHANNEL_FINGERPRINTS, Grid
 from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store.regions import Region
-
-
-def receivers_of(grid: Grid, family: Family) -> tuple[str, ...]:
-    return grid.axes[RECEIVER.name] if family.per_receiver else (SHARED.name,)
 
 
 def region_of(grid: Grid, family: Family, receiver: Receiver, fingerprint: str) -> Region:
@@ -34,7 +30,7 @@ def region_of(grid: Grid, family: Family, receiver: Receiver, fingerprint: str) 
 
 def regions_by_receiver(sweep: Sweep, grid: Grid) -> Iterator[tuple[str, Region]]:
     for family in grid.families:
-        for name in receivers_of(grid, family):
+        for name in grid.receivers_of(family):
             receiver = sweep.receivers.get(name, SHARED)
             yield name, region_of(grid, family, receiver, fingerprint_of(family, receiver))
 
@@ -51,6 +47,7 @@ def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
     for receiver, region in regions_by_receiver(sweep, grid):
         fingerprints[receiver][region.family.name] = region.fingerprint
     content = "analysis" if grid.file == CUBE_FILE else "simulation"
+    channels = grid.definitions.get(CHANNEL.name)
     return {
         "format_version": FORMAT_VERSION,
         "title": f"Slotted Aloha with SIC: {content}",
@@ -58,5 +55,6 @@ def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
         "sweep": json.dumps(sweep.as_written()),
         "model_fingerprints": json.dumps(fingerprints),
         **grid.settings,
+        **({CHANNEL_FINGERPRINTS: json.dumps(channels)} if channels else {}),
         **({"comment": grid.rough_errors} if grid.rough_errors else {}),
     }

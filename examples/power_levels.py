@@ -1,0 +1,15 @@
+"""Each packet arrives at one of four power levels, chosen at random.
+
+The levels are spaced so that SIC decodes a packet over one packet at each lower level. The model is
+from J. Choi, "NOMA-based random access with multichannel ALOHA", 2017 (arXiv 1706.08799).
+"""
+
+import aloha_sweep
+
+LEVELS = 4
+
+
+@aloha_sweep.channel
+def power_levels(shape, rho, mu, rng):
+    # Nodes invert their fading, so the mean SNR rho plays no part.
+    return mu * (1 + mu) ** rng.integers(LEVELS, size=shape)

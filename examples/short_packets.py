@@ -1,0 +1,33 @@
+"""Ordered SIC with short codewords, which can fail above the threshold and succeed below it.
+
+The chance of failure is the normal approximation of Y. Polyanskiy, H. V. Poor and S. Verdú,
+"Channel coding rate in the finite blocklength regime", IEEE Trans. Inf. Theory 56(5), 2010, with
+the interference taken as Gaussian noise.
+"""
+
+import numpy as np
+from scipy.special import ndtr
+
+import aloha_sweep
+
+CHANNEL_USES = 100
+
+
+def success_chance(sinr, mu):
+    """At the code rate log2(1 + mu). Rates are in nats here."""
+    dispersion = 1 - (1 + sinr) ** -2.0
+    margin = np.log1p(sinr) - np.log1p(mu) + np.log(CHANNEL_USES) / (2 * CHANNEL_USES)
+    return ndtr(margin * np.sqrt(CHANNEL_USES / dispersion))
+
+
+@aloha_sweep.decoding_rule
+def short_packets(snr, mu, rng):
+    order = np.argsort(snr, axis=1)
+    rising = np.take_along_axis(snr, order, axis=1)
+    sinr = rising / (1 + rising.cumsum(axis=1) - rising)
+    clears = rng.random(snr.shape) < success_chance(sinr, mu)
+    # From the strongest down, until the first failure.
+    reached = np.logical_and.accumulate(clears[:, ::-1], axis=1)[:, ::-1]
+    decoded = np.empty(snr.shape, bool)
+    np.put_along_axis(decoded, order, reached, axis=1)
+    return decoded

@@ -1,0 +1,11 @@
+# One stage is capture, and unlimited stages are ordered SIC. Two and four lie between.
+plugins: [stages.py]
+receivers: [capture, ordered_sic_exact, two_stages, four_stages]
+n: 20
+rho_db: 20
+mu: 0.2
+q0: {start: 0.05, stop: 1, step: 0.05}
+variables: [throughput]
+
+simulation:
+  slots: 20000

@@ -1,0 +1,82 @@
+"""Real queues, simulated: their delay, and whether they grow."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.axes import PACKETS, SCENARIO, Coordinates
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.model.kinds import Counted, Variable, counts_of
+from aloha_sweep.model.nature import SIMULATED
+from aloha_sweep.model.simulating import SCENARIO_KERNELS, count_cells, named, slots_seconds
+from aloha_sweep.quantities.queueing import DELAY, MEAN_DELAY, QUEUE_P_SUCCESS
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.costs import values_on
+from aloha_sweep.simulation.counts import Counts, Draws
+from aloha_sweep.simulation.queue_counts import (
+    QUEUE_COUNTS,
+    backlog_overflows,
+    estimate_queues,
+    queue_run_slots,
+)
+
+_SLOWDOWN = 6  # of a packet, for its node's queue and for the saturated network beside it
+_RUN_SECONDS = 3e-3  # the autocovariances of one run
+
+_IS_GROWING = Variable("is_growing", "1 where the queues grow without limit, else 0", whole=True)
+_IS_SETTLED = Variable("is_settled", "1 where the run was long enough for a delay", whole=True)
+
+
+class _InLongRuns(Counted):
+    def batch_slots(self, at: Fields) -> np.ndarray:
+        return np.vectorize(queue_run_slots, otypes=[int])(at["q0"])
+
+    def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
+        n, arrival_rate = max(axes["n"]), max(axes["arrival_rate"])
+        if backlog_overflows(n, min(axes["q0"]), arrival_rate, slots):
+            return f"is too large to count the queues exactly at n = {n:,}"
+        return super().budget_problem(axes, slots)
+
+    def estimate(self, counts: Counts, slots: int, at: Fields) -> Mapping[str, Any]:
+        found = estimate_queues(counts, slots, at)
+        return {**found.estimates, "is_growing": found.is_growing, "is_settled": found.is_settled}
+
+
+def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
+    from aloha_sweep.simulation.traffic.queues import Queues
+
+    arguments = "n", "q0", "arrival_rate"
+    return named("queue", count_cells(receiver, cells, draws, Queues, arguments, [*QUEUE_COUNTS]))
+
+
+def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
+    senders = np.outer(values_on(axes, "n"), values_on(axes, "q0"))
+    each = slots_seconds(axes, slots, _SLOWDOWN * (1 + senders))
+    each += slots_seconds(axes, 0, senders) + _RUN_SECONDS * senders.size * len(axes["rho_db"])
+    return each * len(axes["mu"]) * len(axes["arrival_rate"])
+
+
+SIMULATED_QUEUES = _InLongRuns(
+    "simulated_queues",
+    axes=(*DELAY.axes, *SCENARIO),
+    stored=counts_of("queue", QUEUE_COUNTS),
+    compute=_compute,
+    nature=SIMULATED,
+    seconds=_seconds,
+    by_default=True,
+    kernels={"simulation.traffic.queue_steps": 2.0, **SCENARIO_KERNELS},
+    estimates={
+        "mean_delay": replace(
+            MEAN_DELAY,
+            if_infinite=Variable.if_infinite,
+            absent_when=((_IS_GROWING.name, 1, "unstable"), (_IS_SETTLED.name, 0, "not settled")),
+        ),
+        "p_success": QUEUE_P_SUCCESS,
+        "throughput": Variable(
+            "queue_throughput", "throughput of nodes with queues", PACKETS, label="throughput"
+        ),
+    },
+    verdicts=(_IS_GROWING, _IS_SETTLED),
+)
