@@ -25,7 +25,7 @@ def time_text(seconds: float) -> str:
 
 def axis_line(name: str, values: Sequence[object]) -> str:
     shown = values if len(values) <= 24 else [*values[:8], "...", *values[-4:]]
-    return f"  {name:9} {len(values):>7,}  {', '.join(map(printable, shown))}"
+    return f"  {name:12} {len(values):>4,}  {', '.join(map(printable, shown))}"
 
 
 def is_disk_full(error: OSError) -> bool:

@@ -6,6 +6,7 @@ smooth r_i, and n > 1.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -40,6 +41,8 @@ class Receiver(Protocol):
     def mu0_guess(self, n: int, noise: float) -> tuple[float, float]: ...
 
     def skips_full_slots(self, n: int) -> bool: ...
+
+    def only_falls_past_mu0(self, n: int) -> bool: ...
 
     def limits_of(self, axis: Quantity) -> Limits: ...
 
@@ -121,6 +124,8 @@ class _Landscape:
         """mu0, then points that all cells share, to beyond the last peak."""
         points, end = [self.x0], math.log(2 * lone_packet_mu(self.noise))
         index = math.ceil(self.x0 / _SCAN_STEP + 0.2)
+        if self.slope_at_mu0 < 0 and self.receiver.only_falls_past_mu0(self.n):
+            index = max(index, _SPARSE_BELOW)
         while len(points) < 3 or points[-1] < end or self._rises(points[-2], points[-1]):
             if index >= _SPARSE_BELOW or index % 3 == 0:
                 points.append(index * _SCAN_STEP)
@@ -177,12 +182,20 @@ def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None
 
 
 def find_rho0_db(receiver: Receiver, n: int) -> float:
+    def advantage_of_high(noise: float) -> float:
+        return _Landscape(receiver, n, noise, {}).advantage_of_high()
+
+    return rho_db_of_equal_peaks(advantage_of_high, receiver.limits_of(RHO_DB))
+
+
+def rho_db_of_equal_peaks(advantage_of_high: Callable[[float], float], limits: Limits) -> float:
+    """Where that function of the noise changes its sign."""
 
     @cache
     def advantage(rho_db: float) -> float:
-        return _Landscape(receiver, n, noise_from_db(rho_db), {}).advantage_of_high()
+        return advantage_of_high(noise_from_db(rho_db))
 
-    lowest, highest = receiver.limits_of(RHO_DB)
+    lowest, highest = limits
     low = high = 0.0
     while advantage(high) <= 0 and high < highest:
         low, high = high, min(high + 12, highest)

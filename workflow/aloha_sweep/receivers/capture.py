@@ -52,16 +52,3 @@ class Capture(GeometricReceiver):
         from aloha_sweep.network.geometric_optimum import capture_rho0_db
 
         return capture_rho0_db(cells["n"])
-
-    def simulated_point(self, cells: Cells) -> Fields:
-        """Released simulations ran at a search's optimum, and are topped up at that same point.
-
-        It differs from the closed form in the cube from about the seventh digit.
-        """
-        point = {name: x.copy() for name, x in super().simulated_point(cells).items()}
-        closed_form = self.optimum(cells)["mu_opt"]
-        moves = np.isclose(point["mu"], closed_form, rtol=1e-12, atol=0) & (cells["n"] > 1)
-        if moves.any():
-            searched = super().contended_optimum(cells.subset(moves))
-            point["mu"][moves], point["q0"][moves] = searched["mu_opt"], searched["q0_at_max"]
-        return point

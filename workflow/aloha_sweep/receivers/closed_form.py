@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noise_from_db, noises_from_db
@@ -53,3 +55,16 @@ class ClosedFormReceiver(SmoothReceiver):
             return {"max_throughput": most, "q0_opt": q0}
 
         return cells.in_two_ways(cells["n"] <= WHOLE_TABLE_N, at_once, super().peak)
+
+    def simulated_point(self, cells: Cells) -> Fields:
+        """Released simulations ran at the general search's optimum, and keep their draws there.
+
+        It differs from the quicker one in the cube from about the seventh digit.
+        """
+        point = {name: x.copy() for name, x in super().simulated_point(cells).items()}
+        direct = self.optimum(cells)["mu_opt"]
+        moves = np.isclose(point["mu"], direct, rtol=1e-12, atol=0) & ~self.may_lack_mu0(cells["n"])
+        if moves.any():
+            searched = super().contended_optimum(cells.subset(moves))
+            point["mu"][moves], point["q0"][moves] = searched["mu_opt"], searched["q0_at_max"]
+        return point

@@ -23,11 +23,15 @@ _TABLE_N = 200  # up to here a sum takes every r_i, and beyond it a window
 _WINDOW_RS_AT_1000, _WINDOW_GROWTH = 300, 0.15  # the r_i that finding q0* takes, as a power of n
 _PASS_GROWTH, _PASS_START = 1.7, 0.2  # a pass as a power of n, and its start in passes at n = 20
 _PASSES_PER_SNR = 0.06  # one serves a band of SNRs
+_SOLVE_SECONDS, _SOLVES_PER_OPTIMUM = 0.015, 20  # of the last crossing
+_CLIFF_SECONDS = 3.5  # all the solves that windows on the cliff need, at one mu
+_MOST_MU_FOR_SOLVES, _MOST_N_BY_PASSES = 0.04, 50
 _SHORT_PASS_SECONDS = 3e-3  # of up to 20 packets
 _HARD_SHARE = 0.45  # of the r_i below mu = 1; the others are too near 0 or 1 to cost anything
 _SUMS_PER_PEAK, _STEPS_PER_ROOT = 10, 20
 _SEARCHES_PER_SCAN = 20  # for the fixed points of a backoff whose chances rise
 _SEARCH_SECONDS, _LARGE_SEARCH_SECONDS = 4e-3, 1e-2  # one optimum, without its r_i
+_COMPILED_SEARCH_SECONDS = 3e-4
 _PASSES_PER_OPTIMUM, _TABLES_PER_OPTIMUM = 22, 5  # the second grows by one for each decade of n
 _OPTIMA_PER_RHO0, _GENERAL_OPTIMA_PER_RHO0 = 10, 26
 _GENERAL_R_SECONDS, _GENERAL_PEAKS = 3e-8, 450  # one r of a formula, and the mu of one optimum
@@ -157,18 +161,41 @@ class SmoothCosts(Costs):
         return _OPTIMA_PER_RHO0 * self._optima_at_one_snr(values_on(axes, "n"))
 
 
-class RecursionCosts(SmoothCosts):
-    """One pass serves every n and family, and a band of SNRs."""
+class CrossingCosts(SmoothCosts):
+    """Up to 200 packets one pass serves every n and family. Beyond, each r takes a solve.
+
+    Either serves a band of SNRs.
+    """
 
     def table(self, n: FloatArray) -> FloatArray:
-        return self.seconds_per_r * 20 * (_PASS_START + (n / 20) ** _PASS_GROWTH)
+        passes = _PASS_START + (np.minimum(n, _TABLE_N) / 20) ** _PASS_GROWTH
+        return self.seconds_per_r * 20 * passes
 
     def _at_thresholds(self, axes: Coordinates, n: FloatArray, each: float, tables: float) -> float:
-        passes = _hard_thresholds(axes) * _HARD_SHARE * (_PASSES_PER_SNR + 1 / len(axes["rho_db"]))
-        return super()._at_thresholds(axes, n, each, self.table(n).max() * passes)
+        mu, large = values_on(axes, "mu"), n[n > _TABLE_N]
+        tables = _HARD_SHARE * _hard_thresholds(axes) * float(self.table(n).max())
+        if large.size:
+            mu = mu[mu < _MOST_MU_FOR_SOLVES]
+            meets_cliff = ("i" not in axes or "n" in axes) & (mu * large.max() > CLIFF_N_MU)
+            tables += _CLIFF_SECONDS * meets_cliff.sum() + _SOLVE_SECONDS * large.size * mu.size
+        share = _PASSES_PER_SNR + 1 / len(axes["rho_db"])
+        return super()._at_thresholds(axes, n, each, share * tables)
 
     def _tables_per_optimum(self, n: FloatArray) -> FloatArray:
         return np.full(n.size, _PASSES_PER_OPTIMUM)
+
+    def optimum(self, axes: Coordinates) -> float:
+        n, rho_db = values_on(axes, "n"), values_on(axes, "rho_db")
+        many = np.count_nonzero(n > _MOST_N_BY_PASSES)
+        # Above 0 dB the searches of all SNRs share their solves.
+        searches = np.count_nonzero(rho_db < 0) + 1 + _PASSES_PER_SNR * rho_db.size
+        few = rho_db.size * self._optima_at_one_snr(n[n <= _MOST_N_BY_PASSES])
+        return float(few + many * searches * _SOLVES_PER_OPTIMUM * _SOLVE_SECONDS)
+
+    def rho0(self, axes: Coordinates) -> float:
+        n = values_on(axes, "n")
+        many = np.count_nonzero(n > _MOST_N_BY_PASSES) * 2 * _SOLVES_PER_OPTIMUM * _SOLVE_SECONDS
+        return float(many + super().rho0({"n": n[n <= _MOST_N_BY_PASSES].tolist()}))
 
 
 class SeriesCosts(SmoothCosts):
@@ -191,6 +218,11 @@ class ClosedFormCosts(SmoothCosts):
         n = values_on(axes, "n")
         each = np.where(n > _TABLE_N, 4 * CALL_SECONDS, _SUMS_PER_PEAK * _TERM_SECONDS * n)
         return self._networks(axes, each.sum(), None)
+
+
+class CompiledSearchCosts(ClosedFormCosts):
+    def _optima_at_one_snr(self, n: FloatArray) -> float:
+        return _COMPILED_SEARCH_SECONDS * n.size
 
 
 class GeometricCosts(ClosedFormCosts):

@@ -15,6 +15,7 @@ from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.costs import SmoothCosts
 from aloha_sweep.receivers.smooth import SmoothReceiver, r_from_logs
 
+_MANY_NODES = 200
 _WORTH_A_TABLE = 8  # r_i at one SNR and threshold, which other families of a tile then share
 
 
@@ -44,6 +45,10 @@ class OrderedSic(SmoothReceiver):
         from aloha_sweep.receivers.ordered.formula import small_loss
 
         return small_loss(packets, noise, mu)
+
+    def only_falls_past_mu0(self, n: int) -> bool:
+        """Fewer senders only blur the cliff. That is not proved, but tested on dense grids."""
+        return n > _MANY_NODES
 
     def success_probability(self, cells: Cells) -> Fields:
         from aloha_sweep.receivers.ordered.formula import log_r_over_r0_at_points

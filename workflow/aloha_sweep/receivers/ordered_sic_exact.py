@@ -11,11 +11,11 @@ from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.receivers.base import Look
-from aloha_sweep.receivers.costs import RecursionCosts
+from aloha_sweep.receivers.costs import CrossingCosts
 from aloha_sweep.receivers.ordered_sic import OrderedSic
 from aloha_sweep.receivers.smooth import SmoothReceiver
 
-_MOST_FOR_GENERAL_SEARCH = 50  # beyond, passes are too dear for the general search
+_MOST_FOR_GENERAL_SEARCH = 50  # beyond, each pass of the general search is expensive
 _EXPENSIVE_PASS = 100  # packets
 
 
@@ -24,7 +24,10 @@ class OrderedSicExact(SmoothReceiver):
     label = "Ordered SIC, exact"
     rule = "ordered"
     look = Look("#000000", (8, 1.5), "o")
-    costs = RecursionCosts(seconds_per_r=5e-4, own_kernels={"receivers.exact.ordered": 5.0})
+    costs = CrossingCosts(
+        seconds_per_r=5e-4,
+        own_kernels={"receivers.exact.ordered": 5.0, "receivers.exact.last_crossing": 12.0},
+    )
     large_n = OrderedSic.large_n
 
     def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:

@@ -70,6 +70,10 @@ class SmoothReceiver(Receiver):
         """Whether r of n packets costs far more than the r that a light load needs."""
         return False
 
+    def only_falls_past_mu0(self, n: int) -> bool:
+        """Whether a sum rate that falls at mu0 has no higher peak while slots hold many packets."""
+        return False
+
     def network(self, n: int, rho_db: float, mu: float) -> "Network":
         from aloha_sweep.network.throughput import Network
 

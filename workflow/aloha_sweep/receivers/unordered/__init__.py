@@ -1,0 +1,1 @@
+"""Compiled searches for the paper's unordered formula."""
