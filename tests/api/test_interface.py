@@ -45,11 +45,11 @@ def test_a_bad_value_names_its_argument(name, value):
     ("call", "message"),
     [
         (lambda: aloha.rho0_db("orderd_sic", n=2), 'Did you mean "ordered_sic"'),
+        (lambda: aloha.rho0_db("ordered_sic_exact", n=10**6 + 1), "n must be .* 1,000,000"),
         (
-            lambda: aloha.rho0_db("ordered_sic_exact", n=201),
-            "n must be .* 200 for ordered_sic_exact",
+            lambda: aloha.mu0("unordered_sic_exact", n=2, rho_db=101),
+            "rho_db must be from -50 to 100",
         ),
-        (lambda: aloha.mu0("unordered_sic_exact", n=2, rho_db=61), "rho_db must be from -30 to 60"),
         (lambda: aloha.mu0("capture", n=[2, 3], rho_db=[1, 2, 3]), "do not broadcast"),
         (lambda: aloha.success_probability("capture", i=-1, rho_db=0, mu=1), "^i must be"),
         (lambda: aloha.steady_state("capture", n=2, rho_db=0, mu=1, q=[1, 0]), "^q must be"),

@@ -51,9 +51,47 @@ def test_query_off_the_grid_computes():
 
 def test_query_compares_all_that_apply():
     small, large = query("--n", 20, "--rho-db", 20), query("--n", "1e4", "--rho-db", 20)
-    assert (len(small), len(large)) == (6, 4) and small["collision"]["mu0"] is None
+    assert (len(small), len(large)) == (6, 6) and small["collision"]["mu0"] is None
     assert small["ordered_sic_exact"]["max_sum_rate"] == approx(3.091869, abs=1e-6)
     assert "none" in command("query", "--n", 20, "--rho-db", 20).stdout
+
+
+def query_here(line):
+    return json.loads(command_here("query", "--json", *line.split()).stdout)
+
+
+def test_query_under_constraints():
+    at = "--n 20 --rho-db 10 --receiver ordered_sic"
+    assert query_here(f"{at} --code-rates 0.25,0.5 --code-rates 1,2")["max_sum_rate"] == approx(
+        2.35689484
+    )
+    feasible, none = query_here("--n 20 --rho-db 20 --receiver capture --min-success 0.9,1")
+    assert feasible["max_sum_rate"] == approx(0.19241406) and feasible["mu0"] is None
+    assert feasible["p_success_at_max"] == approx(0.9) and feasible["source"] == "computed"
+    assert none["max_sum_rate"] is None and none["unconstrained_max_sum_rate"] == approx(1.4367455)
+    assert "infeasible" in command_here("query", *f"{at} --min-success 1".split()).stdout
+    simulated = query_here(
+        "--n 20 --rho-db 20 --receiver capture --min-success 0.9 --precision .02"
+    )
+    assert simulated["best_sum_rate"] == approx(
+        0.19241406, abs=4 * simulated["best_sum_rate_stderr"]
+    )
+
+
+def test_query_takes_no_cubes_optimum_for_other_constraints(tmp_path):
+    sweep = {"receivers": "capture", "n": 20, "rho_db": 20, "min_success": 0.9}
+    at = f"--cube {run_here(write_sweep(tmp_path, base=sweep))[1]} --n 20 --rho-db 20"
+    assert query_here(f"{at} --receiver capture --min-success 0.9")["source"] == "cube"
+    for more in ("--min-success 0.8", "--min-success 0.9 --code-rates 1", "--code-rates 1"):
+        assert query_here(f"{at} --receiver capture {more}")["source"] == "computed"
+
+
+def test_query_of_queues():
+    line = "--n 50 --rho-db 10 --receiver capture --mu 1 --arrival-rate 0.006 --q0 0.05,0.2"
+    stable, unstable = query_here(line)
+    assert (stable["q0_max"], stable["mean_delay"]) == approx((0.11217102, 31.9665915))
+    assert "independent" in stable["natures"]["mean_delay"] and not unstable["is_stable"]
+    assert "unstable" in command_here("query", *line.split()).stdout
 
 
 def test_query_reads_a_cube(results):
@@ -87,7 +125,10 @@ def test_export_selects(results):
         ("query --n 2.5 --rho-db 0", "n must be a whole number"),
         ("query --n 2 --rho-db nan", "rho_db must be"),
         ("query --n 2 --rho-db 0 --mu 0", "mu must be"),
-        ("query --n 201 --rho-db 0 --receiver ordered_sic_exact", "200 for ordered_sic_exact"),
+        ("query --n 1000001 --rho-db 0 --receiver ordered_sic_exact", "1 to 1,000,000"),
+        ("query --n 5 --rho-db 0 --arrival-rate 0.1", "--arrival-rate needs --mu"),
+        ("query --n 5 --rho-db 0 --min-success 90", "min_success must be from 0 to 1"),
+        ("query --n 5 --rho-db 0 --code-rates 1,0", "code_rates must be from"),
         ("export . thruput --to a.csv", 'Did you mean "throughput"'),
         ("export . r throughput --to a.csv", "different axes"),
         ("export . mu0 --to a.csv --select n=12", "The nearest is 11"),

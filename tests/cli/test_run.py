@@ -56,7 +56,7 @@ def test_plain_snakemake(tmp_path):
 
 def test_changed_numerical_code_recomputes_its_cells_and_says_so(tmp_path):
     _, results = run_here(write_sweep(tmp_path))
-    edit = "receivers/ordered_sic.py", "< 1e-17", "< 1e-18"
+    edit = "receivers/ordered/formula.py", "< 1e-17", "< 1e-18"
     environment = running.edited_package(tmp_path / "edited", *edit)
     assert "other code" in command("info", results, env=environment).stdout
     output = command("run", "mine.yaml", "--no-report", cwd=tmp_path, env=environment).stdout

@@ -67,11 +67,6 @@ def test_a_tiny_loss_keeps_its_digits(receiver, mu):
     assert expected < 1e-11 and found == approx(expected, rel=1e-9, abs=0)
 
 
-def test_an_exact_receiver_refuses_a_load_past_its_limit():
-    with pytest.raises(ValueError, match="load must be from 0 to 100 for ordered_sic_exact"):
-        aloha.poisson_loss("ordered_sic_exact", load=150, rho_db=0, mu=1)
-
-
 def test_in_a_cube_an_export_and_the_report(tmp_path):
     _, results = run_here(write_sweep(tmp_path, load=[0.5, 2]))
     cube, expected = load(results), 2 * np.exp(-0.03 - 2 * 0.3 / 1.3)

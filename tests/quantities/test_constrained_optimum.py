@@ -132,7 +132,7 @@ def test_a_sweep_gives_the_trade_off(tmp_path):
     plan, results = run_here(write_sweep(tmp_path, base=sweep, min_success=[0, 0.9, 1]))
     assert {region.family.name for tile in plan.tiles for region in tile.regions} == {"constrained"}
     cube = load(results).sel(receiver="capture", n=20, rho_db=20)
-    expected = [cube.max_sum_rate, 0.19241406, np.nan]
+    expected = [cube.max_sum_rate.item(), 0.19241406, np.nan]
     assert cube.constrained_max_sum_rate.values == approx(expected, nan_ok=True)
 
     results = run_here(write_sweep(tmp_path, base=sweep, code_rates=RATES))[1]

@@ -4,11 +4,13 @@ import inspect
 import json
 import subprocess
 import sys
+from types import MappingProxyType
 
 import numpy as np
 import pytest
 from pytest import approx
 
+import aloha_sweep as aloha
 from aloha_sweep.base.cells import Cells
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.receivers.base import Receiver
@@ -109,6 +111,18 @@ def test_shortcuts_are_never_inherited_for_another_r():
         type("Spread", (type(RECEIVERS["capture"]),), {})
     with pytest.raises(TypeError, match="only a plain Receiver reads"):
         type("Spread", (SmoothReceiver,), {"r": lambda *_: 1})
+
+
+def test_a_receiver_can_narrow_an_axis():
+    class Narrow(Receiver):
+        name, limits = "narrow", MappingProxyType({"n": (1, 8)})
+
+        def r(self, i, rho, mu):
+            return 0.5**i
+
+    assert aloha.throughput(Narrow(), n=8, rho_db=0, mu=1, q0=1) == approx(8 / 2**7)
+    with pytest.raises(ValueError, match="from 1 to 8 for narrow, not 9"):
+        aloha.throughput(Narrow(), n=9, rho_db=0, mu=1, q0=1)
 
 
 SPREAD_CAPTURE = """

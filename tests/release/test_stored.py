@@ -14,6 +14,8 @@ from tests.support.running import command, load, record, run_here
 SWEEPS = [sweep for release in RELEASES for sweep in sorted(release.glob("sweeps/*.yaml"))]
 FILES = ("cube.nc", "simulation.nc")
 
+AT_THE_OPTIMUM = dict.fromkeys(("max_sum_rate", "max_sum_rate_stderr"), "mu_opt")
+
 pytestmark = [
     pytest.mark.parametrize(
         "sweep", SWEEPS, ids=lambda path: f"{path.parents[1].name}-{path.stem}"
@@ -38,9 +40,12 @@ def lay_out(sweep, folder, *names):
     return shutil.copy(sweep, folder / sweep.name), results
 
 
-def slots_under_load(sweep):
-    """No release simulated its `load`. One sweep has two, at one mu and SNR, under four rules."""
-    return 2 * 4 * 500 if sweep.stem == "own" else 0
+def work_left(sweep):
+    """The cells and slots. Release 2 did not simulate a `load`, nor identify plug-ins soundly.
+
+    Its one such sweep has 26 cells of a plug-in, and two loads at one mu under four rules.
+    """
+    return (26, 2 * 4 * 500) if stored(sweep).match("release_2/results/own") else (0, 0)
 
 
 def corrected(released):
@@ -70,7 +75,7 @@ def test_the_command_finds_nothing_to_compute(sweep, tmp_path):
     _, results = lay_out(sweep, tmp_path, *FILES, "tiles")
     command("run", sweep.name, "--no-report", cwd=tmp_path)
     done = record(results)
-    assert (done["computed"], done["slots_simulated"]) == (0, slots_under_load(sweep))
+    assert (done["computed"], done["slots_simulated"]) == work_left(sweep)
     for name in FILES:
         assert_holds(load(results, name), load(stored(sweep), name))
 
@@ -80,7 +85,7 @@ def test_each_source_is_enough_alone(sweep, tmp_path, source):
     kept = {"cubes": FILES, "tiles": ["tiles"], "borrowed": []}[source]
     copy, results = lay_out(sweep, tmp_path, *kept)
     plan, _ = run_here(copy, reuse=[] if kept else [stored(sweep)])
-    assert (plan.computed, plan.slots_simulated) == (0, slots_under_load(sweep))
+    assert (plan.computed, plan.slots_simulated) == work_left(sweep)
     for name in FILES:
         assert_holds(load(results, name), load(stored(sweep), name))
 
@@ -89,7 +94,7 @@ def test_it_tops_up_to_the_released_counts(sweep, tmp_path):
     copy, results = lay_out(sweep, tmp_path, *FILES)
     copy.write_text(topped_up(sweep))
     plan, _ = run_here(copy)
-    assert plan.computed == 0 and plan.slots_simulated > 0
+    assert plan.computed == work_left(sweep)[0] and plan.slots_simulated > 0
     found, released = load(results, "simulation.nc"), corrected(load(stored(sweep), "topped_up.nc"))
     assert [name for name in released if not agree(name, found[name], released[name])] == []
 
@@ -99,4 +104,6 @@ def test_computed_afresh_it_has_the_same_numbers_and_draws(sweep, tmp_path):
     run_here(copy)
     for file in FILES:
         found, released = load(results, file), corrected(load(stored(sweep), file))
-        assert [name for name in released if not agree(name, found[name], released[name])] == []
+        # A simulated rate at the formula's optimum has the digits of mu_opt, which is searched for.
+        like = AT_THE_OPTIMUM if file == "simulation.nc" else {}
+        assert [x for x in released if not agree(like.get(x, x), found[x], released[x])] == []

@@ -114,7 +114,7 @@ def test_shipped_figures_draw_the_truth(folder):
     assert star.get_xydata().tolist()[0] in curve and "Maximum" in legend(page.legends[0])[-1]
     assert shipped(folder, "r_vs_mu_n20_20dB").axes[0].get_xlim()[1] < 1
     slopes = legend(shipped(folder, "throughput_slope_vs_q0_ordered_sic_n20_20dB").legends[0])
-    assert "$μ$ = 1 > $μ_0$" in slopes and "approx" in slopes[-1]
+    assert "$μ$ = 1 > $μ_0$" in slopes and "Ordered SIC (approx.)" in slopes
     assert {"$C_1$", "$C_2$", "$ρ_0$"} < set(
         legend(shipped(folder, "sum_rate_low_and_high_vs_snr_n20").legends[0])
     )

@@ -28,12 +28,10 @@ def test_z_scores_against_the_exact_receivers():
     assert np.mean(losses) < 0.1 and max(losses) < 1
 
 
-def test_beyond_the_exact_receivers():
+def test_a_thousand_nodes():
     found = aloha.simulate_max_sum_rate("ordered_sic_exact", n=1000, rho_db=20)
-    assert found.sum_rate == approx(4.417, abs=4 * found.stderr) and found.q0 == 1
+    assert found.sum_rate == approx(4.41637839, abs=4 * found.stderr) and found.q0 == 1
     assert found.sum_rate == approx(found.throughput * np.log2(1 + found.mu), rel=1e-12)
-    with pytest.raises(ValueError, match="simulate_max_sum_rate"):
-        aloha.max_sum_rate("ordered_sic_exact", n=1000, rho_db=20)
 
 
 @pytest.mark.parametrize("rho_db", [0, 30])

@@ -82,9 +82,9 @@ def start(*arguments, cwd, program=COMMAND, **options):
     )
 
 
-def run_here(sweep_path, reuse=()):
+def run_here(sweep, reuse=(), out=None):
     """Plan, compute and assemble without Snakemake or dask. Returns the plan and the folder."""
-    request = make_request(sweep_path, sweep_path.parent / "results", [str(x) for x in reuse])
+    request = make_request(sweep, out or sweep.parent / "results", [str(x) for x in reuse])
     run = Run(request, request.folder, survey(request.sweep, request.folder), "here")
     try:
         library = Library(run.folder, request.reuse)

@@ -152,8 +152,8 @@ def test_a_mistake_gets_one_message_with_its_line(load, line, message):
         (b"\x89HDF\r\n\x1a\n", "text file"),
         (CLEAN + "#" * 2**22, "larger than the limit"),
         (
-            "receivers: ordered_sic_exact\nrho_db: 0\nn: 201",
-            "line 3: n must be .* for ordered_sic_exact",
+            "receivers: ordered_sic_exact\nrho_db: 0\nn: 1000001",
+            "line 3: n must be .* to 1,000,000",
         ),
         (
             "receivers: capture\nn: {start: 1, stop: 9000, step: 1}\n"

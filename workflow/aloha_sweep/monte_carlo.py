@@ -33,7 +33,7 @@ from aloha_sweep.simulation.counts import Draws, Estimate
 from aloha_sweep.simulation.runs import budget_remark
 from aloha_sweep.simulation.scenario import problem_with
 
-_NEARLY_MAX_MU = 9e11
+_NEARLY_MAX_MU, _FAR_FROM_PRECISION = 9e11, 3
 # By the arguments that describe the traffic.
 _TRAFFIC: dict[frozenset[str], tuple[Counted, type[Simulated]]] = {
     frozenset({"n", "q0"}): (SIMULATED_GRID, Simulated),
@@ -288,7 +288,8 @@ def simulate_max_sum_rate(
     -----
     UserWarning
         If the rate still rises at the largest threshold, as it does under power levels that grow
-        with mu. Give `code_rates` then.
+        with mu. Give `code_rates` then. Also if the error is over three times the precision, as it
+        can be where failures must be very rare.
 
     See Also
     --------
@@ -319,8 +320,12 @@ def simulate_max_sum_rate(
         **_scenario(decoder, channel, scenario),
     )
     found = BEST_CONSTRAINED.evaluate(decoder, cells, Draws(seed, 0, 1))
-    if code_rates is None and (found["best_constrained_mu"] > _NEARLY_MAX_MU).any():
+    names = "sum_rate", "sum_rate_stderr", "mu", "q0", "throughput"
+    best = {name: found[f"best_constrained_{name}"] for name in names}
+    if code_rates is None and (best["mu"] > _NEARLY_MAX_MU).any():
         cause = "the sum rate still rises at the largest threshold, so this is no maximum"
         warnings.warn(f"For {decoder.name}, {cause}. Give code_rates.", stacklevel=2)
-    names = "sum_rate", "sum_rate_stderr", "mu", "q0", "throughput"
-    return SimulatedMaxSumRate(*(cells.shaped(found[f"best_constrained_{x}"]) for x in names))
+    if (best["sum_rate_stderr"] > _FAR_FROM_PRECISION * precision * best["sum_rate"]).any():
+        cause = "the search ended short of the precision"
+        warnings.warn(f"For {decoder.name}, {cause}. See its stderr.", stacklevel=2)
+    return SimulatedMaxSumRate(*map(cells.shaped, best.values()))

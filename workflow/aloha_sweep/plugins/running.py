@@ -93,7 +93,7 @@ def start(program: Program, is_rehearsal: bool) -> None:
         raise FormulaError(f"{program.title}: {cause}{host}") from None
     current.search_path = [x for x in sys.path if isinstance(x, str)]
     # The user's signal.py must not be taken for the one that our libraries go on to import.
-    sys.path.sort(key=lambda folder: is_users_path(current.original(str(folder))))
+    sys.path[:] = sorted(sys.path, key=lambda x: is_users_path(current.original(str(x))))
     for key, expected in program.results.items():
         code = functions()[key]
         differs = difference(expected, partial(run_trials, code))

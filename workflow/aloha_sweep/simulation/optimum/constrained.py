@@ -20,7 +20,7 @@ from aloha_sweep.simulation.scenario import CHANNEL
 
 _SELECTION_SHARE, _MEASUREMENT_SHARE = 0.6, 0.6  # of the precision
 _TIGHTENING = 1.8  # of an error, in one round
-_MAX_ROUNDS = 60
+_MAX_ROUNDS = 150
 _MIN_LOAD_SHARE = 1e-4  # of 1 - min_success, where the grid of q0 starts
 # The most packets in one round: at least, over the square of the precision, and for each node over
 # the precision. If they do not decide it, the stated error is larger than was asked.
@@ -100,6 +100,15 @@ class _Search:
             for place, (low, high) in enumerate(pairwise(qs))
         ]
 
+    def _add_slots(self, leader: Loads, cautious: float, tolerance: float) -> None:
+        for each in self.remaining:
+            if each.packets * _TIGHTENING**2 * len(self.remaining) < self.budget:
+                each.add_slots(cautious + 4 * tolerance, 1 / _TIGHTENING)
+        # A few lucky slots can put a load in the lead, however well the others are known.
+        best = leader.largest(0)
+        if best - leader.largest(-2) > 2 * tolerance and leader.packets < self.budget:
+            leader.add_slots(best - tolerance, 1 / _TIGHTENING)
+
     def run(self) -> tuple[Loads | None, float]:
         """The best candidate if one is feasible, and the error in its sum rate."""
         for _ in range(_MAX_ROUNDS):
@@ -124,14 +133,12 @@ class _Search:
             for each in self.remaining:
                 if each.largest_off_the_grid() > best + max(tolerance, noise / 2):
                     each.is_due = True
-            new_loads = [x for x in hidden if x[-1] > best + max(tolerance, 2 * noise)]
-            if (
-                not (new_loads or any(each.is_due for each in self.remaining))
-                or noise > 10 * tolerance
-            ):
-                for each in self.remaining:
-                    if each.packets * _TIGHTENING**2 * len(self.remaining) < self.budget:
-                        each.add_slots(cautious + 4 * tolerance, 1 / _TIGHTENING)
+            # A coarse grid of thresholds overrates its load, and would make every gap look hopeful.
+            is_coarse = any(each.is_due for each in self.remaining)
+            worthwhile = math.inf if is_coarse else best + max(tolerance, 2 * noise)
+            new_loads = [gap for gap in hidden if gap[-1] > worthwhile]
+            if not (new_loads or is_coarse) or noise > 10 * tolerance:
+                self._add_slots(leader, cautious, tolerance)
             if not (new_loads or any(each.is_due for each in self.remaining)):
                 break
             for each in self.remaining:

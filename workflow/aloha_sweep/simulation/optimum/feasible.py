@@ -64,9 +64,9 @@ class Loads:
             found = estimate(counts, slots, 1, self.mus)["p_success"]
             success[row] = found.value
             # Under a cliff whole slots fail, too seldom for the scatter to be trusted alone. So the
-            # error allows for one more of those, or one more packet decoded.
+            # error allows for two more of those, or two more packets decoded.
             has_scatter = (found.value > 0) & (found.value < 1)
-            unseen = np.maximum(found.value, 1 / self._loads[row]) / slots
+            unseen = 2 * np.maximum(found.value, 1 / self._loads[row]) / slots
             self._row_errors[row] = np.hypot(found.stderr * has_scatter, unseen)
         self.success = self._weights @ success
         self.errors = np.sqrt(self._weights**2 @ self._row_errors**2)

@@ -1,0 +1,63 @@
+"""The examples that `init` copies."""
+
+import runpy
+
+import numpy as np
+import pytest
+from pytest import approx
+from scipy.integrate import quad
+from scipy.stats import norm
+
+import aloha_sweep as aloha
+from aloha_sweep.base.bundle import EXAMPLES
+from tests.support.running import command_here, load, run_here
+
+
+@pytest.fixture(scope="module")
+def copies(tmp_path_factory):
+    command_here("init", folder := tmp_path_factory.mktemp("init"))
+    return folder / "examples"
+
+
+def simulation_of(copies, name):
+    return load(run_here(copies / f"{name}.yaml")[1], "simulation.nc").squeeze()
+
+
+def test_power_levels_carry_what_enumeration_gives(copies):
+    cell = simulation_of(copies, "power_levels").sel(
+        receiver="ordered_sic_exact", channel="power_levels", load=2
+    )
+    assert cell.poisson_throughput == approx(
+        0.964380, abs=4 * cell.poisson_throughput_stderr.item()
+    )
+
+
+def test_stages_lie_between_capture_and_ordered_sic(copies):
+    found = simulation_of(copies, "stages").throughput.sel(q0=0.6)
+    order = ["capture", "two_stages", "four_stages", "ordered_sic_exact"]
+    assert (np.diff(found.sel(receiver=order)) > 0.5).all()
+    in_stages = runpy.run_path(str(EXAMPLES / "stages.py"))["in_stages"]
+    snr = 100 * np.random.default_rng(0).standard_exponential((40_000, 8))
+    for stages, receiver in ((1, "capture"), (8, "ordered_sic_exact")):
+        shares = in_stages(snr, 0.3, stages).mean(axis=1)
+        expected = aloha.success_probability(receiver, i=7, rho_db=20, mu=0.3)
+        assert shares.mean() == approx(expected, abs=4 * shares.std() / 200)
+
+
+def test_short_packets_follow_the_normal_approximation(copies):
+    loss = simulation_of(copies, "short_packets").poisson_loss.sel(load=8)
+    assert loss.sel(receiver="short_packets") > 2 * loss.sel(receiver="ordered_sic_exact")
+    example = runpy.run_path(str(EXAMPLES / "short_packets.py"))
+
+    def lone_success(snr):  # in bits, as the paper has it
+        dispersion = snr * (snr + 2) / (snr + 1) ** 2 * np.log2(np.e) ** 2
+        spare_bits = 100 * (np.log2(1 + snr) - np.log2(1.2)) + np.log2(100) / 2
+        return norm.cdf(spare_bits / np.sqrt(100 * dispersion)) * np.exp(-snr)
+
+    found = aloha.simulate(example["short_packets"], n=1, q0=1, rho_db=0, mu=0.2)
+    expected = quad(lone_success, 0, 40, points=[0.001, 0.2, 1])[0]
+    assert found.p_success == approx(expected, abs=4 * found.p_success_stderr)
+    example["success_chance"].__globals__["CHANNEL_USES"] = 10**14
+    found = aloha.simulate(example["short_packets"], n=12, q0=1, rho_db=20, mu=0.2)
+    expected = aloha.success_probability("ordered_sic_exact", i=11, rho_db=20, mu=0.2)
+    assert found.p_success == approx(expected, abs=4 * found.p_success_stderr)
