@@ -7,6 +7,8 @@ from aloha_sweep.workers.environment import prepare_environment
 
 GROUPS = (
     "kernels",
+    "truth",
+    "questions",
     "arrays",
     "scenarios",
     "accuracy",

@@ -5,6 +5,8 @@ import numpy as np
 import aloha_sweep as aloha
 from aloha_sweep.receivers.exact import ordered, unordered
 from tests.benchmarks.measure import report
+from tests.receivers import test_ordered_exact as true_ordered
+from tests.receivers import test_unordered_exact as true_unordered
 from tests.receivers.test_ordered_sic import r, random_cases
 from tests.reference.ball import ordered_r
 from tests.reference.plain import (
@@ -43,7 +45,38 @@ def against_a_grid(receiver, n, rho_db):
     return abs(np.max(peak.throughput * np.log2(1 + mu)) / best.sum_rate - 1)
 
 
+def true_receivers():
+    for label, errors in {
+        "ordered r, N from 201 to 350, against the recursion": (
+            true_ordered.errors_against_the_recursion(31, 30, 201, 350)
+        ),
+        "ordered r, N <= 10^6, against a finer run": true_ordered.errors_against_a_finer_run(
+            32, 600
+        ),
+        "unordered r, N <= 200, series against recursion": (
+            true_unordered.errors_against_the_recursion(33, 30, 200)
+        ),
+        "unordered r, N <= 10^6, against extrapolation": (
+            true_unordered.errors_against_extrapolation(34, 40)
+        ),
+    }.items():
+        yield worst(f"exact {label}", errors, 1e-8)
+    for name, tests in (("ordered", true_ordered), ("unordered", true_unordered)):
+        z = np.array(list(tests.z_scores(35, 200, 3 * 10**6)))
+        yield report(
+            f"exact {name}: |mean z| against the simulator", abs(z.mean()), "200 cases", at_most=0.3
+        )
+        yield report("  and their spread", z.std(), "200 cases", at_least=0.8, at_most=1.25)
+        points = [
+            (n, aloha.rho0_db(tests.NAME, n=n) + offset_db)
+            for n, offset_db in [(300, -0.1), (300, 0.1), (10**4, -60), (10**6, -0.1), (10**6, 0.1)]
+        ]
+        excess = (max(tests.excess_of_a_grid(n, max(x, -30), 40), 0) for n, x in points)
+        yield worst(f"exact {name}: a grid's best rate over C", excess, 1e-8)
+
+
 def run():
+    yield from true_receivers()
     for name, reference, count, fewest, most, target in (
         ("ball arithmetic", ordered_r, 1000, 1, 200, 1e-9),
         ("ball arithmetic", ordered_r, 15, 200, 1000, 1e-9),

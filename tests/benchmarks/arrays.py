@@ -1,4 +1,4 @@
-"""The Python functions on many points, beside NumPy and beside the first release."""
+"""The Python functions on many points, beside NumPy and beside the last release."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from tests.benchmarks.measure import compare, in_turns, report, seconds
 
 REPOSITORY = Path(__file__).parents[2]  # the tests' own helpers need today's package
 
-FIRST_RELEASE = "fe0579d"
+LAST_RELEASE = "f065b09"
 
 
 def points(count):
@@ -75,11 +75,14 @@ def run():
     )
     yield compare("its throughput there / a line of NumPy", ours, plain, at_most=3)
     with tempfile.TemporaryDirectory() as scratch:
-        archive = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=REPOSITORY)
+        archive = subprocess.check_output(["git", "archive", LAST_RELEASE], cwd=REPOSITORY)
         subprocess.run(["tar", "-x", "-C", scratch], input=archive, check=True)
-        turns = [[in_another_process(x) for x in (REPOSITORY, scratch)] for _ in range(2)]
+        turns = [[in_another_process(x) for x in (REPOSITORY, scratch)] for _ in range(3)]
     for name in turns[0][0]:
         now, then = (max(turn[side][name] for turn in turns) for side in (0, 1))
         yield report(
-            f"{name}: speed / the first release's", now / then, f"{now:,.0f} / {then:,.0f} a second"
+            f"{name}: speed / the last release's",
+            now / then,
+            f"{now:,.0f} / {then:,.0f} a second",
+            at_least=0.9,
         )

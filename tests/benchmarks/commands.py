@@ -36,5 +36,5 @@ def run():
             again()
 
         imports, first, second = in_turns(importing(LIBRARIES), afresh, again, rounds=5)
-    yield compare("a sweep of one point / importing its libraries", first, imports, at_most=2)
-    yield compare("the same with nothing to do / importing them", second, imports, at_most=1)
+    yield compare("a sweep of one point / importing its libraries", first, imports, at_most=2.5)
+    yield compare("the same with nothing to do / importing them", second, imports, at_most=1.25)

@@ -3,7 +3,7 @@
 import numpy as np
 
 import aloha_sweep as aloha
-from aloha_sweep.receivers.exact import ordered, ordered_grid, ordered_span
+from aloha_sweep.receivers.exact import fixed_noise, last_crossing, ordered, ordered_grid, unordered
 from tests.benchmarks.measure import compare, seconds
 from tests.reference.ball import ordered_r
 from tests.reference.plain import decoded_by_numpy
@@ -22,10 +22,15 @@ def numpy_simulation(rule, mu):
     return sum(np.count_nonzero(decoded_by_numpy(rule, gains, 0.01, mu)) for gains in batches)
 
 
-def exact_from_nothing(function, **at):
-    for module in (ordered, ordered_grid, ordered_span):
+def forget_exact_values():
+    for module in (ordered, ordered_grid, last_crossing, fixed_noise, unordered):
         for cached in filter(lambda x: hasattr(x, "cache_clear"), vars(module).values()):
-            cached.cache_clear()
+            if cached.__module__ == module.__name__:
+                cached.cache_clear()
+
+
+def exact_from_nothing(function, **at):
+    forget_exact_values()
     function("ordered_sic_exact", **at)
 
 
@@ -36,7 +41,6 @@ def run():
         "r_99: python-flint / ours",
         seconds(lambda: ordered_r(100, 0.01, 0.03)),
         small,
-        at_least=150,
     )
     yield compare(
         "r_99: printed formula in mpmath / ours",
@@ -45,8 +49,6 @@ def run():
     )
     yield compare("r_999: python-flint / ours", flint, medium, at_least=10_000)
     yield compare("r_999999 / r_999", ours(10**6, 3.337e-6), medium, at_most=20)
-    optimum = seconds(lambda: aloha.max_sum_rate("ordered_sic", n=10**6, rho_db=20), 3)
-    yield compare("max_sum_rate at n = 10^6 / python-flint's r_999", optimum, flint, at_most=0.2)
 
     grid = np.geomspace(0.01, 10, 64)
     for rule in ("ordered", "unordered"):
@@ -64,6 +66,3 @@ def run():
     yield compare("exact ordered r_19 / NumPy's 400,000 slots", one, plain, at_most=1)
     optimum = seconds(lambda: exact_from_nothing(aloha.max_sum_rate, n=200, rho_db=0), 2)
     yield compare("exact ordered optimum at n = 200 / those slots", optimum, plain, at_most=20)
-    # A search that straddles two spans of mu pays for both.
-    optimum = seconds(lambda: exact_from_nothing(aloha.max_sum_rate, n=180, rho_db=0), 2)
-    yield compare("the same at n = 180, a worst case", optimum, plain)

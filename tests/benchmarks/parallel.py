@@ -11,7 +11,7 @@ import aloha_sweep as aloha
 from tests.benchmarks.measure import compare, in_turns
 from tests.support.running import command, write_sweep
 
-GRID = {"n": [10, 1000, 100_000, 1_000_000], "rho_db": [k * 0.7 - 20 for k in range(100)]}
+GRID = {"n": [10, 1000, 100_000, 1_000_000], "rho_db": [k * 0.175 - 20 for k in range(400)]}
 
 
 def sum_rate(n, rho_db):

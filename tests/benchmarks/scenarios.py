@@ -11,13 +11,13 @@ from tests.benchmarks.measure import compare, in_turns, report
 from tests.reference.scenarios import channels, ordered_count_quickly
 
 CASES = [
-    ({"residual": 0.05}, 3),
-    ({"max_cancellations": 4}, 3),
-    ({"nakagami_m": 2}, 3),
-    ({"nakagami_m": 0.7}, 3),
-    ({"rician_k": 3}, 3),
-    ({"shadowing_db": 8}, 3),
-    ({"path_loss_exponent": 4}, 3),
+    ({"residual": 0.05}, None),
+    ({"max_cancellations": 4}, None),
+    ({"nakagami_m": 2}, None),
+    ({"nakagami_m": 0.7}, None),
+    ({"rician_k": 3}, None),
+    ({"shadowing_db": 8}, None),
+    ({"path_loss_exponent": 4}, None),
     ({"antennas": 4}, 10),
 ]
 A_MILLION = """

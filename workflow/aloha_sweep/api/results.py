@@ -8,15 +8,53 @@ Values = Any
 
 @dataclass(frozen=True)
 class MaxThroughput:
-    throughput: Values  # packets a slot
+    """What `max_throughput` returns. It is as exact as the receiver.
+
+    Attributes
+    ----------
+    throughput : float or numpy.ndarray
+        The most packets decoded in a slot, on average.
+    q0 : float or numpy.ndarray
+        The transmission probability that gives it.
+
+    Examples
+    --------
+    >>> round(max_throughput("collision", n=20, rho_db=20, mu=1).q0, 4)
+    0.05
+    """
+
+    throughput: Values
     q0: Values
 
 
 @dataclass(frozen=True)
 class MaxSumRate:
-    """The overall maximum, and the maxima for mu <= mu0 (low) and mu >= mu0 (high)."""
+    """What `max_sum_rate` returns. It is as exact as the receiver, and NaN if nothing is feasible.
 
-    sum_rate: Values  # bit/s/Hz
+    Attributes
+    ----------
+    sum_rate : float or numpy.ndarray
+        The largest sum rate C, in bit/s/Hz.
+    mu, q0 : float or numpy.ndarray
+        The SINR threshold, linear, and the transmission probability that give it.
+    throughput : float or numpy.ndarray
+        Packets decoded in a slot there.
+    mu0 : float or numpy.ndarray
+        The threshold up to which q0 = 1 is best. This and the rest are NaN for ``collision``, for
+        n = 1, and under a constraint.
+    mu_low, sum_rate_low : float or numpy.ndarray
+        The best threshold up to `mu0`, and its sum rate.
+    mu_high, sum_rate_high : float or numpy.ndarray
+        The best threshold from `mu0` up, and its sum rate.
+
+    Examples
+    --------
+    >>> best = max_sum_rate("ordered_sic_exact", n=1000, rho_db=20)
+    >>> round(best.sum_rate, 5), best.mu == best.mu_low
+    (4.41638, True)
+    """
+
+    sum_rate: Values
     mu: Values
     q0: Values
     throughput: Values
@@ -29,6 +67,23 @@ class MaxSumRate:
 
 @dataclass(frozen=True)
 class CollisionLimit:
+    """What `collision_limit` returns. It is exact for infinitely many nodes.
+
+    Attributes
+    ----------
+    sum_rate : float or numpy.ndarray
+        The largest sum rate, in bit/s/Hz.
+    mu : float or numpy.ndarray
+        The SNR threshold that gives it, linear.
+    throughput : float or numpy.ndarray
+        Packets decoded in a slot there, 1/e at most.
+
+    Examples
+    --------
+    >>> round(collision_limit(rho_db=20).throughput, 2)
+    0.28
+    """
+
     sum_rate: Values
     mu: Values
     throughput: Values
@@ -36,13 +91,32 @@ class CollisionLimit:
 
 @dataclass(frozen=True)
 class SteadyState:
-    """The fixed point with the highest success probability, and then all of them."""
+    """What `steady_state` returns. It is an approximation, which takes the nodes as independent.
+
+    Attributes
+    ----------
+    p_success : float or numpy.ndarray
+        The success probability at the fixed point that has the highest.
+    throughput : float or numpy.ndarray
+        Packets decoded in a slot there.
+    distribution : numpy.ndarray
+        The chance of each state of a packet there, on a last axis: T, 0, ..., K.
+    root_count : int or numpy.ndarray
+        The number of fixed points.
+    p_success_roots, throughput_roots : numpy.ndarray
+        The values at every fixed point, on a last axis that is padded with NaN.
+
+    Examples
+    --------
+    >>> steady_state("capture", n=20, rho_db=20, mu=1, q=[0.5, 0.1]).root_count
+    1
+    """
 
     p_success: Values
     throughput: Values
-    distribution: Values  # a last axis for the states T, 0, ..., K
+    distribution: Values
     root_count: Values
-    p_success_roots: Values  # a last axis for the roots, padded with NaN
+    p_success_roots: Values
     throughput_roots: Values
 
 
@@ -62,6 +136,12 @@ class SimulatedMaxSumRate:
         The best transmission probability.
     throughput : float or numpy.ndarray
         Packets decoded in a slot at that `mu` and `q0`.
+
+    Examples
+    --------
+    >>> best = simulate_max_sum_rate("capture", n=20, rho_db=20, precision=0.01)
+    >>> abs(best.sum_rate - 1.4367) < 4 * best.stderr
+    True
     """
 
     sum_rate: Values
@@ -85,6 +165,12 @@ class Simulated:
         The share of transmissions that were decoded. NaN if nothing was sent.
     sum_rate, sum_rate_stderr : float or numpy.ndarray
         The throughput times the code rate log2(1 + mu), in bit/s/Hz.
+
+    Examples
+    --------
+    >>> found = simulate("capture", n=2, rho_db=10, mu=1, q0=1)
+    >>> round(found.throughput, 1), round(found.stderr, 3)
+    (0.9, 0.001)
     """
 
     throughput: Values
@@ -97,7 +183,7 @@ class Simulated:
 
 @dataclass(frozen=True)
 class SimulatedLoad(Simulated):
-    """Estimates under Poisson load: the throughput, `p_success` and sum rate, and the loss.
+    """Simulated under Poisson load: the throughput, `p_success` and sum rate, and the loss.
 
     Attributes
     ----------
@@ -106,6 +192,12 @@ class SimulatedLoad(Simulated):
     loss_stderr : float or numpy.ndarray
         Its standard error. Where no packet was lost, `loss` is 0 and this is the 95% upper bound
         on it: report "below `loss_stderr`".
+
+    Examples
+    --------
+    >>> found = simulate("ordered_sic", load=1, rho_db=90, mu=0.01)
+    >>> found.loss, found.loss_stderr < 0.001
+    (0.0, True)
     """
 
     loss: Values
@@ -114,7 +206,7 @@ class SimulatedLoad(Simulated):
 
 @dataclass(frozen=True)
 class SimulatedQueues(Simulated):
-    """Estimates for real queues: the throughput, `p_success` and sum rate, and the delay.
+    """Simulated with real queues: the throughput, `p_success` and sum rate, and the delay.
 
     Attributes
     ----------
@@ -127,6 +219,12 @@ class SimulatedQueues(Simulated):
     is_settled : bool or numpy.ndarray
         Whether the queues are stable beyond doubt, and the run was long enough to give a delay.
         If neither this nor `is_growing` holds, more slots may decide.
+
+    Examples
+    --------
+    >>> found = simulate("capture", n=2, rho_db=10, mu=1, q0=1, arrival_rate=0.3)
+    >>> found.is_settled, round(found.mean_delay, 1)
+    (True, 1.8)
     """
 
     mean_delay: Values

@@ -1,5 +1,7 @@
 """Cubes as xarray datasets, whose values are read from a snapshot when first used."""
 
+from __future__ import annotations
+
 import math
 from functools import partial
 from pathlib import Path
@@ -115,7 +117,8 @@ def open_cube(path: str | Path) -> xarray.Dataset:
     -------
     xarray.Dataset
         An array for each variable, labelled with the sweep's axes. Values are read when first
-        used, from the file as it is now.
+        used, from the file as it is now. A variable's ``comment`` says for which receivers it is
+        exact, and for which an approximation.
 
     Raises
     ------
@@ -159,12 +162,11 @@ def open_simulation(path: str | Path) -> xarray.Dataset:
 
     Examples
     --------
-    >>> import aloha_sweep
-    >>> aloha_sweep.open_simulation("atlas")  # doctest: +ELLIPSIS
-    Traceback (most recent call last):
-    aloha_sweep.base.errors.InputError: ...its sweep has no simulation...
-    >>> simulation = aloha_sweep.open_simulation("results/practical")  # doctest: +SKIP
-    >>> simulation.best_sum_rate.sel(receiver="ordered_sic", antennas=4)  # doctest: +SKIP
+    >>> sweep = {"receivers": "capture", "n": 2, "rho_db": 10, "mu": 1, "q0": 1}
+    >>> sweep["simulation"] = {"slots": 10_000}
+    >>> _ = run(sweep, name="pair", report=False, progress=False)
+    >>> round(open_simulation("results/pair").throughput.item(), 1)
+    0.9
     """
     header = Header(locate(path, (SIMULATION_FILE, CUBE_FILE)))
     if header.file == SIMULATION_FILE:

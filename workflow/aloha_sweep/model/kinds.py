@@ -63,7 +63,7 @@ class Variable(Quantity):
         is_unbounded = np.isposinf(values) & self.may_be_infinite
         return ~(np.isfinite(values) | is_absent | is_unbounded)
 
-    def agrees(self, stored: np.ndarray, computed: np.ndarray) -> bool:
+    def agrees(self, stored: np.ndarray, computed: np.ndarray, receiver: Receiver) -> bool:
         if self.whole:
             return np.array_equal(stored, computed)
         # Machines differ in the last digits, but none gives only a few: that is rounding.
@@ -72,8 +72,9 @@ class Variable(Quantity):
         if others and all(x == coordinate(x) for x in others):
             return False
         # A value that passes through zero has no relative digits there.
-        floor = self.tolerance if self.is_signed else 1e-290
-        return np.allclose(stored, computed, rtol=self.tolerance, atol=floor, equal_nan=True)
+        tolerance = max(self.tolerance, receiver.tolerance)
+        floor = tolerance if self.is_signed else 1e-290
+        return np.allclose(stored, computed, rtol=tolerance, atol=floor, equal_nan=True)
 
     @property
     def stderr(self) -> "Variable":

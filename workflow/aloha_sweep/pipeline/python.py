@@ -1,5 +1,7 @@
 """Runs from Python, and from users' own workflows."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -23,7 +25,7 @@ def run(
     profile: str | Path | None = None,
     report: bool = True,
     progress: bool = True,
-) -> "xarray.Dataset":
+) -> xarray.Dataset:
     """Run a sweep as ``aloha-sweep run`` does, and return its cube.
 
     Cells that the results folder already holds are not computed again, so the same call resumes an

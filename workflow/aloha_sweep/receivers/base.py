@@ -51,6 +51,7 @@ class Receiver:
     limits: Mapping[str, Limits] = {}  # where tighter than an axis's own
     # Below rho0 and as n grows: the limits of n mu*, of p_A there, and of rho0.
     large_n: Mapping[str, float] = {}
+    tolerance = 0.0  # relative: by so much, what an earlier method stored may differ
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there
     has_analysis = True  # false for a user's decoding rule, which is only simulated

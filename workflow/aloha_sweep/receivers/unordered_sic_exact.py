@@ -18,6 +18,7 @@ class UnorderedSicExact(SmoothReceiver):
     label = "Unordered SIC, exact"
     rule = "unordered"
     look = Look("#D55E00", (4, 1, 1, 1, 1, 1), "s")
+    tolerance = 3e-8  # the recursion served up to 200 packets, to 4e-10 in r
     costs = SeriesCosts(
         seconds_per_r=1e-6,
         own_kernels={"receivers.exact.unordered": 0.5, "receivers.exact.unordered_series": 1.0},

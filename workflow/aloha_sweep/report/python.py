@@ -1,5 +1,7 @@
 """Figures from Python."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
@@ -22,12 +24,12 @@ def plot(
     y: Any,
     x: str,
     by: Any = None,
-    ax: "Axes | None" = None,
+    ax: Axes | None = None,
     width: float | str | None = None,
     to: str | os.PathLike | None = None,
     select: Mapping[str, Any] | None = None,
     **coordinates: Any,
-) -> "Axes":
+) -> Axes:
     """Draw a variable against an axis, with a curve for each value of another.
 
     Lines are analysis, and markers with bars of one standard error are simulation. The legend says
@@ -51,13 +53,14 @@ def plot(
         Also write the figure for a journal, as ``aloha-sweep plot --to`` does.
     select : dict, optional
         The same as `coordinates`, as a sweep file has it.
-    **coordinates
+    **coordinates : value, list or slice, optional
         Values on the axes, such as ``n=20``, ``rho_db=[0, 20]`` or ``rho_db=slice(0, 30)``. Every
         axis other than `x` and `by` needs just one.
 
     Returns
     -------
     matplotlib.axes.Axes
+        With its labels and legend, ready for more of your own.
 
     Examples
     --------

@@ -118,7 +118,8 @@ def _comes_out_again(stored: StoredRegion) -> bool:
     except (InputError, ArithmeticError):  # the run will come to that fault, and name it
         return False
     old = stored.read([list(range(size)) for size in region.shape])
-    return all(v.agrees(*pair) for v, *pair in zip(region.family.stored, old, fresh, strict=True))
+    rows = zip(region.family.stored, old, fresh, strict=True)
+    return all(variable.agrees(before, now, region.receiver) for variable, before, now in rows)
 
 
 def rechecked(sweep: Sweep, folder: Path, reuse: Sequence[Path]) -> Sweep:

@@ -54,7 +54,7 @@ def recompute(stored: StoredRegion, wanted: Region, budget_seconds: float) -> tu
     for positions in _samples(region, budget_seconds):
         fresh, found = region.take(positions).evaluate(receiver), part.read(positions)
         for variable, old, new in zip(region.family.stored, found, fresh, strict=True):
-            if not variable.agrees(old, new):
+            if not variable.agrees(old, new, receiver):
                 return False, left
         left -= fresh[0].size
     return True, left
