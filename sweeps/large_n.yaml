@@ -2,7 +2,7 @@
 receivers: [collision, capture, unordered_sic, ordered_sic, unordered_sic_exact, ordered_sic_exact]
 n: [2, 3, 5, 7, 20, {start: 10, stop: 1000000, num: 21, scale: log}]
 rho_db: {start: -10, stop: 60, step: 5}
-mu: {start: 1e-7, stop: 10000, num: 111, scale: log}
+mu: {start: 1e-7, stop: 10000, num: 56, scale: log}
 reuse: [atlas]
 
 # An independent check of the true values.
