@@ -9,7 +9,7 @@ INSTALLED := .venv/installed
 # Every step of a run is a new Python, which would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: paper install test lint bench models series atlas
+.PHONY: paper install test quick lint bench models series atlas
 
 paper: $(INSTALLED)
 	$(BIN)/aloha-sweep run sweeps/paper.yaml
@@ -28,6 +28,12 @@ $(INSTALLED): pyproject.toml constraints.txt
 # Four at a time, even on two cores: the cluster tests mostly wait. A file's tests share runs.
 test: $(INSTALLED)
 	$(BIN)/python -m pytest --numprocesses 4 --dist loadfile --no-loadscope-reorder
+
+# The model and the reading of sweep files: nothing here starts Snakemake or dask.
+quick: lint
+	$(BIN)/python -m pytest --numprocesses 2 -m "not slow" tests/test_docstrings.py \
+		$(addprefix tests/,api base network quantities receivers simulation) \
+		$(addprefix tests/sweep/test_,sweep_files.py tiles.py variables.py)
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

@@ -13,7 +13,7 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """Long files start first, so that none is left running alone at the end."""
-    slow = ["workers", "pipeline", "cli", "release", "sweep", "base", "tests", "receivers"]
+    slow = ["workers", "pipeline", "cli", "release", "sweep", "tests", "plugins", "receivers"]
     rank = {name: place for place, name in enumerate(slow)}
     items.sort(key=lambda item: rank.get(item.path.parent.name, len(slow)))
 

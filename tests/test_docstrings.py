@@ -17,7 +17,6 @@ from tests.support.running import command_here
 FUNCTIONS = {name: getattr(aloha_sweep, name) for name in aloha_sweep.__all__}
 TYPES = {x.__name__: x for x in [*vars(results).values(), Queueing] if dataclasses.is_dataclass(x)}
 COMMANDS = [command.callback.__name__ for command in app.registered_commands]
-NEEDS_A_RUN = pytest.mark.real_run
 
 
 def sections(thing):
@@ -62,7 +61,7 @@ def test_a_result_describes_its_fields(name):
 @pytest.mark.parametrize(
     "name",
     [
-        pytest.param(name, marks=[NEEDS_A_RUN] * (name in ("run", "open_simulation")))
+        pytest.param(name, marks=[pytest.mark.slow] * (name in ("run", "open_simulation")))
         for name in FUNCTIONS | TYPES
     ],
 )

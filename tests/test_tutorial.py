@@ -2,7 +2,6 @@
 
 import json
 
-import pytest
 from jupyter_client.manager import KernelManager
 
 from aloha_sweep.base.bundle import EXAMPLES
@@ -16,7 +15,6 @@ assert own.sum_rate[-1] - 4 * own.stderr[-1] > 3.8
 """
 
 
-@pytest.mark.real_run
 def test_it_runs_to_its_figure(tmp_path):
     cells = json.loads((EXAMPLES / "tutorial.ipynb").read_text())["cells"]
     sources = ["".join(cell["source"]) for cell in cells if cell["cell_type"] == "code"]

@@ -44,6 +44,7 @@ def fingerprints(environment=None):
         ("simulation/released/baseline_decoding.py", ">= mus", "> mus", ALL, "simulated_r"),
     ],
 )
+@pytest.mark.slow
 def test_an_edit_changes_just_what_depends_on_it(tmp_path, module, old, new, receivers, families):
     changed = fingerprints(edited_package(tmp_path, module, old, new)) - fingerprints()
     expected = {(r, f) for r in receivers.split() for f in families.split()}

@@ -2,6 +2,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 PROGRAM = """
 import numpy as np, aloha_sweep as aloha
 print(aloha.max_sum_rate("ordered_sic", n=[23, 5000], rho_db=-2.5).mu.tolist())
@@ -10,6 +12,7 @@ for receiver in "ordered_sic", "ordered_sic_exact", "unordered_sic_exact":
 """
 
 
+@pytest.mark.slow
 def test_a_loaded_kernel_gives_the_same_bits_as_one_just_compiled(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     compiled, loaded = (

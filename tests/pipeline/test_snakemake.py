@@ -3,7 +3,7 @@
 import re
 import subprocess
 
-from tests.receivers.test_plugins import COPY, plug_in
+from tests.plugins.test_formulas import COPY, plug_in
 from tests.support import kill_and_resume, running
 from tests.support.running import SNAKEMAKE, command, load, record, write_sweep
 

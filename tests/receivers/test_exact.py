@@ -86,6 +86,7 @@ def integrate(function, breaks, tolerance):
 @pytest.mark.parametrize(
     ("packets", "rho_db", "mu"), [(2, 0, 0.3), (2, 25, 0.8), (2, -12, 0.05), (3, 3, 0.4)]
 )
+@pytest.mark.slow
 def test_against_direct_integration(rule, packets, rho_db, mu):
     noise = 10 ** (-rho_db / 10)
 
@@ -107,6 +108,7 @@ def test_against_direct_integration(rule, packets, rho_db, mu):
 
 @pytest.mark.parametrize("method", [ordered, unordered])
 @pytest.mark.parametrize(("noise", "mu"), [(0.01, 0.015), (1e-6, 0.004), (3, 0.02), (1000, 0.001)])
+@pytest.mark.slow
 def test_against_a_finer_run(method, noise, mu):
     usual, finer = exact_r_usual_and_finer(method, noise, mu)
     assert (usual != finer).any()

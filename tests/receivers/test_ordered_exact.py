@@ -48,7 +48,7 @@ def z_scores(seed, count, packets_each):
     rng, case = np.random.default_rng(seed), 0
     while case < count:
         n, rho_db = round(300 * (1e5 / 300) ** rng.random()), rng.uniform(-30, 60)
-        q0 = rng.uniform(0.3, 1) if case % 10 == 0 and n < 3000 else 1.0
+        q0 = rng.uniform(0.3, 1) if case % 25 == 0 else 1.0
         cliff = ordered_limit.cliff_in_mu(round(n * q0), 10 ** (-rho_db / 10))
         at = {"n": n, "rho_db": rho_db, "mu": cliff * (1 + 0.7 * rng.normal() / n**0.5), "q0": q0}
         expected = aloha.throughput(NAME, **at)
@@ -97,6 +97,7 @@ def test_known_optima_and_thresholds():
     assert aloha.rho0_db(NAME, n=1000) == approx(49.903, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_it_agrees_with_the_recursion():
     assert max(errors_against_the_recursion(1, 6, 201, 240)) < 2e-9
 
@@ -106,12 +107,14 @@ def test_it_agrees_with_a_finer_run():
     assert 0 < max(errors) < 2e-9
 
 
+@pytest.mark.slow
 def test_z_scores_against_the_simulator():
     z = np.array(list(z_scores(3, 100, 500_000)))
     assert abs(z.mean()) < 0.3 and 0.8 < z.std() < 1.25
 
 
 @pytest.mark.parametrize(("n", "rho_db"), [(51, -20), (60, 20), (64, 55)])
+@pytest.mark.slow
 def test_the_search_for_many_nodes_agrees_with_the_general_one(n, rho_db):
     from aloha_sweep.network.optimum import find_optimum
     from aloha_sweep.receivers.registry import RECEIVERS
@@ -125,11 +128,13 @@ def test_the_search_for_many_nodes_agrees_with_the_general_one(n, rho_db):
 
 
 @pytest.mark.parametrize("rho_db", [49.85, 49.95])
+@pytest.mark.slow
 def test_no_threshold_beats_the_optimum_on_either_side_of_rho0(rho_db):
     assert excess_of_a_grid(1000, rho_db, 14) < 1e-9
     assert (aloha.max_sum_rate(NAME, n=1000, rho_db=rho_db).q0 < 1) == (rho_db > 49.903)
 
 
+@pytest.mark.slow
 def test_sums_over_windows_equal_sums_over_values_solved_one_by_one():
     at, i = {"rho_db": 10, "mu": 0.0105}, np.arange(440)
     table = aloha.success_probability(NAME, i=i, **at)

@@ -44,6 +44,7 @@ def test_known_values(packets, mu, rho_db, expected, digits):
 @pytest.mark.parametrize(
     ("count", "fewest", "most"), [(400, 1, 150), (6, 150, 600), (1, 1000, 1000)]
 )
+@pytest.mark.slow
 def test_against_ball_arithmetic(count, fewest, most):
     for case in random_cases(1, count, fewest, most):
         assert r(*case) == approx(ordered_r(*case), rel=1e-9, abs=1e-259), case

@@ -26,6 +26,9 @@ def agree(name, found, released, of_optimum=False):
 
 def differences(found, released, name="", of_optimum=False):
     """The names at which nested answers differ. Later versions may add names."""
+    if isinstance(released, list) and released and isinstance(released[0], dict):
+        pairs = zip(found, released, strict=True)
+        return [x for pair in pairs for x in differences(*pair, name, of_optimum)]
     if not isinstance(released, dict):
         return [] if agree(name, found, released, of_optimum) else [name]
     return [

@@ -43,7 +43,7 @@ def test_commands(release, line, answer, tmp_path):
         assert printed == released
     elif line.startswith("query"):
         assert set(re.findall(NUMBER, released)) <= set(re.findall(NUMBER, printed))
-    elif release.name == "release_2" and "own.yaml --dry-run" in line:
+    elif release.name == "release_2" and "own.yaml" in line:
         assert "26 to compute, 158 to reuse" in printed  # a plug-in's, whose identity was unsound
     elif "--dry-run" in line:
         assert re.search(r".* to reuse", released)[0] in printed

@@ -8,6 +8,7 @@ from scipy import stats
 import aloha_sweep as aloha
 
 
+@pytest.mark.slow
 def test_z_scores_against_the_exact_receivers():
     rng, scores, losses = np.random.default_rng(3), [], []
     with aloha.open_cube("atlas") as plain, aloha.open_cube("atlas_exact") as exact:
@@ -89,6 +90,7 @@ def test_arrays_and_seeds():
         aloha.simulate_max_sum_rate("capture", n=2, rho_db=0, precision=0)
 
 
+@pytest.mark.filterwarnings("ignore:.*ended short of the precision")
 def test_a_search_cut_short_widens_the_error(monkeypatch):
     monkeypatch.setattr("aloha_sweep.simulation.optimum.unconstrained._MAX_ROUNDS", 1)
     truth = aloha.max_sum_rate("capture", n=500, rho_db=10).sum_rate

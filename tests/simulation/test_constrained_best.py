@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
@@ -34,6 +35,7 @@ def test_it_finds_the_true_optimum_within_its_error():
     assert abs(rates).max() < 4 and abs(rates.mean()) < 0.8 and shortfalls.max() < 3
 
 
+@pytest.mark.slow
 def test_a_corner_under_the_cliff():
     at = {"n": 300, "rho_db": 20, "min_success": 0.995}
     found = aloha.simulate_max_sum_rate("ordered_sic", precision=0.005, **at)
@@ -44,7 +46,8 @@ def test_a_corner_under_the_cliff():
 def test_without_fading_every_packet_can_succeed():
     """Five packets of SNR 10 clear mu = 1/4.1, and so a code rate of 0.3."""
     at = {"n": 5, "rho_db": 10, "nakagami_m": math.inf, "precision": 0.01}
-    found = aloha.simulate_max_sum_rate("capture", min_success=1, code_rates=[0.3], **at)
+    with pytest.warns(UserWarning, match="short of the precision"):  # no run can prove "every"
+        found = aloha.simulate_max_sum_rate("capture", min_success=1, code_rates=[0.3], **at)
     assert (found.sum_rate, found.q0) == approx((1.5, 1))
 
 

@@ -4,6 +4,7 @@ import io
 import json
 import random
 import shutil
+from functools import partial
 
 import netCDF4
 import numpy as np
@@ -13,6 +14,7 @@ import xarray
 
 import aloha_sweep as aloha
 from aloha_sweep.quantities.registry import FAMILIES
+from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report.figures import canvas, style
 from aloha_sweep.sweep.file.loading import load_sweep
 from aloha_sweep.sweep.store import cube_regions
@@ -226,7 +228,7 @@ def test_after_any_edits_a_command_gives_what_the_file_holds_or_the_cause(result
 
 
 def test_a_round_value_is_not_taken_for_a_rounded_one():
-    agrees = FAMILIES["r"].variables[0].agrees
+    agrees = partial(FAMILIES["r"].variables[0].agrees, receiver=RECEIVERS["capture"])
     assert agrees(np.array([0.25, np.pi / 4]), np.array([np.nextafter(0.25, 1), np.pi / 4]))
     assert not agrees(np.array([0.25, np.pi / 4]), np.array([0.25 + 1e-11, np.pi / 4]))
 

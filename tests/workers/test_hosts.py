@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from aloha_sweep.workers.privacy import own_security
-from tests.receivers.test_plugins import COPY
+from tests.plugins.test_formulas import COPY
 from tests.support.clusters import SWEEP, UNTIL_A_TILE, assert_as_local
 from tests.support.running import command, write_sweep
 

@@ -222,7 +222,7 @@ def simulate(  # type: ignore[misc]
     """
     decoder = find_receiver(receiver)
     decoder.require_rule()
-    offered = {"n": n, "q0": q0, "q": q, "load": load, "arrival_rate": arrival_rate}
+    offered: dict[str, Any] = {"n": n, "q0": q0, "q": q, "load": load, "arrival_rate": arrival_rate}
     traffic = {name: value for name, value in offered.items() if value is not None}
     if frozenset(traffic) not in _TRAFFIC:
         raise InputError(_why_no_traffic(set(traffic)))

@@ -91,7 +91,7 @@ class Folder:
         has_scenario = wants_rule or any(axis.name in axes for axis in SCENARIO)
         if (all(name in in_cube for name in names) and not has_scenario) or not self.beside:
             return self.cube, list(names)
-        simulated, files = self.beside.dataset.data_vars, {}
+        simulated, files = [*map(str, self.beside.dataset.data_vars)], {}
         for name in names:
             twins = [twin for twin in simulated_twins(name) if twin in simulated]
             if name in simulated and (name not in in_cube or f"{name}_stderr" in names):
@@ -105,7 +105,7 @@ class Folder:
             elif name in in_cube:
                 files[name] = CUBE_FILE
             else:
-                known = map(str, {**in_cube, **simulated})
+                known = dict.fromkeys([*map(str, in_cube), *simulated])
                 raise InputError(f"{self.cube.path}: {unknown('variable', name, known)}")
         if len(set(files.values())) == 2:
             return _SideBySide(self.cube, self.beside, files), list(files)

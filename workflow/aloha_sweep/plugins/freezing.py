@@ -40,7 +40,7 @@ def load_file(path: Path) -> list[UserFunction]:
     if not (listed := interpreters.call(program, survey.listing)):
         marks = "@aloha_sweep.receiver, @aloha_sweep.channel or @aloha_sweep.decoding_rule"
         raise FormulaError(f"{path} has no function marked with {marks}")
-    return [UserFunction(*key, place, program=program) for key, place in listed.items()]
+    return [UserFunction(x.kind, x.name, place, program=program) for x, place in listed.items()]
 
 
 def _surveyed(

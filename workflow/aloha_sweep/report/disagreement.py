@@ -38,7 +38,7 @@ class Comparison:
 
 
 def errors_apart(
-    analysis: np.ndarray, simulated: np.ndarray, stderr: np.ndarray, slots: int
+    analysis: np.ndarray, simulated: np.ndarray, stderr: np.ndarray, slots: float
 ) -> np.ndarray:
     """The gap in standard errors, allowing for a simulation that saw too few of a rare event."""
     with np.errstate(all="ignore"):
@@ -66,9 +66,8 @@ def _compare(results: Results, name: str, twin: str) -> Iterator[Comparison]:
         return
     cells = int(np.prod([len(values) for values in shared.values()]))
     limit = max(_LEAST_ERRORS, -NormalDist().inv_cdf(_FALSE_ALARMS / 2 / cells))
-    slots = int(simulation.attributes[SLOTS.name])
-    if VARIABLES[SIMULATION_FILE, twin].twin:  # a search decides its own slots
-        slots = SLOTS.limits[1] if SLOTS.limits else slots
+    is_searched = bool(VARIABLES[SIMULATION_FILE, twin].twin)  # a search decides its own slots
+    slots = np.inf if is_searched else float(simulation.attributes[SLOTS.name])
     verdicts = [said for *_, said in VARIABLES[SIMULATION_FILE, twin].absent_when[:1]]
     for receiver in shared[RECEIVER.name]:
         at = shared | {RECEIVER.name: [receiver]}
@@ -87,7 +86,9 @@ def _compare(results: Results, name: str, twin: str) -> Iterator[Comparison]:
         places = [
             Place(
                 {axis: at[axis][k] for axis, k in zip(at, index, strict=True)},
-                *(float(x[index]) for x in (formula, values, stderr)),
+                float(formula[index]),
+                float(values[index]),
+                float(stderr[index]),
                 (said[0][index], said[1][index]),
             )
             for index in map(tuple, found[np.argsort(-gaps[gaps > limit], kind="stable")])

@@ -79,7 +79,7 @@ class Edits:
         """From the original. A hole does not."""
         if (pair := self._now_and_before(name, at)) is None:
             return False
-        is_close = np.isclose(*pair, rtol=_SINGLE_PRECISION, atol=1e-37)
+        is_close = np.isclose(pair[0], pair[1], rtol=_SINGLE_PRECISION, atol=1e-37)
         return not (is_close | np.isnan(pair[0])).all()
 
     def may_have_holes(self, name: str, at: Mapping[str, Sequence[Any]]) -> bool:

@@ -116,7 +116,7 @@ def _of_optimum(results: Results, is_beside_scenario: bool) -> Headline:
 
 def headlines(results: Results) -> list[Headline]:
     """The scenarios lead, since the analysis ignores them. Then come the longest axes."""
-    found, seen = [], set()
+    found, seen = list[Headline](), set()
     for topic, chart in topics.charts(*results.layouts):
         key = topic if chart.is_simulated else (topic, chart.y)
         if chart.by == (RECEIVER.name,) and key not in seen:

@@ -3,20 +3,21 @@
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from aloha_sweep.base import axes
-from aloha_sweep.base.axes import AXES
+from aloha_sweep.base.axes import CHANNEL as CHANNEL_AXIS
+from aloha_sweep.base.axes import SCENARIO
 
 Scenario = Mapping[str, Any]
-CHANNEL = axes.CHANNEL.name  # the one entry that is no number: a user's own function
+CHANNEL = CHANNEL_AXIS.name  # the one entry that is no number: a user's own function
+_BASELINES = {axis.name: axis.baseline for axis in SCENARIO}
 CANCELLATION = ("residual", "max_cancellations")
 
 
 def value_of(scenario: Scenario, name: str) -> Any:
-    return scenario[name] if name in scenario else AXES[name].baseline
+    return scenario[name] if name in scenario else _BASELINES[name]
 
 
 def non_baseline(values: Scenario) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value != AXES[name].baseline}
+    return {name: value for name, value in values.items() if value != _BASELINES[name]}
 
 
 def identity(scenario: Scenario) -> list[str]:

@@ -31,7 +31,7 @@ class Shapes(NamedTuple):
 
     @property
     def values(self) -> ComplexArray:
-        return self.line + 1j * self.step * (np.arange(self.size) + 0.5)
+        return self.line + 1j * self.step * (np.arange(self.size, dtype=complex) + 0.5)
 
 
 def _trapezoid(line: float, highest_noise: float, refine: float) -> Shapes:

@@ -137,4 +137,5 @@ class OrderedTable(SmoothTable):
         at = nodes, self.noise, self.mu
         gains = np.exp(_one_by_one(*at) - capture.log_r_over_r0(*at))
         polynomial = Chebyshev.fit(nodes, gains, _DEGREE)
-        return polynomial if abs(polynomial.coef[-2:]).sum() < _TOLERANCE * gains.min() else None
+        last_terms = np.abs(polynomial.coef[-2:]).sum()
+        return polynomial if last_terms < _TOLERANCE * gains.min() else None

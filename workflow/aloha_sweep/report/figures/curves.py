@@ -74,8 +74,8 @@ class Drawing:
 
     def quantity(self, name: str) -> Quantity:
         source = self.source
-        view: Any = source.analysis if name in source.layouts[0].dims else source.simulation
-        is_simulated = bool(view and view is source.simulation and name in view.dataset.variables)
+        simulated = source.simulation.dataset.variables if source.simulation else ()
+        is_simulated = name not in source.layouts[0].dims and name in simulated
         return source.meaning(name, is_simulated, self.chart.select).quantity
 
     def _label(self, axis: str, value: Any, series: Series) -> str:

@@ -61,7 +61,7 @@ def draw(plot: Axes, placed: Sequence[tuple[Series, np.ndarray, str]]) -> dict[s
         _make_room(plot, *(_ROW * min(len(side), _MOST_ROWS) for side in owners))
         if not any(np.isfinite(heights(series)).any() for series, *_ in placed):
             plot.set_yticks([])
-    for is_high, side in enumerate(rows):
+    for is_high, side in zip((False, True), rows, strict=True):
         for series, x, look in side:
             inset = _ROW * (owners[is_high].index(id(series)) % _MOST_ROWS + 0.6)
             y = np.full(x.size, 1 - inset if is_high else inset)
