@@ -3,6 +3,9 @@
 import math
 import time
 
+# For a new process to print. Its ru_maxrss would start at its parent's.
+PEAK_MEBIBYTES = 'int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024'
+
 
 def seconds(function, repeats=5):
     """The best of several, which is least disturbed by other work."""

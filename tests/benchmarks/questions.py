@@ -9,14 +9,15 @@ from pathlib import Path
 import numpy as np
 
 import aloha_sweep as aloha
+from aloha_sweep.simulation.variates.source import Variates
 from tests.benchmarks.kernels import forget_exact_values
-from tests.benchmarks.measure import compare, in_turns, report, seconds
+from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report, seconds
 from tests.reference.queues import delay_by_numpy_loop
 from tests.support.running import command, write_sweep
 
 QUEUES = {"n": 50, "mu": 1, "q0": 0.05, "arrival_rate": 0.006}
 IN_A_NEW_PROCESS = """
-import resource, sys, time, aloha_sweep as aloha
+import sys, time, aloha_sweep as aloha
 n, slots = map(int, sys.argv[2:])
 
 @aloha.channel
@@ -30,8 +31,8 @@ at = {
 aloha.simulate("ordered_sic", n=n, rho_db=10, slots=1000, **at)
 start = time.perf_counter()
 aloha.simulate("ordered_sic", n=n, rho_db=10, slots=slots, **at)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-"""
+print(time.perf_counter() - start, PEAK)
+""".replace("PEAK", PEAK_MEBIBYTES)
 
 
 def overheads():
@@ -58,8 +59,11 @@ def overheads():
         whole = seconds(lambda: aloha.simulate(receiver, **at), 1)
         return whole - sum(inside), sum(inside)
 
+    ours, theirs = np.min([ours_and_theirs(alone_or_strong, None) for _ in range(7)], axis=0)
+    drawing = seconds(lambda: [Variates(np.uint64(0), k).exponential(40_000) for k in range(200)])
+    yield compare("a rule: our time / the user's function's", ours, theirs, at_most=1)
+    yield compare("  without drawing its Rayleigh gains", ours - drawing, theirs, at_most=1)
     for label, *link in [
-        ("a rule", alone_or_strong, None),
         ("a channel, under capture", "capture", four_levels),
         ("a channel, under ordered SIC", "ordered_sic", four_levels),
         ("a channel and a rule", alone_or_strong, four_levels),

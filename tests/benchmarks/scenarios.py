@@ -7,7 +7,7 @@ import sys
 import numpy as np
 
 import aloha_sweep as aloha
-from tests.benchmarks.measure import compare, in_turns, report
+from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report
 from tests.reference.scenarios import channels, ordered_count_quickly
 
 CASES = [
@@ -21,11 +21,11 @@ CASES = [
     ({"antennas": 4}, 10),
 ]
 A_MILLION = """
-import resource, time, aloha_sweep
+import time, aloha_sweep
 start = time.perf_counter()
 aloha_sweep.simulate_max_sum_rate("ordered_sic", n=10**6, rho_db=20)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-"""
+print(time.perf_counter() - start, PEAK)
+""".replace("PEAK", PEAK_MEBIBYTES)
 
 
 def with_numpy(slots, scenario):

@@ -10,12 +10,12 @@ from aloha_sweep.base.cells import Cells
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.receivers.smooth import SmoothReceiver
 from tests.benchmarks.kernels import forget_exact_values, numpy_simulation
-from tests.benchmarks.measure import compare, in_turns, report, seconds
+from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report, seconds
 from tests.reference.ball import ordered_r
 
 ORDERED, UNORDERED = "ordered_sic_exact", "unordered_sic_exact"
 IN_A_NEW_PROCESS = """
-import resource, sys, time, aloha_sweep as aloha
+import sys, time, aloha_sweep as aloha
 name, n = sys.argv[1], int(sys.argv[2])
 aloha.max_sum_rate(name, n=77777, rho_db=-15)  # loads the kernels, and shares no solve
 aloha.max_throughput(name, n=30, rho_db=-15, mu=0.1)
@@ -27,8 +27,8 @@ for call in (
     start = time.perf_counter()
     call()
     print(time.perf_counter() - start)
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
-"""
+print(PEAK)
+""".replace("PEAK", PEAK_MEBIBYTES)
 
 
 def from_nothing(function, *arguments, **at):

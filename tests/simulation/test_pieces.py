@@ -30,7 +30,7 @@ def test_a_rules_own_count_is_the_one_that_follows_from_its_decisions(rule, scen
     link, mus, state = Link(rule, 8, scenario), np.array([0.05, 0.3, 2]), np.uint64(0)
     for packets in (1, 2, 7):
         reception = link.channel.draw((200, packets), mus[0], Variates(np.uint64(packets), 0))
-        expected = Rule.count(link.rule, reception, mus, slice(20, 150), state)
+        expected = Rule.count(link.rule, reception.copy(), mus, slice(20, 150), state)
         assert (link.rule.count(reception, mus, slice(20, 150), state) == expected).all()
 
 

@@ -37,8 +37,14 @@ class Reception:
         return self.packets.vectors.shape[1]
 
     def snr(self) -> FloatArray:
-        """Linear and summed over the antennas, in a new array."""
-        return self.powers * (1 / self.noise)
+        """Linear and summed over the antennas. It uses the reception up, to spare a new array."""
+        snr = self.powers
+        if self.noise != 1:
+            snr *= 1 / self.noise
+        return snr
+
+    def copy(self) -> Self:
+        return replace(self, packets=self.packets._replace(powers=self.packets.powers.copy()))
 
     def thresholds(self, mus: FloatArray) -> FloatArray:
         """What a computed SINR must reach."""

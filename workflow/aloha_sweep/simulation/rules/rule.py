@@ -34,7 +34,10 @@ class Rule(ABC):
 
     @abstractmethod
     def decode(self, reception: Reception, mu: float, state: State) -> BoolArray:
-        """Whether each packet is decoded, in the reception's shape. `state` seeds any chance."""
+        """Whether each packet is decoded, in the reception's shape.
+
+        `state` seeds any chance. The reception may be used up.
+        """
 
     def count(self, reception: Reception, mus: FloatArray, slots: slice, state: State) -> IntArray:
         """Over these slots, the sums of the number decoded and of its square, in two rows.
@@ -43,6 +46,7 @@ class Rule(ABC):
         """
         sums = np.empty((2, mus.size), np.int64)
         for index, mu in enumerate(mus.tolist()):
-            is_decoded = self.decode(reception, mu, state)[slots]
+            is_last = index == mus.size - 1
+            is_decoded = self.decode(reception if is_last else reception.copy(), mu, state)[slots]
             sums[:, index] = _sum_and_sum_of_squares(np.ascontiguousarray(is_decoded))
         return sums
