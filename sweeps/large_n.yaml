@@ -11,7 +11,7 @@ simulation:
   slots: 100
   seed: 1
   receivers: [unordered_sic, ordered_sic]
-  n: [2, 5, 20, 100, 1000, 10000, 100000]
+  n: [2, 5, 20, 100, 1000, 10000]
   rho_db: [0, 20]
   mu: 0.158489319246
   i: 19

@@ -17,8 +17,6 @@ from aloha_sweep.model.nature import EXACT_OPTIMUM
 from aloha_sweep.quantities.max_sum_rate import OPTIMUM
 from aloha_sweep.receivers.base import Receiver
 
-_OPTIMA_PER_SEARCH, _SEARCH_SECONDS = 3, 0.1
-
 _if_feasible = partial(Variable, absent=lambda *_: True, if_absent="infeasible")
 _place = partial(_if_feasible, log=True, tolerance=1e-4)
 _VARIABLES = (
@@ -27,7 +25,7 @@ _VARIABLES = (
         "largest sum rate under the constraints",
         RATE,
         "C",
-        "maximum sum rate",
+        "constrained maximum sum rate",
     ),
     _place(
         "constrained_mu",
@@ -107,14 +105,13 @@ def _compute(receiver: Receiver, cells: Cells) -> Fields:
 
 def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
     constraints = sum(least > 0 for least in axes["min_success"])
-    networks, seconds = len(axes["n"]) * len(axes["rho_db"]), 0.0
+    seconds = 0.0
     for rates in axes["code_rates"]:
         if rates:
             at_rates = {**axes, "mu": [threshold_for_rate(rate) for rate in rates]}
             seconds += receiver.costs.searches(at_rates, len(axes["min_success"]) + constraints)
         else:
-            one_search = _OPTIMA_PER_SEARCH * receiver.costs.optimum(axes)
-            seconds += constraints * (one_search + _SEARCH_SECONDS * networks)
+            seconds += constraints * receiver.costs.constrained_mu(axes)
     return seconds
 
 

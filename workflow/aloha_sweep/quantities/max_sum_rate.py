@@ -89,7 +89,7 @@ _FIGURES = (
         "max_sum_rate_vs_n",
         "max_sum_rate",
         "n",
-        "The largest sum rate as the network grows. Thin lines are the limits for infinite n.",
+        "The largest sum rate as the network grows.",
         aims=_AT_TWO_SNRS,
         extras=("limits_in_n",),
     ),

@@ -32,6 +32,7 @@ _SUMS_PER_PEAK, _STEPS_PER_ROOT = 10, 20
 _SEARCHES_PER_SCAN = 20  # for the fixed points of a backoff whose chances rise
 _SEARCH_SECONDS, _LARGE_SEARCH_SECONDS = 4e-3, 1e-2  # one optimum, without its r_i
 _COMPILED_SEARCH_SECONDS = 3e-4
+_CONSTRAINED_SECONDS = 0.03
 _PASSES_PER_OPTIMUM, _TABLES_PER_OPTIMUM = 22, 5  # the second grows by one for each decade of n
 _OPTIMA_PER_RHO0, _GENERAL_OPTIMA_PER_RHO0 = 10, 26
 _GENERAL_R_SECONDS, _GENERAL_PEAKS = 3e-8, 450  # one r of a formula, and the mu of one optimum
@@ -139,6 +140,10 @@ class Costs:
     def optimum(self, axes: Coordinates) -> float:
         return len(axes["rho_db"]) * self._optima_at_one_snr(values_on(axes, "n"))
 
+    def constrained_mu(self, axes: Coordinates) -> float:
+        """At one `min_success`. It may not bind, and then costs nothing."""
+        return 3 * self.optimum(axes)
+
     def rho0(self, axes: Coordinates) -> float:
         return _GENERAL_OPTIMA_PER_RHO0 * self._optima_at_one_snr(values_on(axes, "n"))
 
@@ -151,11 +156,15 @@ class SmoothCosts(Costs):
         return 0.0
 
     def _tables_per_optimum(self, n: FloatArray) -> FloatArray:
-        return _TABLES_PER_OPTIMUM + np.log10(n)
+        return np.where(n <= _TABLE_N, _TABLES_PER_OPTIMUM + np.log10(n), 1)
 
     def _optima_at_one_snr(self, n: FloatArray) -> float:
         search = np.where(n <= _TABLE_N, _SEARCH_SECONDS, _LARGE_SEARCH_SECONDS)
         return float((search + self._tables_per_optimum(n) * self.table(n)).sum())
+
+    def constrained_mu(self, axes: Coordinates) -> float:
+        n = values_on(axes, "n")
+        return len(axes["rho_db"]) * float((_CONSTRAINED_SECONDS + 5 * self.table(n)).sum())
 
     def rho0(self, axes: Coordinates) -> float:
         return _OPTIMA_PER_RHO0 * self._optima_at_one_snr(values_on(axes, "n"))
@@ -176,7 +185,7 @@ class CrossingCosts(SmoothCosts):
         tables = _HARD_SHARE * _hard_thresholds(axes) * float(self.table(n).max())
         if large.size:
             mu = mu[mu < _MOST_MU_FOR_SOLVES]
-            meets_cliff = ("i" not in axes or "n" in axes) & (mu * large.max() > CLIFF_N_MU)
+            meets_cliff = ("i" not in axes) & (mu * large.max() > CLIFF_N_MU)
             tables += _CLIFF_SECONDS * meets_cliff.sum() + _SOLVE_SECONDS * large.size * mu.size
         share = _PASSES_PER_SNR + 1 / len(axes["rho_db"])
         return super()._at_thresholds(axes, n, each, share * tables)

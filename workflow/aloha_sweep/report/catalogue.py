@@ -22,10 +22,10 @@ _MOST_CURVES = 5
 _READ_BY = {
     "through_maxima": {"mu_opt"},
     "limits_in_n": {"rho0_db"},
-    "capacity": {"ergodic_capacity"},
     "rho0": {"rho0_db"},
     "around_mu0": {"mu0"},
 }
+_ESSENTIAL = {"rate_map": "mu_opt", "capacity": "ergodic_capacity"}  # or there is no such figure
 _MARKING = "best_of_the_simulated"
 
 
@@ -41,7 +41,7 @@ class Figure:
 
 def _allowed(kind: DefaultFigure, layout: Layout) -> bool:
     axes = layout.axes
-    if not {*kind.y, *(["mu_opt"] if "rate_map" in kind.extras else [])} <= layout.dims.keys():
+    if not {*kind.y, *(_ESSENTIAL[x] for x in kind.extras if x in _ESSENTIAL)} <= {*layout.dims}:
         return False
     if not {kind.x, kind.by} <= {*layout.dims[kind.y[0]]}:
         return False

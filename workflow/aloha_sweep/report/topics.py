@@ -52,7 +52,7 @@ def _questions(layout: Layout, simulated: bool = False) -> list[tuple[str, str, 
     """Each other axis, with a variable that answers to it, and the parameters to aim for."""
     found: dict[tuple[str, str], Mapping[str, Any]] = {}
     answered = set()
-    for kind in DEFAULT_FIGURES:
+    for kind in (kind for kind in DEFAULT_FIGURES if len(kind.y) == 1):
         names = simulated_twins(kind.y[0]) if simulated else kind.y[:1]
         y, family = (
             next((x for x in names if x in layout.dims), ""),

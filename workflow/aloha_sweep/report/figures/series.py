@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -125,6 +125,15 @@ def _has_stale_errors(source: Source, chart: Chart, name: str) -> bool:
     return edits.differs(name, chart.select) and not edits.differs(f"{name}_stderr", chart.select)
 
 
+def _as_the_true_twins(source: Source, chart: Chart, points: Series) -> Series:
+    """A rule's markers belong on the exact receiver's line, if that is drawn."""
+    true = receiver_in_cube(points.receiver or "").approximates
+    if chart.is_simulated or true not in values_on(source, chart, RECEIVER.name):
+        return points
+    key = tuple(true if x == points.receiver else x for x in points.key)
+    return replace(points, key=key, receiver=true)
+
+
 def gather(source: Source, chart: Chart) -> Iterator[Series]:
     twins = {name: _simulated_twin(source, chart, name) for name in chart.y}
     stale = {x for x in twins.values() if source.simulation and _has_stale_errors(source, chart, x)}
@@ -164,4 +173,4 @@ def gather(source: Source, chart: Chart) -> Iterator[Series]:
                 identity = twin, *(rule if rule and x == whose else x for x in key)
                 if identity not in drawn or chart.is_simulated:
                     drawn.add(identity)
-                    yield points
+                    yield _as_the_true_twins(source, chart, points) if rule else points
