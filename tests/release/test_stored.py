@@ -6,6 +6,7 @@ import pytest
 import xarray
 
 import aloha_sweep as aloha
+from aloha_sweep.sweep.plan.planning import work_in
 from tests.release.answers import RELEASES
 from tests.release.compare import agree, widened
 from tests.release.freeze import topped_up
@@ -60,7 +61,7 @@ def assert_holds(found, released):
     """What is stored, bit for bit. A logarithm in an estimate differs between processors."""
     is_simulation = "slots" in corrected(released).attrs
     derived = [name for name in released if is_simulation and not name.startswith("count_")]
-    exact = released.drop_vars(derived)
+    exact = released[[name for name in released if name not in derived]]
     xarray.testing.assert_equal(found[list(exact)], exact)
     xarray.testing.assert_allclose(found[derived], released[derived], rtol=1e-13, atol=0)
 
@@ -85,7 +86,12 @@ def test_each_source_is_enough_alone(sweep, tmp_path, source):
     kept = {"cubes": FILES, "tiles": ["tiles"], "borrowed": []}[source]
     copy, results = lay_out(sweep, tmp_path, *kept)
     plan, _ = run_here(copy, reuse=[] if kept else [stored(sweep)])
-    assert (plan.computed, plan.slots_simulated) == work_left(sweep)
+    # Arithmetic on other cells is done as a cube is written, and no tile holds it.
+    in_tiles = work_in(region for tile in plan.tiles for region in tile.regions)
+    assert (in_tiles["computed"], plan.slots_simulated) == work_left(sweep)
+    assert not plan.optima_simulated and (
+        source == "tiles" or plan.computed == in_tiles["computed"]
+    )
     for name in FILES:
         assert_holds(load(results, name), load(stored(sweep), name))
 

@@ -248,7 +248,7 @@ class Searched(Family):
     file, by_rule, needs_setting = SIMULATION_FILE, True, PRECISION.name
 
     def thresholds_sharing_draws(self, axes: Coordinates) -> int:
-        return _THRESHOLDS_IN_A_SEARCH
+        return max(len(rates) or _THRESHOLDS_IN_A_SEARCH for rates in axes.get("code_rates", [()]))
 
 
 def counts_of(name: str, counts: Mapping[str, str] = COUNTS) -> tuple[Variable, ...]:

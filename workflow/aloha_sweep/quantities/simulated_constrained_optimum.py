@@ -36,8 +36,8 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
 
 
 def _seconds(receiver: Receiver, axes: Coordinates, slots: int) -> float:
-    searches = len(axes["min_success"]) * len(axes["code_rates"])
-    return _SLOWDOWN * searches * BEST.seconds(receiver, axes, slots)
+    searches = sum(1 if rates else _SLOWDOWN for rates in axes["code_rates"])
+    return searches * len(axes["min_success"]) * BEST.seconds(receiver, axes, slots)
 
 
 def _simulated(twin: Variable, name: str) -> Variable:

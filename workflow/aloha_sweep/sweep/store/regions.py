@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
+from operator import methodcaller
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -134,7 +135,9 @@ class Region:
         """
         family, at = self.family, self.arrays() | self.given
         if family.has_tiles and (program := self.program):
-            return interpreters.call(program, Region.evaluate, self, receiver, is_tile=True)
+            return interpreters.call(
+                program, methodcaller("evaluate", receiver), self, is_tile=True
+            )
         for needed in self.still_needed:
             at |= self.spread(needed, _computed(needed.family, self.receiver, *needed.axes.items()))
         draws = [Draws(self.seed, self.start, self.stop)] * (family.file == SIMULATION_FILE)
