@@ -31,14 +31,16 @@ q0: 0.5
 i: 19
 simulation: {receivers: capture, slots: 30000000}
 """
+NATURE = "exact for capture"
 RESULTS = Path("results/mine")
 
 
-def command(line):
-    """Returns what it printed."""
+def command(line, note=""):
+    """Returns what it printed. Only the `note` may go to standard error."""
     program = Path(sys.executable).with_name("aloha-sweep")
     done = subprocess.run([program, *line.split()], capture_output=True, text=True)
-    assert done.returncode == 0 and not done.stderr, f"{line}\n{done.stdout}{done.stderr}"
+    others = [text for text in done.stderr.splitlines() if not (note and note in text)]
+    assert done.returncode == 0 and not others, f"{line}\n{done.stdout}{done.stderr}"
     return done.stdout
 
 
@@ -64,13 +66,14 @@ def check_run():
 
 
 def check_export():
-    rows = list(csv.DictReader(command(f"export {RESULTS} throughput --to -").splitlines()))
+    printed = command(f"export {RESULTS} throughput --to -", NATURE)
+    rows = list(csv.DictReader(printed.splitlines()))
     for receiver, share in (("capture", 1), ("half_capture", 0.5)):
         found = {float(x["mu"]): float(x["throughput"]) for x in rows if x["receiver"] == receiver}
         for mu in (0.1, 1):
             assert math.isclose(found[mu], share * capture_throughput(mu), rel_tol=1e-9)
     for name, start in (("mu0.tex", b"0.12053"), ("mu0.mat", b"MATLAB")):
-        command(f"export {RESULTS} mu0 --to {name}")
+        command(f"export {RESULTS} mu0 --to {name}", NATURE)
         assert start in Path(name).read_bytes()
 
 

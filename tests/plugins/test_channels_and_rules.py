@@ -184,6 +184,8 @@ def test_on_workers_they_give_the_functions_numbers(tmp_path, mine):
     assert table.stdout.count("strongest_first") == 4 and "simulated" in table.stderr
     drawn = aloha.plot(results, y="throughput", x="q0", by="receiver")
     assert "strongest_first" in [text.get_text() for text in drawn.get_legend().get_texts()]
+    with aloha.open_cube(results) as cube:
+        assert len(aloha.plot(cube.sel(receiver="capture"), y="throughput", x="q0").containers) == 1
 
 
 def test_only_what_an_edit_or_an_addition_touches_is_simulated(tmp_path):

@@ -6,7 +6,6 @@ import site
 import sys
 import sysconfig
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 from types import ModuleType
 
@@ -16,7 +15,6 @@ _SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/lib", "/usr/share", "/lib", "/
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
 
 
-@cache
 def _installed() -> tuple[str, ...]:
     folders = [
         *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib")),
@@ -31,8 +29,12 @@ def _installed() -> tuple[str, ...]:
     return tuple({f"{x}/" for folder in folders for x in (folder, Path(folder).resolve())})
 
 
+# Found now: sysconfig imports a module, and the hooks that ask would then be asked again.
+_INSTALLED = _installed()
+
+
 def is_users_path(path: str) -> bool:
-    return not f"{path}/".startswith(_installed()) and _LIBRARY_FOLDERS.isdisjoint(path.split("/"))
+    return not f"{path}/".startswith(_INSTALLED) and _LIBRARY_FOLDERS.isdisjoint(path.split("/"))
 
 
 def absolute(path: str | bytes | os.PathLike) -> str:

@@ -33,7 +33,9 @@ class UnorderedSicExact(SmoothReceiver):
         if not is_few.any():
             return unordered_series.log_r_over_r0(packets, noise, mu)
         result, recursion = np.empty(packets.size), regimes.whole_pass(unordered.mean_decoded)
-        result[is_few] = regimes.log_ratio(packets[is_few], noise, mu, recursion, any_order=False)
+        result[is_few] = regimes.log_r_over_r0(
+            packets[is_few], noise, mu, recursion, any_order=False
+        )
         if not is_few.all():
             result[~is_few] = unordered_series.log_r_over_r0(packets[~is_few], noise, mu)
         return result

@@ -70,7 +70,7 @@ def log_r_over_r0(
     few = packets <= MOST_BY_RECURSION
     if few.any():
         recursion = regimes.whole_pass(_by_recursion)
-        result[few] = regimes.log_ratio(packets[few], noise, mu, recursion, any_order=True)
+        result[few] = regimes.log_r_over_r0(packets[few], noise, mu, recursion, any_order=True)
     if (many := ~few & ~regimes.is_rare(packets, noise, mu)).any():
         result[many] = np.minimum(beyond_recursion(packets[many], noise, mu), 0.0)
     return result

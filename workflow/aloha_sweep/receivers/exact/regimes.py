@@ -47,7 +47,7 @@ def is_rare(packets: IntArray, noise: float, mu: float) -> BoolArray:
     return np.log(packets) + capture.log_r_over_r0(packets, noise, mu) - mu * noise <= LOG_RARE
 
 
-def log_ratio(
+def log_r_over_r0(
     packets: IntArray, noise: float, mu: float, recursion: Recursion, any_order: bool
 ) -> FloatArray:
     """ln(r_i / r_0)."""

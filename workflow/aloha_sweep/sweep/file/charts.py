@@ -97,7 +97,8 @@ def read_chart(node: Node, analysis: Layout, simulation: Layout) -> Chart:
         raise places[axis].error(f"for {printable(y[0])}, {unknown('axis', axis, dims)}")
 
     axes, chosen = dict((simulation if is_simulated else analysis).axes), {}
-    if not is_simulated and RECEIVER.name in dims and {*simulated_twins(y[0])} & {*simulation.dims}:
+    has_markers = not is_simulated and {*simulated_twins(y[0])} & {*simulation.dims}
+    if has_markers and RECEIVER.name in places:
         axes[RECEIVER.name] = [*axes.get(RECEIVER.name, ()), *decoding_rules(analysis, simulation)]
     for axis in dims:
         if not (values := axes.get(axis)):
