@@ -45,7 +45,10 @@ def cells_per_second():
             ("rho0", snrs, aloha.rho0_db, {"n": np.geomspace(10, 1000, snrs).round()}),
             ("backoff", few, aloha.steady_state, some | {"q": [0.5, 0.25, 0.125]}),
         ):
-            found[f"{family} of {name}"] = cells / seconds(partial(function, name, **arguments), 3)
+            call = partial(function, name, **arguments)
+            # Three calls of some microseconds would time little but the processor's cold caches.
+            repeats = 3 if seconds(call, 2) > 2e-3 else 100
+            found[f"{family} of {name}"] = cells / seconds(call, repeats)
     found["capacity"] = 2000 / seconds(lambda: aloha.ergodic_capacity(n=n, rho_db=rho_db), 3)
     found["collision limit"] = 2000 / seconds(lambda: aloha.collision_limit(rho_db=rho_db), 3)
     found["simulated slots"] = 10**6 / seconds(

@@ -59,8 +59,12 @@ def overheads():
         whole = seconds(lambda: aloha.simulate(receiver, **at), 1)
         return whole - sum(inside), sum(inside)
 
+    def draw_gains():
+        for stream in range(200):
+            Variates(np.uint64(0), stream).exponential(40_000)
+
     ours, theirs = np.min([ours_and_theirs(alone_or_strong, None) for _ in range(7)], axis=0)
-    drawing = seconds(lambda: [Variates(np.uint64(0), k).exponential(40_000) for k in range(200)])
+    drawing = seconds(draw_gains)
     yield compare("a rule: our time / the user's function's", ours, theirs, at_most=1)
     yield compare("  without drawing its Rayleigh gains", ours - drawing, theirs, at_most=1)
     for label, *link in [

@@ -23,6 +23,7 @@ from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED
 
 _PLAIN = int, float  # the common case, kept quick
+_UNLABELLED = frozenset({*_PLAIN, list, np.ndarray})
 _WHOLE, _REAL = np.dtype(np.int64), np.dtype(np.float64)
 
 
@@ -130,7 +131,7 @@ def checked_cells(
     **arguments: Any,
 ) -> Cells:
     """The two lists and the channel are checked already, and the same in every cell."""
-    if not all(type(value) in _PLAIN for value in arguments.values()):
+    if not _UNLABELLED.issuperset(map(type, arguments.values())):
         arguments = _aligned_by_name(arguments)
         _refuse_mismatched_labels(arguments)
     arrays = {name: checked(AXES[name], value, receiver) for name, value in arguments.items()}

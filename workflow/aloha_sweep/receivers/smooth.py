@@ -1,6 +1,7 @@
 """Receivers whose r_i is regular enough for the quick sums and searches."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -106,10 +107,13 @@ class SmoothReceiver(Receiver):
     def rho0(self, cells: Cells) -> Fields:
         return {"rho0_db": self._where_it_exists(cells, self.contended_rho0_db)}
 
-    def _where_it_exists(self, cells: Cells, find: Any) -> FloatArray:
-        values, exists = np.full(cells.size, np.nan), ~self.may_lack_mu0(cells["n"])
-        if exists.any():
-            values[exists] = find(cells if exists.all() else cells.subset(exists))
+    def _where_it_exists(self, cells: Cells, find: Callable[[Cells], FloatArray]) -> FloatArray:
+        lacks = self.may_lack_mu0(cells["n"])
+        if cells.size and not lacks.any():
+            return find(cells)
+        values = np.full(cells.size, np.nan)
+        if not lacks.all():
+            values[~lacks] = find(cells.subset(~lacks))
         return values
 
     def contended_optimum(self, cells: Cells) -> Fields:
