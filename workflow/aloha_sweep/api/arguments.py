@@ -84,7 +84,8 @@ def _as_numbers(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, list[
         values = _from_text(quantity, values)
     if values.dtype.kind not in "iuf":
         raise InputError(f"{quantity.name} must be a number or an array of numbers")
-    suspects = [values.min().item(), values.max().item()] if values.size else []
+    # These find a NaN too, and start several times quicker than min and max.
+    suspects = [values.item(values.argmin()), values.item(values.argmax())] if values.size else []
     if quantity.whole and values.dtype.kind == "f":
         suspects += values[values != np.floor(values)][:1].tolist()
     return values, suspects
