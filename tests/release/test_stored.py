@@ -41,12 +41,14 @@ def lay_out(sweep, folder, *names):
     return shutil.copy(sweep, folder / sweep.name), results
 
 
-def work_left(sweep):
-    """The cells and slots. Release 2 did not simulate a `load`, nor identify plug-ins soundly.
+def predates_sound_plugins(sweep):
+    """Release 2 did not identify plug-ins soundly, nor simulate a `load`. One sweep has both."""
+    return stored(sweep).match("release_2/results/own")
 
-    Its one such sweep has 26 cells of a plug-in, and two loads at one mu under four rules.
-    """
-    return (26, 2 * 4 * 500) if stored(sweep).match("release_2/results/own") else (0, 0)
+
+def work_left(sweep):
+    """The cells and slots: 26 cells of a plug-in, and two loads at one mu under four rules."""
+    return (26, 2 * 4 * 500) if predates_sound_plugins(sweep) else (0, 0)
 
 
 def corrected(released):
@@ -57,13 +59,34 @@ def corrected(released):
     return released
 
 
-def assert_holds(found, released):
-    """What is stored, bit for bit. A logarithm in an estimate differs between processors."""
-    is_simulation = "slots" in corrected(released).attrs
-    derived = [name for name in released if is_simulation and not name.startswith("count_")]
-    exact = released[[name for name in released if name not in derived]]
-    xarray.testing.assert_equal(found[list(exact)], exact)
-    xarray.testing.assert_allclose(found[derived], released[derived], rtol=1e-13, atol=0)
+def is_searched_again(name, receiver):
+    """Simulated at a mu that no file holds, and whose seventh digit varies with the processor."""
+    return name in AT_THE_OPTIMUM and receiver in ("capture", "unordered_sic")
+
+
+def pairs(found, released):
+    """Each released variable for each receiver, after the one that was found."""
+    for name, values in corrected(released).items():
+        if "receiver" not in values.dims:
+            yield name, None, found[name], values
+            continue
+        for receiver in values.receiver.values.tolist():
+            yield name, receiver, *(x.sel(receiver=receiver) for x in (found[name], values))
+
+
+def assert_holds(sweep, results):
+    """What is stored, bit for bit. Whatever is computed again differs between processors."""
+    for file in FILES:
+        found, released = load(results, file), load(stored(sweep), file)
+        assert found.receiver.equals(released.receiver)
+        for name, receiver, now, then in pairs(found, released):
+            if file == "cube.nc" and receiver == "up_to_three" and predates_sound_plugins(sweep):
+                assert agree(name, now, then), name
+            elif file == "cube.nc" or name.startswith("count_"):
+                xarray.testing.assert_equal(now, then)
+            else:  # an estimate, which takes a logarithm
+                relative = 1e-6 if is_searched_again(name, receiver) else 1e-13
+                xarray.testing.assert_allclose(now, then, rtol=relative, atol=0)
 
 
 def test_it_opens_whole(sweep):
@@ -77,8 +100,7 @@ def test_the_command_finds_nothing_to_compute(sweep, tmp_path):
     command("run", sweep.name, "--no-report", cwd=tmp_path)
     done = record(results)
     assert (done["computed"], done["slots_simulated"]) == work_left(sweep)
-    for name in FILES:
-        assert_holds(load(results, name), load(stored(sweep), name))
+    assert_holds(sweep, results)
 
 
 @pytest.mark.parametrize("source", ["cubes", "tiles", "borrowed"])
@@ -92,8 +114,7 @@ def test_each_source_is_enough_alone(sweep, tmp_path, source):
     assert not plan.optima_simulated and (
         source == "tiles" or plan.computed == in_tiles["computed"]
     )
-    for name in FILES:
-        assert_holds(load(results, name), load(stored(sweep), name))
+    assert_holds(sweep, results)
 
 
 def test_it_tops_up_to_the_released_counts(sweep, tmp_path):
@@ -101,8 +122,12 @@ def test_it_tops_up_to_the_released_counts(sweep, tmp_path):
     copy.write_text(topped_up(sweep))
     plan, _ = run_here(copy)
     assert plan.computed == work_left(sweep)[0] and plan.slots_simulated > 0
-    found, released = load(results, "simulation.nc"), corrected(load(stored(sweep), "topped_up.nc"))
-    assert [name for name in released if not agree(name, found[name], released[name])] == []
+    found, released = load(results, "simulation.nc"), load(stored(sweep), "topped_up.nc")
+    for name, receiver, now, then in pairs(found, released):
+        if is_searched_again(name, receiver):
+            xarray.testing.assert_allclose(now, then, rtol=1e-6, atol=0)
+        else:
+            assert agree(name, now, then), (name, receiver)
 
 
 def test_computed_afresh_it_has_the_same_numbers_and_draws(sweep, tmp_path):
