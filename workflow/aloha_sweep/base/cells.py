@@ -54,8 +54,11 @@ class Cells:
         other: Callable[["Cells"], Fields],
     ) -> Fields:
         """The `chosen` cells by `first`, and the rest by `other`."""
-        if chosen.all() or not chosen.any():
-            return (first if chosen.all() else other)(self)
+        count = np.count_nonzero(chosen)
+        if count == chosen.size:
+            return first(self)
+        if count == 0:
+            return other(self)
         some, rest = first(self.subset(chosen)), other(self.subset(~chosen))
         found = self.fields(*some)
         for name, values in found.items():

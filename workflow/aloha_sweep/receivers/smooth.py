@@ -102,19 +102,19 @@ class SmoothReceiver(Receiver):
         )
 
     def mu0(self, cells: Cells) -> Fields:
-        return {"mu0": self._where_it_exists(cells, self.contended_mu0)}
+        return self._where_it_exists(cells, "mu0", self.contended_mu0)
 
     def rho0(self, cells: Cells) -> Fields:
-        return {"rho0_db": self._where_it_exists(cells, self.contended_rho0_db)}
+        return self._where_it_exists(cells, "rho0_db", self.contended_rho0_db)
 
-    def _where_it_exists(self, cells: Cells, find: Callable[[Cells], FloatArray]) -> FloatArray:
-        lacks = self.may_lack_mu0(cells["n"])
-        if cells.size and not lacks.any():
-            return find(cells)
-        values = np.full(cells.size, np.nan)
-        if not lacks.all():
-            values[~lacks] = find(cells.subset(~lacks))
-        return values
+    def _where_it_exists(
+        self, cells: Cells, name: str, find: Callable[[Cells], FloatArray]
+    ) -> Fields:
+        return cells.in_two_ways(
+            self.may_lack_mu0(cells["n"]),
+            lambda lacking: {name: np.full(lacking.size, np.nan)},
+            lambda contended: {name: find(contended)},
+        )
 
     def contended_optimum(self, cells: Cells) -> Fields:
         """This and the next two serve the cells that have a mu0."""
