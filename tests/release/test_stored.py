@@ -16,6 +16,7 @@ SWEEPS = [sweep for release in RELEASES for sweep in sorted(release.glob("sweeps
 FILES = ("cube.nc", "simulation.nc")
 
 AT_THE_OPTIMUM = dict.fromkeys(("max_sum_rate", "max_sum_rate_stderr"), "mu_opt")
+SEARCHED_AGAIN_TOLERANCE = 1e-6
 
 pytestmark = [
     pytest.mark.parametrize(
@@ -66,6 +67,7 @@ def is_searched_again(name, receiver):
 
 def pairs(found, released):
     """Each released variable for each receiver, after the one that was found."""
+    assert found.receiver.equals(released.receiver)
     for name, values in corrected(released).items():
         if "receiver" not in values.dims:
             yield name, None, found[name], values
@@ -78,14 +80,13 @@ def assert_holds(sweep, results):
     """What is stored, bit for bit. Whatever is computed again differs between processors."""
     for file in FILES:
         found, released = load(results, file), load(stored(sweep), file)
-        assert found.receiver.equals(released.receiver)
         for name, receiver, now, then in pairs(found, released):
             if file == "cube.nc" and receiver == "up_to_three" and predates_sound_plugins(sweep):
                 assert agree(name, now, then), name
             elif file == "cube.nc" or name.startswith("count_"):
                 xarray.testing.assert_equal(now, then)
             else:  # an estimate, which takes a logarithm
-                relative = 1e-6 if is_searched_again(name, receiver) else 1e-13
+                relative = SEARCHED_AGAIN_TOLERANCE if is_searched_again(name, receiver) else 1e-13
                 xarray.testing.assert_allclose(now, then, rtol=relative, atol=0)
 
 
@@ -125,7 +126,7 @@ def test_it_tops_up_to_the_released_counts(sweep, tmp_path):
     found, released = load(results, "simulation.nc"), load(stored(sweep), "topped_up.nc")
     for name, receiver, now, then in pairs(found, released):
         if is_searched_again(name, receiver):
-            xarray.testing.assert_allclose(now, then, rtol=1e-6, atol=0)
+            xarray.testing.assert_allclose(now, then, rtol=SEARCHED_AGAIN_TOLERANCE, atol=0)
         else:
             assert agree(name, now, then), (name, receiver)
 
