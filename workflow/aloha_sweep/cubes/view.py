@@ -73,6 +73,15 @@ class View:
                 self.axes[name] = np.atleast_1d(dataset[name].values).tolist()
         self.dataset = dataset
 
+    def axis(self, name: str) -> Axis:
+        """The declaration of a dimension: the built-in one, or else what its coordinate says."""
+        if name in AXES:
+            return AXES[name]
+        found = self.dataset[name]
+        long_name, units = found.attrs.get("long_name", name), found.attrs.get("units", "1")
+        limits = (-np.inf, np.inf) if found.dtype.kind in "iuf" else None
+        return Axis(name, str(long_name), str(units), limits=limits)
+
     def origin_of(self, name: str) -> "View":
         """The file that a variable comes from."""
         return self
