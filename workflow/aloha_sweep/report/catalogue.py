@@ -7,13 +7,13 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
+from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.figures import LARGEST_N, DefaultFigure
 from aloha_sweep.quantities.registry import simulated_twins
 from aloha_sweep.report import topics
 from aloha_sweep.report.paper import PANELS
-from aloha_sweep.report.typical import nearest, spread, typical
+from aloha_sweep.report.typical import axis_named, nearest, spread, typical
 from aloha_sweep.sweep.file.charts import Chart
 
 LARGE_N = 1000  # from here on, a sweep is about large n
@@ -57,7 +57,7 @@ def _placed(
     (axes, simulated), at = (layout.axes for layout in layouts), {}
     for axis, target in aim.items():
         values = axes.get(axis, ())
-        if not values and AXES[axis].baseline is not None:
+        if not values and axis_named(axis).baseline is not None:
             continue
         if axis == "n" and kind.y == ("r",):  # a slot of n packets must be on the i axis
             values = [n for n in values if n - 1 in axes["i"]] or [i + 1 for i in axes["i"]]
@@ -72,7 +72,7 @@ def _placed(
 
 
 def _stem(name: str, at: Mapping[str, Any]) -> str:
-    return "_".join([name, *(AXES[axis].in_file_names.format(x) for axis, x in at.items())])
+    return "_".join([name, *(axis_named(axis).in_file_names.format(x) for axis, x in at.items())])
 
 
 def _chart(kind: DefaultFigure, at: Mapping[str, Any], layouts: Sequence[Layout]) -> Chart:
@@ -82,6 +82,7 @@ def _chart(kind: DefaultFigure, at: Mapping[str, Any], layouts: Sequence[Layout]
         for axis in analysis.dims[kind.y[0]]
         if axis not in (kind.x, kind.by)
     }
+    select |= topics.simulated_parameters(*layouts)
     if kind.by not in (RECEIVER.name, *topics.PAPERS_AXES):
         select[kind.by] = tuple(spread(analysis.axes[kind.by], _MOST_CURVES))
     return Chart(kind.y, kind.x, (kind.by,), select)
@@ -132,11 +133,13 @@ def _of_topics(*layouts: Layout) -> Iterator[Figure]:
     """Of what the analysis's own figures leave out: above all, the scenarios."""
     for topic, chart in topics.charts(*layouts):
         if len(layouts[chart.is_simulated].axes[chart.x]) > 1:
-            of, (y,) = AXES[topic], chart.y
+            of, (y,) = axis_named(topic), chart.y
             by = "".join(f"_by_{axis}" for axis in chart.by if axis != RECEIVER.name)
             caption = f"The effect of the {of.label or of.long_name}."
             if of is RECEIVER:
                 by, caption = "_simulated", "With your own decoding rules."
+            elif chart.is_simulated and topic in layouts[0].axes:  # which has such a figure too
+                by += "_simulated" * (y in layouts[0].dims)
             elif chart.x != topic and not by:  # one scenario throughout
                 by, caption = "_in_scenario", "Under the sweep's scenario."
             yield Figure(f"{y}_vs_{chart.x}{by}", chart, caption, topic=topic)
@@ -151,7 +154,7 @@ def list_figures(
     of_topics = [
         figure
         for figure in _of_topics(analysis, simulation)
-        if AXES[figure.topic] in SCENARIO
+        if figure.topic in [*topics.scenario_axes(simulation), *topics.scenario_axes(analysis)]
         or (figure.chart.y[0], figure.chart.x if figure.chart.is_simulated else figure.topic)
         not in drawn
     ]

@@ -12,6 +12,7 @@ from aloha_sweep.model.kinds import SIMULATION_FILE, UPPER_BOUND
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.tidy import field
+from aloha_sweep.report.typical import declared_axes
 
 _LEAST_ERRORS, _FALSE_ALARMS = 4.0, 1e-3  # the second for one variable, whatever its cells
 _RARE_SLOTS = 10  # so few odd slots may be missed altogether, and then no error bar shows them
@@ -53,6 +54,9 @@ def _compare(results: Results, name: str, twin: str) -> Iterator[Comparison]:
     cube, (analysis, layout) = results.cube, results.layouts
     simulation: Any = results.simulation
     baseline = {x.name: [x.baseline] for x in SCENARIO if x.name in layout.dims[twin]}
+    # The analysed receivers do not read a parameter that only the simulation has.
+    for axis in set(declared_axes(layout.dims[twin])) - {*analysis.dims[name]}:
+        baseline[axis] = list(layout.axes[axis][:1])
     shared = {
         axis: [value for value in layout.axes.get(axis, ()) if value in analysis.axes[axis]]
         for axis in analysis.dims[name]

@@ -78,7 +78,7 @@
       const points = x.values.map((_, along) => {
         const at = group.axes.map((axis) => (axis === x ? along : axis === by ? curve : position(axis)));
         const cell = at.reduce((sum, k, axis) => sum * group.axes[axis].values.length + k, 0);
-        const rho0 = of.turnsAtRho0 && group.rho0Cells[Math.floor(cell / group.axes[2].values.length)];
+        const rho0 = of.turnsAtRho0 && group.rho0Cells[cell];
         const side = of.turnsAtRho0 && Number(group.axes[2].values[at[2]]) > rho0;
         const remark = of.remarks?.texts[of.remarkCodes[cell]];
         const isBound = remark === data.upperBound;

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, RECEIVER
+from aloha_sweep.base.axes import RECEIVER, Axis
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.model.kinds import CUBE_FILE, UPPER_BOUND
 from aloha_sweep.quantities.registry import FAMILY_OF
@@ -58,8 +58,8 @@ def _thinned(axes: dict[str, Sequence[Any]], most_cells: float) -> dict[str, lis
             counts = {axis: max(count - 1, 1) for axis, count in counts.items()}
 
 
-def _axis(name: str, values: list[Any], meaning: Meaning) -> dict[str, Any]:
-    of = AXES[name]
+def _axis(of: Axis, values: list[Any], meaning: Meaning) -> dict[str, Any]:
+    name = of.name
     return {
         "name": name,
         "title": words.plain(words.heading(of)),
@@ -134,13 +134,12 @@ def explorer_data(
         found[index] = {
             "file": cube.path.name,
             "isSimulated": cube.file != CUBE_FILE,
-            "axes": [_axis(x, [axes[x][k] for k in kept[x]], meaning) for x in axes],
+            "axes": [_axis(cube.axis(x), [axes[x][k] for k in kept[x]], meaning) for x in axes],
             "variables": variables,
         }
         if any(variable["turnsAtRho0"] for variable in variables):
-            found[index]["rho0"] = _encoded(
-                cube.take("rho0_db", {x: kept[x] for x in ("receiver", "n")})
-            )
+            shape = [len(positions) for positions in kept.values()]
+            found[index]["rho0"] = _encoded(np.broadcast_to(cube.take("rho0_db", kept), shape))
         most_bytes -= len(json.dumps(found[index]))
         if cuts := [
             f"{len(kept[x]):,} of {len(axes[x]):,} {x}" for x in axes if len(kept[x]) < len(axes[x])

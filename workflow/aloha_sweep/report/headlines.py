@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, RECEIVER
+from aloha_sweep.base.axes import RECEIVER, Axis
 from aloha_sweep.cubes.grid import decoding_rules
 from aloha_sweep.model.kinds import UPPER_BOUND
 from aloha_sweep.model.nature import Point
@@ -29,7 +29,7 @@ class Headline:
     warning: str = ""
 
 
-def _course(series: Series, axis: str) -> str:
+def _course(series: Series, axis: Axis) -> str:
     """Such as "goes from 3.5 (M = 1) to 8.2 (M = 4)"."""
     cells = page_tables.readings(series, 4)
     x, shown = list(cells), list(cells.values())
@@ -38,7 +38,7 @@ def _course(series: Series, axis: str) -> str:
     known = np.flatnonzero(np.isfinite(y))
 
     def at(k: Any) -> str:
-        return f"{shown[k]} ({words.settings({axis: x[k]})})"
+        return f"{shown[k]} ({words.settings({axis.name: x[k]}, lambda _: axis)})"
 
     if words.is_name(x[0]) or known.size < 2:
         listed = known[:_MOST_NAMED] if known.size else [0]
@@ -55,7 +55,7 @@ def _course(series: Series, axis: str) -> str:
         elif y[dip] < 0.99 * ends.min() - noise and said[dip] != UPPER_BOUND:
             text += f", through a low of {at(dip)}"
     if known.size and (after := known[-1] + 1) < y.size and said[after]:
-        text += f", and is {said[after]} at {words.settings({axis: x[after]})}"
+        text += f", and is {said[after]} at {words.settings({axis.name: x[after]}, lambda _: axis)}"
     return text
 
 
@@ -71,18 +71,19 @@ def _of_chart(results: Results, chart: Chart) -> Headline | None:
     if nature and nature.point is Point.FORMULAS_OPTIMUM:
         name = name.partition(",")[0]
     text = (
-        f"With {words.setting(RECEIVER.name, receiver)}"
-        + (f" at {setting}" if (setting := page_tables.setting_of(chart)) else "")
-        + f", the {name}{f' in {of.units}' * (of.units != '1')} {_course(first, chart.x)}."
+        f"With {words.setting(RECEIVER, receiver)}"
+        + (f" at {setting}" if (setting := page_tables.setting_of(results, chart)) else "")
+        + f", the {name}{f' in {of.units}' * (of.units != '1')} "
+        + f"{_course(first, results.axis(chart.x))}."
     )
     if said := meaning.sentence([receiver]):
         text += f" That is: {said}."
     rule = receiver_in_cube(receiver).rule or None
     for each in found if not first.is_simulated else ():
         if each.is_simulated and receiver_in_cube(each.receiver or "").rule == rule:
-            text += f" Simulated, it {_course(each, chart.x)}."
+            text += f" Simulated, it {_course(each, results.axis(chart.x))}."
             break
-    of_axis = AXES[chart.x]
+    of_axis = results.axis(chart.x)
     text = f"{words.capital(of_axis.label or of_axis.long_name)}. {text}"
     return Headline(
         text, chart, [page_tables.of_chart(results, chart, found)], advice(results, chart)
@@ -90,24 +91,24 @@ def _of_chart(results: Results, chart: Chart) -> Headline | None:
 
 
 def _of_optimum(results: Results, is_beside_scenario: bool) -> Headline:
-    at = {axis: typical(axis, results.axes[axis]) for axis in ("n", "rho_db")}
+    at = results.typical_point("n", "rho_db")
     rates = dict(zip(results.axes["receiver"], results.get("max_sum_rate", **at), strict=True))
     approximate = {paper for paper, _ in twins(results.axes)}
     best = max((name for name in rates if name not in approximate), key=rates.__getitem__)
     mu, q0 = (results.get(name, receiver=best, **at) for name in ("mu_opt", "q0_at_max"))
     text = (
         ("Under the paper's model, for" if is_beside_scenario else "For")
-        + f" n = {at['n']:,} at {at['rho_db']:g} dB, the largest sum rate is {rates[best]:.5g} "
-        f"bit/s/Hz ({words.setting(RECEIVER.name, best)}), with the threshold μ = {mu:.4g} and "
+        + f" {words.settings(at, results.axis)}, the largest sum rate is {rates[best]:.5g} "
+        f"bit/s/Hz ({words.setting(RECEIVER, best)}), with the threshold μ = {mu:.4g} and "
         f"q₀ = {q0:.4g}."
     )
     if best != "capture" and rates.get("capture"):
         text += f" That is {rates[best] / rates['capture']:.2f} times what capture alone gives."
-    varied = sorted(at, key=lambda axis: -len(results.axes[axis]))
-    select = {RECEIVER.name: (best,), varied[1]: (at[varied[1]],)}
+    varied = sorted(("n", "rho_db"), key=lambda axis: -len(results.axes[axis]))
+    select = {RECEIVER.name: (best,)} | {k: (x,) for k, x in at.items() if k != varied[0]}
     chart = Chart(("max_sum_rate",), varied[0], (RECEIVER.name,), select, has_markers=False)
     for line in gather(results, chart) if len(results.axes[chart.x]) > 1 else ():
-        text += f" Over the sweep it {_course(line, chart.x)}."
+        text += f" Over the sweep it {_course(line, results.axis(chart.x))}."
     text += f" That is: {results.meaning('max_sum_rate', False).sentence([best])}."
     largest = at | {"n": results.axes["n"][-1]}
     places = [at] if largest == at else [at, largest]

@@ -79,6 +79,8 @@ class _Table:
         of = (
             meaning.quantity
             if meaning
+            else cube.axis(name)
+            if name in cube.dataset.coords
             else words.quantity_of(name, cube.file, cube.dataset[name].attrs)
         )
         shown = of.label or of.long_name

@@ -11,7 +11,7 @@ from typing import Any
 
 import jinja2
 
-from aloha_sweep.base.axes import AXES, SCENARIO
+from aloha_sweep.base.axes import SCENARIO
 from aloha_sweep.receivers.registry import approximation_note
 from aloha_sweep.report import explorer, page_tables, topics, words
 from aloha_sweep.report.catalogue import LARGE_N, Figure
@@ -23,6 +23,7 @@ from aloha_sweep.report.products import DISAGREEMENTS, FIGURES, PAGE
 from aloha_sweep.report.recipe import sweep_yaml
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.tables import WHY_NAN, reversal_notes
+from aloha_sweep.report.typical import axis_named
 from aloha_sweep.sweep.file.charts import Chart
 from aloha_sweep.sweep.store.cube_regions import state_of_values
 
@@ -43,7 +44,7 @@ def _section(figure: Figure, is_large: bool, leading: list[str]) -> tuple[int, s
     if not figure.caption:
         return 0, "Your own figures"
     if figure.topic:
-        of = AXES[figure.topic]
+        of = axis_named(figure.topic)
         if chart.is_simulated:
             return 1, "Beyond the paper's model"
         place = leading.index(of.name) if of.name in leading else len(leading)
@@ -82,7 +83,7 @@ def _caption(results: Results, figure: Figure, compared: list[Comparison]) -> di
     warnings += ["Analysis and simulation disagree here."] * _disagrees(series, chart, compared)
     return {
         "caption": figure.caption or f"{' and '.join(chart.y)} against {chart.x}.",
-        "setting": words.settings(figure.chart.fixed),
+        "setting": words.settings(figure.chart.fixed, results.axis),
         "natures": natures,
         "warning": " ".join(filter(None, warnings)),
     }
@@ -120,7 +121,7 @@ def write_page(results: Results, figures: list[Figure], folder: Path) -> None:
     own_charts = {figure.stem: figure.chart for figure in figures if not figure.caption}
     cube, sweep = results.cube, sweep_yaml(results.cube, own_charts, results.layouts)
     simulated = results.layouts[1].axes
-    scenario = {x.name: simulated[x.name] for x in SCENARIO if x.name in simulated}
+    scenario = {axis: values for axis, values in simulated.items() if axis not in cube.axes}
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,

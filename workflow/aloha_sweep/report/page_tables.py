@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
+from aloha_sweep.base.axes import RECEIVER, SCENARIO
 from aloha_sweep.report import words
 from aloha_sweep.report.disagreement import Comparison
 from aloha_sweep.report.figures.series import Series, by_meaning, receivers_of, values_on
 from aloha_sweep.report.meaning import reading
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.typical import spread, typical
+from aloha_sweep.report.typical import spread
 from aloha_sweep.sweep.file.charts import Chart
 
 _MOST_ROWS, _MOST_SIMULATED_ROWS = 17, 60
@@ -40,9 +40,10 @@ def natures_of(results: Results, chart: Chart, series: Sequence[Series]) -> str:
     return " ".join(dict.fromkeys(said))
 
 
-def setting_of(chart: Chart) -> str:
+def setting_of(results: Results, chart: Chart) -> str:
     """Without what goes without saying."""
-    return words.settings({k: x for k, x in chart.fixed.items() if x != AXES[k].baseline})
+    at = {k: x for k, x in chart.fixed.items() if x != results.axis(k).baseline}
+    return words.settings(at, results.axis)
 
 
 def readings(series: Series, digits: int = 5) -> dict[Any, str]:
@@ -81,8 +82,8 @@ def of_chart(results: Results, chart: Chart, series: Sequence[Series]) -> Table:
     ]
     leading = next((x for x in series if x.is_simulated == chart.is_simulated), series[0])
     caption = words.plain(words.heading(leading.meaning.quantity))
-    caption += f", at {setting}." if (setting := setting_of(chart)) else "."
-    first = words.plain(words.heading(AXES[chart.x]))
+    caption += f", at {setting}." if (setting := setting_of(results, chart)) else "."
+    first = words.plain(words.heading(results.axis(chart.x)))
     return Table(caption, [first, *header], rows, natures_of(results, chart, series))
 
 
@@ -111,7 +112,7 @@ def main_table(results: Results, at: dict[str, Any]) -> Table:
         *headings.values(),
         *["Share of the ergodic sum capacity"] * len(capacity),
     ]
-    caption = f"The largest sum rate C, at μ* and q₀*, for n = {at['n']:,} at {at['rho_db']:g} dB."
+    caption = f"The largest sum rate C, at μ* and q₀*, for {words.settings(at, results.axis)}."
     return Table(caption, header, rows, _nature(results, "max_sum_rate"))
 
 
@@ -131,10 +132,19 @@ def _across(results: Results, name: str, caption: str, axis: str, at: dict[str, 
 def across_tables(results: Results) -> list[Table]:
     if not results.has("max_sum_rate"):
         return []
-    at = {axis: typical(axis, results.axes[axis]) for axis in ("n", "rho_db")}
-    at_n, at_snr = f"for n = {at['n']:,}.", f"at {at['rho_db']:g} dB."
+    at = results.typical_point("n", "rho_db")
+    at_n, at_snr, at_parameters = (
+        words.settings({k: x for k, x in at.items() if k not in along}, results.axis)
+        for along in (["rho_db"], ["n"], ["n", "rho_db"])
+    )
+    at_n, at_snr = f"for {at_n}.", f"at {at_snr}."
+    at_parameters = at_parameters and f" For {at_parameters}."
     wanted = [
-        ("rho0_db", "ρ₀ in dB: up to this SNR, every node should send in every slot.", "n"),
+        (
+            "rho0_db",
+            "ρ₀ in dB: up to this SNR, every node should send in every slot." + at_parameters,
+            "n",
+        ),
         ("mu0", f"μ₀, the threshold up to which q₀ = 1 is best, {at_n}", "rho_db"),
         ("max_sum_rate", f"The largest sum rate C in bit/s/Hz, {at_n}", "rho_db"),
         ("mu_opt", f"The best threshold μ*, {at_n}", "rho_db"),
@@ -161,13 +171,13 @@ def simulated_optima(results: Results) -> Table | None:
         is_baseline = all(at.get(axis.name, axis.baseline) == axis.baseline for axis in SCENARIO)
         has_twin = is_baseline and results.cube.has("max_sum_rate", at)
         rows.append([
-            words.setting(RECEIVER.name, at["receiver"]),
+            words.setting(RECEIVER, at["receiver"]),
             *(_coordinate(at[axis]) for axis in dims[1:]),
             reading(rate, error),
             *(f"{value:.3g}" for value in (mu, q0)),
             reading(results.get("max_sum_rate", **at)) if has_twin else "",
         ])  # fmt: skip
-    header = [words.plain(words.heading(AXES[axis])) for axis in dims]
+    header = [words.plain(words.heading(results.axis(axis))) for axis in dims]
     caption = "The receivers' own optima, by simulation, with one standard error."
     caption += f" {len(rows)} of {cells:,} are shown." * (len(rows) < cells)
     note = f"Simulation: {results.meaning('best_sum_rate', True).sentence(())}."
@@ -185,7 +195,7 @@ def disagreements(results: Results, comparisons: Sequence[Comparison]) -> Table 
             f"{len(each.places):,} of {each.cells:,}",
             reading(worst.analysis, None, worst.remarks[0], 4),
             reading(worst.simulated, worst.stderr, worst.remarks[1], 4),
-            words.settings({k: x for k, x in worst.at.items() if k != RECEIVER.name}),
+            words.settings({k: x for k, x in worst.at.items() if k != RECEIVER.name}, results.axis),
         ])  # fmt: skip
     header = ["Variable", "Receiver", "Cells", "Analysis", "Simulated", "At the widest gap"]
     caption = "Where analysis and simulation disagree beyond the simulation's errors."

@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
-from aloha_sweep.base.axes import AXES
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.stamps import Stamps
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.report.typical import declared_axes
 from aloha_sweep.sweep.file.charts import Chart, read_charts
 from aloha_sweep.sweep.file.document import from_python
 
@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from aloha_sweep.cubes.cube import Cube
 
 _CHARTS = "figures.json"
+_PARAMETERS = "parameters"  # the key under which a sweep declares its own axes
 
 
 def remember_charts(folder: Path, charts: Mapping[str, Chart]) -> None:
@@ -46,16 +47,20 @@ def _narrow_to_slice(sweep: dict[str, Any], cube: "Cube") -> None:
     """A slice is given by a narrower sweep, and so is its simulation."""
     simulation = sweep.get("simulation", {})
     for name, values in cube.axes.items():
-        key = AXES[name].sweep_key
+        key = (axis := cube.axis(name)).sweep_key
         if not key or tuple(values) == cube.recorded.axes.get(name, tuple(values)):
             continue
-        if AXES[name].defined_by:
-            sweep[key] = {x: chances for x, chances in sweep[key].items() if x in values}
+        analysed, simulated = (
+            part.get(_PARAMETERS, {}) if declared_axes([name]) else part
+            for part in (sweep, simulation)
+        )
+        if axis.defined_by:
+            analysed[key] = {x: chances for x, chances in analysed[key].items() if x in values}
         else:
-            sweep[key] = values
-        if key in simulation:
-            simulation[key] = [value for value in simulation[key] if value in values]
-    if [] in simulation.values():
+            analysed[key] = values
+        if key in simulated:
+            simulated[key] = [value for value in simulated[key] if value in values]
+    if [] in (*simulation.values(), *simulation.get(_PARAMETERS, {}).values()):
         del sweep["simulation"]
 
 
@@ -65,7 +70,7 @@ def _as_typed(chart: Chart, layouts: tuple[Layout, Layout]) -> dict[str, Any]:
     select = {
         axis: list(values) if len(values) > 1 else values[0]
         for axis, values in chart.select.items()
-        if axis in chart.fixed or len(values) < len(axes[axis])
+        if axis in chart.fixed or len(values) < len(axes.get(axis, ()))
     }
     y, by = (list(names) if len(names) != 1 else names[0] for names in (chart.y, chart.by))
     written: dict[str, Any] = {"y": y, "x": chart.x, "by": by, "select": select}

@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 import xarray
 
-from aloha_sweep.base.axes import AXES, MU, SLOTS, N
+from aloha_sweep.base.axes import MU, RECEIVER, SLOTS, Axis, N
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder, cube_beside
-from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.cubes.view import View
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.report.edits import Edits
 from aloha_sweep.report.meaning import Meaning
+from aloha_sweep.report.typical import axis_named, declared_axes, typical
 
 _CURE = "`plot --y` draws any one variable."
 
@@ -66,6 +67,20 @@ class Source:
             beside = cube_beside(view.path, SIMULATION_FILE, cube.attrs.get("sweep"))
         return cls(view, beside, _numbers_in(view))
 
+    def axis(self, name: str) -> Axis:
+        """The declaration of an axis, from the first file that has it."""
+        views = (x for x in (self.analysis, self.simulation) if x and name in x.dataset.coords)
+        return next((view.axis(name) for view in views), axis_named(name))
+
+    def _value_if_unnamed(self, axis: str, at: Mapping[str, Any], simulated: bool) -> Any:
+        """A scenario axis has the paper's value. Only a user's rule or channel reads a parameter
+        that the analysis lacks, so any value of it serves the other receivers."""
+        values = self.layouts[simulated].axes.get(axis, ())
+        if not (simulated and values and declared_axes([axis])) or axis in self.layouts[0].axes:
+            return self.axis(axis).baseline
+        is_read = at.get(RECEIVER.name) in (None, *decoding_rules(*self.layouts))
+        return None if is_read and len(values) > 1 else values[0]
+
     def meaning(
         self, name: str, simulated: bool, at: Mapping[str, Sequence[Any]] | None = None
     ) -> Meaning:
@@ -80,7 +95,7 @@ class Source:
             return None
         positions: dict[str, Any] = {along: slice(None)}
         for axis in set(layout.dims[name]) - {along}:
-            value = at.get(axis, AXES[axis].baseline if axis in AXES else None)
+            value = at[axis] if axis in at else self._value_if_unnamed(axis, at, simulated)
             if value not in layout.axes.get(axis, ()):
                 return None
             positions[axis] = [layout.axes[axis].index(value)]
@@ -120,6 +135,11 @@ class Results(Source):
         self.name = where.parent.resolve().name if where.name == CUBE_FILE else where.stem
         self.beside = folder.beside
         super().__init__(cube, self.beside, cube.whole_layout)
+
+    def typical_point(self, *axes: str) -> dict[str, Any]:
+        """A typical value on each of these axes, and on each that the sweep declares."""
+        names = [*axes, *declared_axes(self.layouts[0].axes)]
+        return {axis: typical(axis, self.axes[axis]) for axis in names}
 
     def has(self, *names: str) -> bool:
         return self.layouts[0].dims.keys() >= set(names)

@@ -52,7 +52,10 @@ def reversal_notes(results: Results) -> list[str]:
     if not results.has("max_sum_rate"):
         return []
     names, (n, rho_db) = results.axes["receiver"], (results.axes[x] for x in ("n", "rho_db"))
-    rates, notes = dict(zip(names, results.get("max_sum_rate"), strict=True)), []
+    rates, notes = (
+        dict(zip(names, results.get("max_sum_rate", **results.typical_point()), strict=True)),
+        [],
+    )
     for better, worse in reversals(rates):
         rows, columns = np.nonzero(rates[better] < rates[worse] * (1 - 1e-9))
         spans = [

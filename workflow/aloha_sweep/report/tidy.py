@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, RECEIVER
+from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.cubes.slabs import slabs
 from aloha_sweep.cubes.view import View
@@ -72,7 +72,7 @@ class Tidy:
             dims = set(found.dims)
             if name in self.dims or not dims or not dims <= set(self.dims):
                 continue
-            if (name in declared and not dims <= AXES.keys()) or dims & unlabelled:
+            if (name in declared and not dims <= self.cube.axes.keys()) or dims & unlabelled:
                 others[str(name)] = dims
         return others
 

@@ -6,12 +6,12 @@ The report's headline, first tables and first figures follow these.
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO
+from aloha_sweep.base.axes import RECEIVER, SCENARIO
 from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.quantities.registry import FAMILIES, FAMILY_OF, simulated_twins
-from aloha_sweep.report.typical import spread, typical
+from aloha_sweep.report.typical import axis_named, declared_axes, spread, typical
 from aloha_sweep.sweep.file.charts import Chart
 
 PAPERS_AXES = ("n", "rho_db", "mu", "q0", "i", "root")
@@ -33,7 +33,15 @@ def in_both(axis: str, layouts: Sequence[Layout]) -> Sequence[Any]:
 
 
 def _beyond_paper(dims: Sequence[str]) -> list[str]:
-    return [axis for axis in dims if axis not in (RECEIVER.name, *PAPERS_AXES)]
+    """The built-in axes that the paper lacks."""
+    others = RECEIVER.name, *PAPERS_AXES, *declared_axes(dims)
+    return [axis for axis in dims if axis not in others]
+
+
+def simulated_parameters(analysis: Layout, simulation: Layout) -> dict[str, tuple[Any, ...]]:
+    """A value for each parameter that the decoding rules have, and the analysis does not."""
+    names = declared_axes(simulation.axes) if decoding_rules(analysis, simulation) else []
+    return {x: (typical(x, simulation.axes[x]),) for x in names if x not in analysis.axes}
 
 
 def topic_of(kind: DefaultFigure, analysis: Layout) -> str:
@@ -42,9 +50,10 @@ def topic_of(kind: DefaultFigure, analysis: Layout) -> str:
 
 
 def scenario_axes(simulation: Layout) -> list[str]:
-    """Those that leave the paper's model, the ones with several values first."""
+    """Those that leave the paper's model or that the sweep declares, the varied ones first."""
     axes = simulation.axes
     named = [x.name for x in SCENARIO if any(v != x.baseline for v in axes.get(x.name, ()))]
+    named += declared_axes(axes)
     return sorted(named, key=lambda axis: len(axes[axis]) == 1)
 
 
@@ -59,7 +68,9 @@ def _questions(layout: Layout, simulated: bool = False) -> list[tuple[str, str, 
             FAMILY_OF[CUBE_FILE, kind.y[0]],
         )
         for axis in _beyond_paper(layout.dims.get(y, ())):
-            if AXES[axis] not in SCENARIO and (axis == kind.x or (axis, family) not in answered):
+            if axis_named(axis) not in SCENARIO and (
+                axis == kind.x or (axis, family) not in answered
+            ):
                 answered.add((axis, family))
                 aims = {k: v for k, v in kind.aims[0][0].items() if k != RECEIVER.name}
                 found.setdefault((axis, y), aims)
@@ -75,6 +86,7 @@ def _chart(
         for axis in layout.dims[y]
         if axis not in (x, by)
     }
+    select |= {} if simulated else simulated_parameters(*layouts)
     if by != RECEIVER.name:
         values = layout.axes[by]
         select[by] = tuple(values[k] for k in spread(range(len(values)), _MOST_CURVES))
@@ -86,30 +98,32 @@ def _longest(y: str, layout: Layout) -> str:
     return max(dims, key=lambda axis: (len(layout.axes[axis]), axis in _beyond_paper(dims)))
 
 
-def _of_scenarios(*layouts: Layout) -> Iterator[tuple[str, Chart]]:
+def _of_scenarios(layouts: Sequence[Layout], simulated: bool) -> Iterator[tuple[str, Chart]]:
     """Each axis by itself, with the others as near as they can be to the paper's model.
 
     Without such an axis, the user's decoding rules are the topic.
     """
-    simulation = layouts[1]
-    named = scenario_axes(simulation) or [RECEIVER.name] * bool(decoding_rules(*layouts))
-    saturated = [y for y in _SATURATED if y in simulation.dims][:1]
-    others = _questions(simulation, simulated=True)
+    layout = layouts[simulated]
+    has_rules = simulated and bool(decoding_rules(*layouts))
+    named = scenario_axes(layout) or [RECEIVER.name] * has_rules
+    best_first = _SATURATED if simulated else ("max_sum_rate", *_SATURATED)
+    saturated = [y for y in best_first if y in layout.dims][:1]
+    others = _questions(layout, simulated)
     # A rate at the formula's optimum says least about another scenario.
-    first = [y for y in saturated if y == _SATURATED[0] or not others]
-    for topic in [axis for axis in named if len(simulation.axes[axis]) > 1] or named[:1]:
-        is_varied = len(simulation.axes[topic]) > 1 and topic != RECEIVER.name
+    first = [y for y in saturated if y == best_first[0] or not others]
+    for topic in [axis for axis in named if len(layout.axes[axis]) > 1] or named[:simulated]:
+        is_varied = len(layout.axes[topic]) > 1 and topic != RECEIVER.name
         wanted = [
             *(("", y, _IN_A_SCENARIO) for y in first),
             *others,
             *(("", y, _IN_A_SCENARIO) for y in saturated if y not in first),
         ]
         for axis, y, aims in wanted:
-            has_own_axis = len(simulation.axes.get(axis, ())) > 1
-            x = topic if is_varied else axis if has_own_axis else _longest(y, simulation)
-            yield topic, _chart(y, x, RECEIVER.name, aims, layouts, True)
-            if is_varied and axis and AXES[axis].limits and len(simulation.axes[axis]) > 1:
-                yield topic, _chart(y, axis, topic, aims, layouts, True)
+            has_own_axis = len(layout.axes.get(axis, ())) > 1
+            x = topic if is_varied else axis if has_own_axis else _longest(y, layout)
+            yield topic, _chart(y, x, RECEIVER.name, aims, layouts, simulated)
+            if is_varied and axis and axis_named(axis).limits and len(layout.axes[axis]) > 1:
+                yield topic, _chart(y, axis, topic, aims, layouts, simulated)
 
 
 def charts(*layouts: Layout) -> list[tuple[str, Chart]]:
@@ -121,7 +135,7 @@ def charts(*layouts: Layout) -> list[tuple[str, Chart]]:
     analytic = [
         (axis, _chart(y, axis, RECEIVER.name, aims, layouts, False)) for axis, y, aims in questions
     ]
-    return [*_of_scenarios(*layouts), *analytic]
+    return [*_of_scenarios(layouts, True), *_of_scenarios(layouts, False), *analytic]
 
 
 def plain_chart(*layouts: Layout) -> Chart | None:

@@ -1,10 +1,10 @@
 """Which value stands for an axis that a figure or table does not run along."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, CONSTRAINTS, RECEIVER
+from aloha_sweep.base.axes import AXES, CONSTRAINTS, RECEIVER, Axis
 from aloha_sweep.model.figures import PAPER_N, PAPER_RHO_DB
 
 _AIMS = {"n": PAPER_N, "rho_db": PAPER_RHO_DB, "mu": 1, "q0": 0.5, "load": 1, "i": 1}
@@ -12,10 +12,21 @@ _BEST_FIRST = ("ordered_sic_exact", "ordered_sic", "unordered_sic_exact", "unord
 _LARGE = 1e9  # stands for infinity, to which nothing is near
 
 
+def axis_named(name: str) -> Axis:
+    """For use where no cube is at hand. An axis that a sweep declares is a plain numeric one."""
+    limits = -math.inf, math.inf
+    return AXES.get(name) or Axis(name, name, limits=limits, in_file_names=name + "{:.6g}")
+
+
+def declared_axes(names: Iterable[str]) -> list[str]:
+    """Those of these axes that are not built in, such as the parameters of a plug-in."""
+    return [name for name in names if name not in AXES]
+
+
 def nearest(axis: str, values: Sequence[Any], target: float) -> Any:
     if target in values:
         return values[values.index(target)]
-    if AXES[axis].log and min(values) > 0:
+    if axis_named(axis).log and min(values) > 0:
         return min(values, key=lambda value: abs(math.log(value / min(target, _LARGE))))
     return min(values, key=lambda value: abs(value - min(target, _LARGE)))
 
@@ -27,7 +38,7 @@ def spread(values: Sequence[Any], count: int) -> list[Any]:
 
 def typical(axis: str, values: Sequence[Any], aims: Mapping[str, Any] | None = None) -> Any:
     """As near as it can be to the aim, or else to the paper's own parameters and model."""
-    of = AXES[axis]
+    of = axis_named(axis)
     aim = {**_AIMS, **(aims or {})}.get(axis, None if of in CONSTRAINTS else of.baseline)
     if of is RECEIVER:
         return next((name for name in (aim, *_BEST_FIRST) if name in values), values[-1])

@@ -2,10 +2,10 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, RECEIVER, Quantity
+from aloha_sweep.base.axes import AXES, RECEIVER, Axis, Quantity
 from aloha_sweep.model.nature import EXACT, SIMULATED, Method, Nature
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.receivers.registry import receiver_in_cube
@@ -79,19 +79,19 @@ def is_name(value: Any) -> bool:
     return not isinstance(value, int | float)
 
 
-def setting(axis: str, value: Any, digits: int = 4) -> str:
+def setting(axis: Quantity, value: Any, digits: int = 4) -> str:
     """Such as "$n$ = 20". A name stands alone, and is a user's own text."""
     if is_name(value):
-        return receiver_name(value, SIMULATED) if axis == RECEIVER.name else str(value)
-    of = AXES.get(axis, Quantity(axis, axis))
-    name = f"${tex(of.symbol)}$" if of.symbol else axis.replace("$", "")
-    return f"{name} = {number(value, digits)}" + " dB" * (of.units == "dB")
+        return receiver_name(value, SIMULATED) if axis is RECEIVER else str(value)
+    name = f"${tex(axis.symbol)}$" if axis.symbol else axis.name.replace("$", "")
+    return f"{name} = {number(value, digits)}" + " dB" * (axis.units == "dB")
 
 
-def settings(at: Mapping[str, Any]) -> str:
-    """In plain text."""
+def settings(at: Mapping[str, Any], axis_of: Callable[[str], Axis]) -> str:
+    """Such as "n = 20, ρ = 0 dB", in plain text."""
+    found = [(axis_of(name), value) for name, value in at.items()]
     return ", ".join(
-        setting(axis, x) if is_name(x) else plain(setting(axis, x)) for axis, x in at.items()
+        plain(setting(axis, x)) if axis.symbol else setting(axis, x) for axis, x in found
     )
 
 

@@ -71,8 +71,8 @@ def draw(source: Any, figure: Figure) -> matplotlib.figure.Figure:
     return page
 
 
-def _title_lines(figure: Figure) -> list[str]:
-    parts = [words.setting(*pair) for pair in figure.chart.fixed.items()]
+def _title_lines(source: Source, figure: Figure) -> list[str]:
+    parts = [words.setting(source.axis(name), x) for name, x in figure.chart.fixed.items()]
     pairs = zip(parts, figure.chart.fixed.values(), strict=True)
     # A line breaks between settings only.
     text = ", ".join(
@@ -97,7 +97,7 @@ def save(source: Source, figure: Figure, paths: list[Path]) -> None:
         for path in sorted(paths, key=lambda path: format_of(path) == "png"):
             options: dict[str, Any] = {"metadata": _UNDATED[format_of(path)], "dpi": _PRINT_DPI}
             if format_of(path) == "png":
-                lines, (width, height) = _title_lines(figure), page.get_size_inches()
+                lines, (width, height) = _title_lines(source, figure), page.get_size_inches()
                 page.text(0.5, 1, "\n".join(lines), ha="center", va="bottom")
                 top = height + _PAD_INCHES + _LINE_INCHES * len(lines)
                 options |= {"dpi": _DPI, "bbox_inches": Bbox.from_extents(0, 0, width, top)}

@@ -48,7 +48,7 @@ class Drawing:
             tuple[Any, str, bool]
         ] = []  # a handle, its text, and whether that is ours
         self.suffixes: dict[Any, str] = {}  # for the labels of the first `by` axis
-        self.x, self.y = self.quantity(chart.x), self.quantity(chart.y[0])
+        self.x, self.y = source.axis(chart.x), self.quantity(chart.y[0])
         if len(chart.y) > 1:
             self.y = replace(self.y, symbol="")
         self.narrow()
@@ -85,7 +85,7 @@ class Drawing:
         if axis == RECEIVER.name:
             return series.meaning.receiver_label(value)
         digits = words.digits_to_tell_apart(self._keys[axis])
-        return words.setting(axis, value, digits) + self.suffixes.get(value, "")
+        return words.setting(self.source.axis(axis), value, digits) + self.suffixes.get(value, "")
 
     def _style(self, series: Series, look: Look | None = None, alone: bool = False) -> Any:
         look = look or self.looks[series.key[0] if series.key else next(iter(self.looks))]

@@ -102,7 +102,7 @@ def limits_in_n(drawing: Drawing, results: Results) -> Steps:
             limits |= {name: large_n["rho0_db"]} if "rho0_db" in large_n else {}
         elif large_n and variable == "mu0":
             limits[name] = large_n["n_mu"]
-        elif large_n and at["rho_db"] < results.get("rho0_db", receiver=name)[-1]:
+        elif large_n and at["rho_db"] < results.get("rho0_db", **at, receiver=name)[-1]:
             is_rate = variable == "max_sum_rate"
             limits[name] = large_n["n_mu"] * (large_n["p_success"] / math.log(2) if is_rate else 1)
     for name, limit in limits.items():

@@ -17,7 +17,8 @@ def draw_map(drawing: Drawing, results: Results) -> None:
     plot, axes, at = drawing.plot, results.axes, drawing.chart.fixed
     kept = [spread(range(len(axes[axis])), _MAP_POINTS) for axis in ("rho_db", "mu")]
     fixed = {axis: [axes[axis].index(value)] for axis, value in at.items()}
-    rate = results.cube.take("sum_rate", fixed | {"rho_db": kept[0], "mu": kept[1]})[0, 0]
+    rate = results.cube.take("sum_rate", fixed | {"rho_db": kept[0], "mu": kept[1]})
+    rate = rate.reshape(rate.shape[-2:])
     rho_db, mu = np.take(axes["rho_db"], kept[0]), np.take(axes["mu"], kept[1])
     # Each cell is drawn as it is, with no smoothing between them.
     middles = (rho_db[1:] + rho_db[:-1]) / 2, np.sqrt(mu[1:] * mu[:-1])
@@ -36,7 +37,7 @@ def draw_map(drawing: Drawing, results: Results) -> None:
     )
     drawing.legend.append((blank, meaning.receiver_label(at["receiver"]), False))
     drawing.note(meaning.unless_marked([at["receiver"]]), linestyle="none")
-    plot.set(xlabel=words.heading(drawing.quantity("rho_db")), ylabel=words.heading(drawing.x))
+    plot.set(xlabel=words.heading(results.axis("rho_db")), ylabel=words.heading(drawing.x))
     plot.set(yscale="log", xlim=(rho_db[0], rho_db[-1]), ylim=(mu[0], mu[-1]))
     style.plain_ticks(plot.yaxis, mu[-1] / mu[0])
     plot.grid(False)

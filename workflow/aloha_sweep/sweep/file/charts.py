@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from aloha_sweep.base.axes import RECEIVER, SCENARIO, Quantity
+from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO, Quantity
 from aloha_sweep.base.errors import printable, quoted, unknown
 from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.quantities.registry import needs_precision, simulated_twins
@@ -54,6 +54,11 @@ def _listed(values: Sequence[Any]) -> str:
     return ", ".join(shown if len(shown) <= 12 else [*shown[:8], "...", *shown[-3:]])
 
 
+def _left_open(axis: str, values: Sequence[Any]) -> str:
+    cause = f"the axis {axis} is left open, with {len(values):,} values: {_listed(values)}"
+    return f"{cause}. Select one, such as {axis}={_listed(values[:1])}, or name it in by."
+
+
 def _width(node: Node) -> float:
     if node.text in WIDTHS_INCHES:
         return WIDTHS_INCHES[node.text]
@@ -66,7 +71,9 @@ def _width(node: Node) -> float:
 def _dims(node: Node, name: str, named: set[str], layouts: Sequence[Layout]) -> tuple[Any, bool]:
     """The variable's dimensions, and whether they are the simulation's."""
     analysis, simulation = layouts
-    wants_scenario = any(axis.name in named for axis in SCENARIO)
+    wants_scenario = any(axis.name in named for axis in SCENARIO) or any(
+        axis in simulation.axes and axis not in (*analysis.axes, *AXES) for axis in named
+    )
     twins = [twin for twin in simulated_twins(name) if twin in simulation.dims]
     if name in analysis.dims and wants_scenario and not twins and simulation.dims:
         cause = f"{name} comes from the analysis, which knows only the paper's model."
@@ -107,10 +114,12 @@ def read_chart(node: Node, analysis: Layout, simulation: Layout) -> Chart:
         if len(set(values)) < len(values):
             raise node.error(f"its {printable(axis)} axis repeats a value")
         if len(values) > 1 and axis not in (x, *by):
-            cause = f"the axis {axis} is left open, with {len(values):,} values: {_listed(values)}"
-            cure = f"Select one, such as {axis}={_listed(values[:1])}, or name it in by."
-            raise places.get(axis, node).error(f"{cause}. {cure}")
+            raise places.get(axis, node).error(_left_open(axis, values))
         chosen[axis] = tuple(values)
+    if has_markers and {*chosen.get(RECEIVER.name, ())} & {*decoding_rules(analysis, simulation)}:
+        for axis, values in simulation.axes.items():
+            if len(values) > 1 and axis not in (*analysis.axes, *AXES):  # the rules' parameter
+                raise node.error(_left_open(axis, values))
     if (curves := math.prod(len(chosen[axis]) for axis in by)) > _MOST_CURVES:
         raise entries["by"].error(f"that is {curves:,} curves. Select {_MOST_CURVES} or fewer.")
     width = _width(entries["width"]) if "width" in entries else Chart.width_inches
