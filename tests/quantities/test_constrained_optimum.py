@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.stats import binom
+from scipy.stats import binom, norm
 
 import aloha_sweep as aloha
 from aloha_sweep.receivers.registry import RECEIVERS
@@ -105,6 +105,42 @@ def test_certain_success_needs_a_channel_without_fading():
     assert np.isnan(list(vars(best).values())).all()
     best = aloha.max_sum_rate(up_to_a_load, n=5, rho_db=10, min_success=1)
     assert (best.q0, best.mu) == (1, approx(1 / 4.1))
+
+
+@aloha.receiver
+def own_capture(i, rho, mu):
+    return np.exp(-mu / rho - i * np.log1p(mu))
+
+
+@aloha.receiver
+def two_branches(i, rho, mu):
+    """The better of two Rayleigh branches, whose loss is rounded away at far larger mu."""
+    return 1 - (1 - own_capture(i, rho, mu)) ** 2
+
+
+@aloha.receiver
+def gaussian_tail(i, rho, mu):
+    return norm.cdf(30 * (np.log1p(1 / (i + 1 / rho)) - np.log1p(mu)))
+
+
+@pytest.mark.parametrize("receiver", [own_capture, two_branches, gaussian_tail], ids=str)
+@pytest.mark.parametrize("code_rates", [None, [2e-12, 1e-9, 0.1]])
+def test_a_loss_that_is_rounded_away_is_no_certain_success(receiver, code_rates):
+    at = {"n": [1, 3], "rho_db": [[53.33], [100]], "min_success": 1, "code_rates": code_rates}
+    assert aloha.success_probability(receiver, i=0, rho_db=100, mu=1e-9) == 1
+    assert np.isnan(aloha.max_sum_rate(receiver, **at).sum_rate).all()
+
+
+def test_certain_success_may_end_in_a_kink_or_lie_at_a_given_rate():
+    @aloha.receiver
+    def bounded_fading(i, rho, mu):
+        return np.clip(2 - mu * (i + 1 / rho), 0, 1)
+
+    at = {"n": 5, "rho_db": 10, "min_success": 1}
+    assert aloha.max_sum_rate(bounded_fading, **at).mu == approx(1 / 4.1)
+    assert aloha.max_sum_rate(up_to_a_load, **at, code_rates=[0.1, 0.3, 0.4]).sum_rate == approx(
+        1.5
+    )
 
 
 def test_a_rate_at_which_nothing_is_decoded_is_feasible():

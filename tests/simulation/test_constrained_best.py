@@ -7,6 +7,8 @@ import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
+from aloha_sweep.simulation.link import Link
+from aloha_sweep.simulation.optimum.sampling import Sampler
 from tests.support.running import command_here, load, run_here, write_sweep
 
 RATES = [0.25, 0.5, 1, 2]
@@ -41,6 +43,35 @@ def test_a_corner_under_the_cliff():
     found = aloha.simulate_max_sum_rate("ordered_sic", precision=0.005, **at)
     truth = aloha.max_sum_rate("ordered_sic_exact", **at)
     assert found.sum_rate == approx(truth.sum_rate, abs=4 * found.stderr)
+
+
+@pytest.mark.parametrize(
+    ("receiver", "n", "min_success"), [("capture", 2000, 0), ("collision", 70, 0.6)]
+)
+def test_the_most_code_rates_that_are_allowed(receiver, n, min_success):
+    at = {"n": n, "rho_db": 20, "code_rates": np.arange(1, 1001) / 100, "min_success": min_success}
+    found = aloha.simulate_max_sum_rate(receiver, precision=0.05, **at)
+    truth = aloha.max_sum_rate(receiver, **at).sum_rate
+    assert found.sum_rate == approx(truth, abs=4 * found.stderr)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_at_one_code_rate_the_best_load_lies_just_under_a_cliff(seed):
+    """The first loads tried are 244 and 488 packets, and the best is about 410."""
+    at = {"n": 976 * 2**4, "rho_db": 20, "code_rates": [0.01, 0.03]}
+    found = aloha.simulate_max_sum_rate("ordered_sic", precision=0.03, seed=seed, **at)
+    assert found.mu == approx(2**0.01 - 1)
+    assert found.sum_rate == approx(4.05, abs=3 * found.stderr)
+
+
+@pytest.mark.parametrize("scenario", [{}, {"shadowing_db": 3}])
+def test_any_number_of_rounds_get_draws_of_their_own(scenario):
+    sampler, seen = Sampler(Link("capture", 10, scenario), 3, seed=2**63 - 1), []
+    for turn in range(1, 2 * 7168 + 2):  # the slots of one seed hold 7,168 rounds
+        sampler.start_round()
+        if turn % 7168 in (7167, 0, 1):
+            seen.append(tuple(sampler.sample(3, 1.0, np.geomspace(0.1, 2, 9), 200)["decoded"]))
+    assert len(set(seen)) == len(seen) == 7
 
 
 def test_without_fading_every_packet_can_succeed():

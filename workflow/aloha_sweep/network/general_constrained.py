@@ -8,12 +8,36 @@ import math
 from bisect import bisect_left
 from functools import cache
 
+import numpy as np
+
+from aloha_sweep.base.axes import MU
 from aloha_sweep.network.constrained import INFEASIBLE, last_feasible
 from aloha_sweep.network.general_q0 import GeneralNetwork
+from aloha_sweep.network.success_table import SuccessTable
 from aloha_sweep.network.throughput import Peak
 from aloha_sweep.network.turning import scan_points, turns
 
 _scan_points = cache(scan_points)
+_PAST_THE_EDGE, _CLEAR_LOSS = 1.001, 1e-12  # a factor on mu, and a loss that is no rounding error
+
+
+def _never_fails(table: SuccessTable, n: int) -> bool:
+    """Whether r of n packets is truly 1, and not a loss under 1e-16 that was rounded away.
+
+    The two differ at the threshold where r leaves 1. A true 1 ends there in a step or a kink. A
+    rounded loss merely grows large enough to show.
+    """
+
+    def loss(mu: float) -> float:
+        return float(table.at_threshold(mu).loss(np.array([n - 1]))[0])
+
+    if loss(low := table.mu) > 0:
+        return False
+    high = MU.limits[1] if MU.limits else low
+    while high > low * _PAST_THE_EDGE:
+        middle = math.sqrt(low * high)
+        low, high = (low, middle) if loss(middle) > 0 else (middle, high)
+    return loss(high) == 0 or loss(high * _PAST_THE_EDGE) > _CLEAR_LOSS
 
 
 def _largest_feasible(network: GeneralNetwork, min_success: float, points: list[float]) -> float:
@@ -40,8 +64,8 @@ def _largest_feasible(network: GeneralNetwork, min_success: float, points: list[
 
 def constrained_peak(network: GeneralNetwork, min_success: float) -> Peak:
     n = network.n
-    if min_success == 1:  # any loss is too much, though a sum would round it away
-        return Peak(math.log(n), 1.0) if network.evaluate(1.0).p_success == 1 else INFEASIBLE
+    if min_success == 1:  # if every q0 < 1 is free of loss, so is q0 = 1, which carries more
+        return Peak(math.log(n), 1.0) if _never_fails(network.table, n) else INFEASIBLE
     free = network.log_peak()
     if math.isnan(free.q0) or network.evaluate(free.q0).p_success >= min_success:
         return free

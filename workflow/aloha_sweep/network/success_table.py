@@ -26,6 +26,10 @@ class SuccessTable:
     ) -> None:
         self._r, self.noise, self.mu = r, noise, mu
 
+    def at_threshold(self, mu: float) -> "SuccessTable":
+        """The table of the same formula and noise, at another threshold."""
+        return SuccessTable(self._r, self.noise, mu)
+
     def r(self, others: IntArray) -> FloatArray:
         # 1 / noise can miss by a bit, and a formula with a step at 20 dB must see 100.
         rho = float(f"{1 / self.noise:.15g}")

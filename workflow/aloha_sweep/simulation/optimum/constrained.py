@@ -55,14 +55,22 @@ class _Search:
         self.small = self.small_loads(np.geomspace(min_load, max_load, count) / n, mus)
         self.remaining = [self.small]
 
-        # The sum rate has a peak in q0 for each code rate, so each has its own ladder.
         self.ladders: list[tuple[FloatArray | None, Ladder]] = []
         if decodable > TABLE_PACKETS:
-            for allowed in [None] if mus is None else list(mus[:, None]):
-                ladder: Ladder = {}
-                self.ladders.append((allowed, ladder))
-                for halvings in range(math.ceil(math.log2(2 * n / TABLE_LOAD))):
-                    self._add(ladder, 0.5**halvings, allowed)
+            halvings = range(math.ceil(math.log2(2 * n / TABLE_LOAD)))
+            self._start_ladders({0.5**k: self.large_load(0.5**k, mus) for k in halvings})
+
+    def _start_ladders(self, first: Ladder) -> None:
+        """The sum rate has a peak in q0 for each code rate, so each rate gets its own ladder."""
+        if self.mus is None:
+            self.ladders = [(None, first)]
+        else:
+            for each in first.values():  # one simulation of a load serves every rate
+                each.simulate(self.sampler)
+            for column, mu in enumerate(self.mus[:, None]):
+                ladder = {q0: each.at_one_threshold(column) for q0, each in first.items()}
+                self.ladders.append((mu, ladder))
+        self.remaining += [each for _, ladder in self.ladders for each in ladder.values()]
 
     def small_loads(self, qs: FloatArray, mus: FloatArray | None) -> Loads:
         """From one row for each number of packets."""
@@ -82,8 +90,7 @@ class _Search:
     def _largest(self, errors: int) -> float:
         return max(each.largest(errors) for each in self.remaining)
 
-    @staticmethod
-    def _hidden_loads(ladder: Ladder) -> list[tuple[float, float]]:
+    def _hidden_loads(self, ladder: Ladder) -> list[tuple[float, float]]:
         """A q0 in each gap beside a local maximum, with what the sum rate may reach in the gap."""
         qs = sorted(ladder)
         rates = [ladder[q0].largest_off_the_grid() for q0 in qs]
@@ -94,11 +101,16 @@ class _Search:
             reaches.append(
                 0 if rate < max(nearby) else math.inf if drop > rate / 2 else rate + drop
             )
-        # A larger load succeeds no more often, which bounds the sum rate between two.
-        return [
-            (math.sqrt(low * high), min(max(reaches[place : place + 2]), rates[place] * high / low))
-            for place, (low, high) in enumerate(pairwise(qs))
-        ]
+        hidden = []
+        for place, (low, high) in enumerate(pairwise(qs)):
+            reach = max(reaches[place : place + 2])
+            if self.mus is not None and reach and place and rates[place - 1] > 0:
+                # At a fixed code rate, the sum rate may go on rising as it did, up to a cliff.
+                power = math.log(high / low) / math.log(low / qs[place - 1])
+                reach = max(reach, rates[place] * min(rates[place] / rates[place - 1], 2) ** power)
+            # A larger load succeeds no more often, which bounds the sum rate between two.
+            hidden.append((math.sqrt(low * high), min(reach, rates[place] * high / low)))
+        return hidden
 
     def _add_slots(self, leader: Loads, cautious: float, tolerance: float) -> None:
         for each in self.remaining:

@@ -1,5 +1,6 @@
 """Candidates for an optimum under constraints, with confidence bounds on what they can reach."""
 
+import copy
 import math
 from typing import NamedTuple
 
@@ -73,6 +74,15 @@ class Loads:
         self._full_rates = sampler.n * code_rates(self.mus)  # if all sent, and all were decoded
         self._reaches: dict[int, Reach] = {}
         self.is_due = False
+
+    def at_one_threshold(self, column: int) -> "Loads":
+        """A candidate of its own for one of the thresholds, with what was simulated for it."""
+        one, kept = copy.copy(self), slice(column, column + 1)
+        one.mus = one.tried = self.tried[kept]
+        one.success, one.errors = self.success[:, kept], self.errors[:, kept]
+        one._row_errors, one._full_rates = self._row_errors[:, kept], self._full_rates[kept]  # noqa: SLF001
+        one._reaches = {}  # noqa: SLF001
+        return one
 
     def reach(self, errors: int) -> Reach:
         """If the success probabilities are so many standard errors above their estimates."""

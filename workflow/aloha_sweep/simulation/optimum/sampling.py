@@ -19,6 +19,7 @@ MIN_MU, MAX_MU = MU.limits or (0.0, math.inf)
 TABLE_PACKETS = 64
 TABLE_LOAD = 28  # a slot at that load all but never has more
 _FIRST_SLOT, _SLOTS_IN_A_ROUND = 2**60, 2**50  # far from any slot that `simulate` takes
+_ROUNDS_FOR_A_SEED = (2**63 - _FIRST_SLOT) // _SLOTS_IN_A_ROUND  # slots are 64-bit integers
 
 
 class Optimum(NamedTuple):
@@ -44,9 +45,14 @@ class Sampler:
         self._round += 1
 
     def sample(self, nodes: int, q0: float, mus: FloatArray, slots: int) -> Counts:
-        """On draws that no other round has."""
-        start = _FIRST_SLOT + self._round * _SLOTS_IN_A_ROUND
-        draws = Draws(self._seed, start, start + slots, may_continue=False)
+        """Counts on draws that no other round has.
+
+        When the rounds have used up the slots of one seed, they go on with a seed that is too
+        large for any user to give.
+        """
+        seeds_used, turn = divmod(self._round, _ROUNDS_FOR_A_SEED)
+        start = _FIRST_SLOT + turn * _SLOTS_IN_A_ROUND
+        draws = Draws(self._seed + seeds_used * 2**63, start, start + slots, may_continue=False)
         return self._count(nodes, q0, mus, draws)
 
     def _count(self, nodes: int, q0: float, mus: FloatArray, draws: Draws) -> Counts:
