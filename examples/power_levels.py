@@ -11,5 +11,6 @@ LEVELS = 4
 
 @aloha_sweep.channel
 def power_levels(shape, rho, mu, rng):
-    # Nodes invert their fading, so the mean SNR rho plays no part.
+    # Nodes invert their fading, so the mean SNR rho plays no part. Nothing limits their power,
+    # which grows with mu: compare sum rates at a given mu, since there is no best one.
     return mu * (1 + mu) ** rng.integers(LEVELS, size=shape)

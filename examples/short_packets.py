@@ -14,10 +14,13 @@ CHANNEL_USES = 100
 
 
 def success_chance(sinr, mu):
-    """At the code rate log2(1 + mu). Rates are in nats here."""
-    dispersion = 1 - (1 + sinr) ** -2.0
-    margin = np.log1p(sinr) - np.log1p(mu) + np.log(CHANNEL_USES) / (2 * CHANNEL_USES)
-    return ndtr(margin * np.sqrt(CHANNEL_USES / dispersion))
+    """The chance of decoding a codeword at the code rate log2(1 + mu). Sizes are in nats here."""
+    # The approximation fails for a message of a few bits, where it would beat Shannon's capacity.
+    # So a message is padded to at least 3 + 1.5 log2(CHANNEL_USES) bits, which is 13 at 100 uses.
+    message = np.maximum(CHANNEL_USES * np.log1p(mu), np.log(8 * CHANNEL_USES**1.5))
+    spare = CHANNEL_USES * np.log1p(sinr) + np.log(CHANNEL_USES) / 2 - message
+    dispersion = -np.expm1(-2 * np.log1p(sinr))  # 1 - 1 / (1 + sinr)**2
+    return ndtr(spare / np.sqrt(CHANNEL_USES * dispersion))
 
 
 @aloha_sweep.decoding_rule

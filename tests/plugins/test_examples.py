@@ -1,6 +1,7 @@
 """The examples that `init` copies."""
 
 import runpy
+from itertools import product
 
 import numpy as np
 import pytest
@@ -42,6 +43,41 @@ def test_stages_lie_between_capture_and_ordered_sic(copies):
         shares = in_stages(snr, 0.3, stages).mean(axis=1)
         expected = aloha.success_probability(receiver, i=7, rho_db=20, mu=0.3)
         assert shares.mean() == approx(expected, abs=4 * shares.std() / 200)
+
+
+def decoded_bits_and_capacity(decoded, snr, mu):
+    """In each slot. No receiver can pass the sum capacity of the SNRs that it was given."""
+    return decoded * np.log2(1 + mu), np.log1p(snr.sum(axis=1)) / np.log(2)
+
+
+@pytest.mark.parametrize("channel_uses", [1, 2, 10, 100, 1000, 10**5, 10**9])
+def test_no_short_packet_carries_more_than_its_capacity(channel_uses):
+    """Under SIC the packets' capacities add up to the sum capacity, so this bounds every slot."""
+    success_chance = runpy.run_path(str(EXAMPLES / "short_packets.py"))["success_chance"]
+    success_chance.__globals__["CHANNEL_USES"] = channel_uses
+    sinr, mu = np.geomspace(1e-16, 1e12, 1401)[:, None], np.geomspace(1e-14, 1e14, 1403)
+    assert (success_chance(sinr, mu) * np.log1p(mu) <= np.log1p(sinr)).all()
+
+
+@pytest.mark.parametrize("rule", ["short_packets", "two_stages", "four_stages"])
+def test_no_rule_beats_the_sum_capacity(rule):
+    file = "stages.py" if "stages" in rule else "short_packets.py"
+    rule, rng = runpy.run_path(str(EXAMPLES / file))[rule], np.random.default_rng(0)
+    for packets, rho_db in product([1, 2, 10, 1000], range(-50, 101, 30)):
+        snr = 10 ** (rho_db / 10) * rng.standard_exponential((4000 // packets, packets))
+        for mu in np.geomspace(1e-9, 1e11, 41):
+            bits, capacity = decoded_bits_and_capacity(rule(snr, mu, rng).sum(axis=1), snr, mu)
+            assert bits.mean() <= capacity.mean(), (packets, rho_db, mu)
+
+
+def test_power_levels_stay_under_the_capacity_of_their_own_powers():
+    levels = runpy.run_path(str(EXAMPLES / "power_levels.py"))["power_levels"]
+    for packets, mu in product([1, 3, 30], [1e-6, 0.01, 1, 1e4]):
+        at = {"n": packets, "q0": 1, "rho_db": 0, "mu": mu, "slots": 2000}
+        found = aloha.simulate("ordered_sic_exact", channel=levels, **at)
+        snr = levels((2000, packets), 1, mu, np.random.default_rng(0))
+        bits, capacity = decoded_bits_and_capacity(found.throughput, snr, mu)
+        assert bits <= capacity.mean()
 
 
 def test_short_packets_follow_the_normal_approximation(copies):
