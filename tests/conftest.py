@@ -3,7 +3,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from aloha_sweep.workers.environment import collect_garbage_less_often, prepare_environment
+from aloha_sweep.base.environment import collect_garbage_less_often, prepare_environment
 
 prepare_environment()
 collect_garbage_less_often()

@@ -3,7 +3,7 @@
 import importlib
 import sys
 
-from aloha_sweep.workers.environment import prepare_environment
+from aloha_sweep.base.environment import prepare_environment
 
 GROUPS = (
     "kernels",

@@ -8,6 +8,7 @@ import sys
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.integrate import quad_vec, solve_ivp
 from scipy.optimize import minimize_scalar
 from scipy.stats import binom, poisson
 
@@ -138,6 +139,56 @@ def test_a_bad_value_names_the_file_function_and_point(tmp_path, body, message):
 def test_a_bad_file_is_refused(tmp_path, text, changes, message):
     with pytest.raises(ValueError, match=message):
         load_sweep(plug_in(tmp_path, text, **changes))
+
+
+def by_differential_equation(i, rho, mu, rtol=1e-6, atol=1e-12):
+    def slope(t, r):
+        return -r * (1 / rho + i / (1 + t))
+
+    return solve_ivp(slope, (0, mu), np.ones(i.size), rtol=rtol, atol=atol).y[:, -1]
+
+
+SIX_DIGITS = {  # all are capture's r_i
+    "shared steps": by_differential_equation,
+    "noise below 0": lambda i, rho, mu: by_differential_equation(i, rho, mu, atol=1e-7),
+    "shared intervals": lambda i, rho, mu: quad_vec(
+        lambda x: np.exp(-x) * (1 + mu) ** -i, mu / rho, np.inf, epsabs=1e-6, epsrel=1e-6
+    )[0],
+    "single precision, above 1": lambda i, rho, mu: (
+        np.float32(np.exp(-mu / rho - i * np.log1p(mu))) * np.float32(1 + 2e-7)
+    ),
+}
+
+
+@pytest.mark.parametrize("body", SIX_DIGITS.values(), ids=SIX_DIGITS)
+def test_a_formula_that_is_good_to_six_digits_is_ordinary(body):
+    @aloha.receiver
+    def solved(i, rho, mu):
+        return body(i, rho, mu)
+
+    for n, rho_db, mu in [(20, 10, 1), (300, 0, 0.01), (5, -10, 3), (3, 60, 1e-9)]:
+        at = {"n": n, "rho_db": rho_db, "mu": mu, "q0": 0.2}
+        expected = aloha.throughput("capture", **at)
+        assert aloha.throughput(solved, **at) == approx(expected, rel=1e-5, abs=1e-6)
+
+
+def test_a_rougher_solver_is_told_the_tolerance_to_ask_for():
+    @aloha.receiver
+    def rough(i, rho, mu):
+        return by_differential_equation(i, rho, mu, rtol=0.05, atol=1e-3).clip(0, 1)
+
+    with pytest.raises(ValueError, match="tolerance of 1e-6"):
+        aloha.success_probability(rough, i=range(20), rho_db=10, mu=1)
+
+
+@pytest.mark.parametrize(("rho_db", "mu"), [(-20, 1), (10, 1e-9)], ids=["tiny r", "level r"])
+def test_a_running_product_does_not_pass_for_a_solvers_error(rho_db, mu):
+    @aloha.receiver
+    def running(i, rho, mu):
+        return np.exp(-mu / rho) * (1 + mu) * np.cumprod(np.full(i.size, 1 / (1 + mu)))
+
+    with pytest.raises(ValueError, match="from its own i alone"):
+        aloha.success_probability(running, i=7, rho_db=rho_db, mu=mu)
 
 
 WITH_HELPERS = """

@@ -9,15 +9,15 @@ from typing import Annotated, Any
 import typer
 from typer import Argument, Option
 
-from aloha_sweep.base.errors import InputError, RunError, meant_by
-from aloha_sweep.base.version import VERSION
-from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
-from aloha_sweep.workers.environment import (
+from aloha_sweep.base.environment import (
     MOST_CORES,
     available_cores,
     collect_garbage_less_often,
     prepare_environment,
 )
+from aloha_sweep.base.errors import InputError, RunError, meant_by
+from aloha_sweep.base.version import VERSION
+from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
 
 app = typer.Typer(
     no_args_is_help=True,

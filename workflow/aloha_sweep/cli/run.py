@@ -7,6 +7,7 @@ from aloha_sweep.base.errors import printable
 from aloha_sweep.base.wording import axis_line, size_text, time_text
 from aloha_sweep.pipeline.launch import run_request
 from aloha_sweep.pipeline.outputs import survey
+from aloha_sweep.pipeline.progress import Display
 from aloha_sweep.pipeline.request import Request
 
 
@@ -25,6 +26,7 @@ def dry_run(request: Request, cores: int) -> None:
     forecast = plan.forecast(outputs.figures_due)
     print(
         *sweep.remarks,
+        *(f"warning: {warning}" for warning in request.warnings),
         *plan.notes,
         f"{sweep.source} is valid:",
         *axes,
@@ -43,4 +45,4 @@ def run_sweep(request: Request, cores: int, profile: Path | None, report: bool) 
         signal.signal(stop, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    run_request(request, cores, profile, report, quiet=False)
+    run_request(request, cores, profile, Display(cores, report, quiet=False, prints_warnings=True))

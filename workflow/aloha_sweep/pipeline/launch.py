@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base import bundle
+from aloha_sweep.base.environment import MOST_CORES, ONE_THREAD, available_cores, environment_with
 from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.base.files import cache_root, user_path
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
@@ -20,7 +21,6 @@ from aloha_sweep.pipeline.request import Request
 from aloha_sweep.pipeline.run import TOKEN_VARIABLE, Run
 from aloha_sweep.pipeline.slurm import refusal_in
 from aloha_sweep.pipeline.snakefile import BEGUN_KEY
-from aloha_sweep.workers.environment import MOST_CORES, ONE_THREAD, available_cores
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS, _BATCH_GRACE_SECONDS = 2, 20  # the second is for cancelling batch jobs
@@ -61,17 +61,21 @@ def _start_snakemake(
         command += ["--profile", str(profile), "--local-cores", str(cores)]
     else:
         command += ["--cores", str(cores)]
-    environment = {key: value for key, value in os.environ.items() if key != "SNAKEMAKE_PROFILE"}
-    # Snakemake's cache must be writable, and seen by batch jobs. Ours stays where it was.
-    environment["NUMBA_CACHE_DIR"] = str(cache_root())
-    environment.setdefault("MPLCONFIGDIR", str(cache_root() / "matplotlib"))
-    environment |= {"XDG_CACHE_HOME": str(folder / "cache"), TOKEN_VARIABLE: token, **ONE_THREAD}
-    environment.pop("MPLBACKEND", None)  # a notebook's
+    changes = {
+        "SNAKEMAKE_PROFILE": None,
+        "MPLBACKEND": None,  # a notebook's
+        # Snakemake's cache must be writable, and seen by batch jobs. Ours stay where they were.
+        "XDG_CACHE_HOME": str(folder / "cache"),
+        "NUMBA_CACHE_DIR": str(cache_root()),
+        "MPLCONFIGDIR": os.environ.get("MPLCONFIGDIR", str(cache_root() / "matplotlib")),
+        TOKEN_VARIABLE: token,
+        **ONE_THREAD,
+    }
     with (run.logs_folder / "snakemake.log").open("w") as log:
         return subprocess.Popen(
             command,
             cwd=folder,
-            env=environment,
+            env=environment_with(changes),
             stdin=subprocess.DEVNULL,
             stdout=log,
             stderr=log,
@@ -108,10 +112,8 @@ def _watch(run: Run, snakemake: subprocess.Popen, display: Display, grace_second
         raise _failure(run)
 
 
-def run_request(
-    request: Request, cores: int, profile: Path | None, report: bool, quiet: bool
-) -> dict[str, Any]:
-    """Returns the run's record."""
+def run_request(request: Request, cores: int, profile: Path | None, display: Display) -> None:
+    """Bring the results up to date. The display says whether they are to have a report."""
     request = request.for_other_hosts() if profile else request
     token, outputs = uuid.uuid4().hex, survey(request.sweep, request.folder)
     try:
@@ -121,10 +123,11 @@ def run_request(
             raise RunError(f"{request.folder}: no space left on the disk. {RESUME}") from None
         raise
     try:
-        with Display(cores, quiet, report) as display:
+        with display:
             display.show({"kind": "note", "text": text} for text in request.sweep.remarks)
-            if outputs.outdated if report else outputs.needs_cubes:
-                target = "all" if report else "publish_cubes"
+            display.show_warnings(request.warnings)
+            if outputs.outdated if display.has_report else outputs.needs_cubes:
+                target = "all" if display.has_report else "publish_cubes"
                 grace = _BATCH_GRACE_SECONDS if profile or request.route.cluster else _GRACE_SECONDS
                 _watch(run, _start_snakemake(run, token, cores, profile, target), display, grace)
     except BaseException as error:
@@ -134,6 +137,4 @@ def run_request(
             else:
                 run.end("interrupted")
         raise
-    record = run.end("finished")
-    display.close_with(record, request.folder)
-    return record
+    display.close_with(run.end("finished"), request.folder)

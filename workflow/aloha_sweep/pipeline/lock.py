@@ -9,6 +9,7 @@ import errno
 import fcntl
 import json
 import os
+import signal
 import socket
 import threading
 import time
@@ -152,7 +153,9 @@ def kill_descendants(pid: int, grace_seconds: float = 0) -> None:
     while time.monotonic() < deadline and any(_birth(c.pid) is not None for c in children):
         time.sleep(0.05)
     for child in children:
-        with suppress(psutil.Error):
+        with suppress(psutil.Error, OSError):
+            if child.is_running() and os.getpgid(child.pid) == child.pid:
+                os.killpg(child.pid, signal.SIGKILL)  # a plug-in's group, which may hold orphans
             child.kill()
 
 

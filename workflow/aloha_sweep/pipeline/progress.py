@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
 from aloha_sweep.base.wording import time_text
+from aloha_sweep.plugins.user_warnings import DistinctWarnings, PluginWarning
 from aloha_sweep.report.products import PAGE
 from aloha_sweep.sweep.plan.forecast import Forecast
 
@@ -45,7 +46,10 @@ class _Forgiving:
 
 
 class Display:
-    def __init__(self, cores: int, quiet: bool, has_report: bool) -> None:
+    def __init__(self, cores: int, has_report: bool, quiet: bool, prints_warnings: bool) -> None:
+        """Plug-ins' warnings are gathered in `warnings`, whether or not they are printed."""
+        self.warnings: list[PluginWarning] = []
+        self._distinct, self._prints_warnings = DistinctWarnings(), prints_warnings
         plain: Any = dict.fromkeys(("markup", "highlight", "emoji", "force_jupyter"), False)
         plain["file"] = _Forgiving(sys.stdout)
         self._console = Console(soft_wrap=True, quiet=quiet, **plain)
@@ -62,7 +66,7 @@ class Display:
         self._task = self._bar.add_task("Planning", total=None, left="")
         self._cores, self._total, self._done = cores, 0.0, 0.0
         self._started, self._last_line = time.monotonic(), -float("inf")
-        self._forecast, self._has_report = Forecast(0, 0, 0, 0, 0), has_report
+        self._forecast, self.has_report = Forecast(0, 0, 0, 0, 0), has_report
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -82,14 +86,22 @@ class Display:
         starting = max(forecast.start - spent, 0) * (1 - trust)
         return starting + (1 - done) * whole + forecast.after_tiles(self._cores)
 
+    def show_warnings(self, warnings: Iterable[PluginWarning]) -> None:
+        for warning in self._distinct.new_among(warnings):
+            self.warnings.append(warning)
+            if self._prints_warnings:
+                self._console.print(f"warning: {warning}")
+
     def show(self, events: Iterable[dict[str, Any]]) -> None:
         for event in sorted(events, key=lambda event: event["kind"] not in ("note", "plan")):
             if event["kind"] == "note":
                 self._console.print(event["text"])
+            elif event["kind"] == "warning":
+                self.show_warnings([PluginWarning(*event["warning"])])
             elif event["kind"] == "plan":
                 self._console.print(event["text"])
                 self._forecast = Forecast(*event["forecast"])
-                if not self._has_report:
+                if not self.has_report:
                     self._forecast = self._forecast._replace(figures=0)
                 self._total, self._started = event["cost"], time.monotonic()
                 self._bar.update(self._task, description="Computing", total=self._total or 1)
@@ -111,5 +123,5 @@ class Display:
         self._console.print(
             f"Done in {time_text(record['seconds'])}: {record['computed']:,} cells computed, "
             f"{record['reused']:,} reused{slots}.\n"
-            f"Results are in {folder}" + f"; start with {folder / PAGE}" * self._has_report
+            f"Results are in {folder}" + f"; start with {folder / PAGE}" * self.has_report
         )

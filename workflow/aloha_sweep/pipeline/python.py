@@ -74,6 +74,11 @@ def run(
     RuntimeError
         If the run cannot finish. Its finished cells and the earlier cube are kept.
 
+    Warns
+    -----
+    Warning
+        Each warning of your own formulas, channels and rules, once.
+
     See Also
     --------
     open_simulation : The simulated values, if the sweep has a ``simulation``.
@@ -94,11 +99,18 @@ def run(
     """
     from aloha_sweep.cubes.dataset import open_cube
     from aloha_sweep.pipeline.launch import checked_cores, find_profile, run_request
+    from aloha_sweep.pipeline.progress import Display
     from aloha_sweep.pipeline.request import make_request
 
     request = make_request(sweep, out, reuse, scheduler, cluster, name, variables)
     found = find_profile(profile, request) if profile else None
-    run_request(request, checked_cores(cores), found, report, quiet=not progress)
+    cores = checked_cores(cores)
+    display = Display(cores, report, quiet=not progress, prints_warnings=False)
+    try:
+        run_request(request, cores, found, display)
+    finally:
+        for warning in display.warnings:  # at the end, since a filter may turn one into an error
+            warning.issue()
     return open_cube(request.folder)
 
 

@@ -1,6 +1,7 @@
 """What a run was asked to do, checked."""
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,6 +11,7 @@ from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.base.files import user_path
 from aloha_sweep.plugins.freezing import what_cannot_travel
 from aloha_sweep.plugins.interpreters import close_idle
+from aloha_sweep.plugins.user_warnings import DistinctWarnings, PluginWarning, take_received
 from aloha_sweep.sweep.file.loading import find_reusable, find_sweep, load_sweep
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store.rechecking import rechecked
@@ -24,11 +26,13 @@ class Request:
     folder: Path  # of the results, as the user would write it
     reuse: tuple[Path, ...]
     route: Route
+    warnings: Sequence[PluginWarning] = ()  # from loading and trying the user's functions
 
     def for_other_hosts(self) -> "Request":
         """With a remark on whatever a user's function needs that cannot be sent to them."""
         programs = dict.fromkeys(code.program for code in self.sweep.functions)
         remarks = [x for program in programs if program for x in what_cannot_travel(program)]
+        take_received()  # the rehearsal has only repeated the warnings
         return replace(self, sweep=replace(self.sweep, remarks=(*self.sweep.remarks, *remarks)))
 
 
@@ -62,7 +66,12 @@ def make_request(
         settings = load_cluster(str(user_path(cluster))) if cluster else None
         folder, cubes = folder or results_folder(sweep, out, name), (*checked.reuse, *named)
         checked = rechecked(checked, folder, cubes)
+    except InputError:
+        for warning in DistinctWarnings().new_among(take_received()):  # one may explain the error
+            print(f"warning: {warning}", file=sys.stderr)
+        raise
     finally:
         close_idle()  # the Pythons that have tried the user's functions
-    request = Request(checked, folder, cubes, Route(Path.cwd(), scheduler, settings))
+    warnings = DistinctWarnings().new_among(take_received())
+    request = Request(checked, folder, cubes, Route(Path.cwd(), scheduler, settings), warnings)
     return request.for_other_hosts() if scheduler or cluster else request

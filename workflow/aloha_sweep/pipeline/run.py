@@ -112,9 +112,13 @@ class Run(Workspace):
             self.lock.release()
 
     def _write_record(self, status: str, error: str = "") -> dict[str, Any]:
+        from aloha_sweep.plugins.user_warnings import DistinctWarnings, PluginWarning
+
         plans, tiles, sweep = self.events("plan"), self.events("tile"), self.request.sweep
         counted = plans if status == "finished" else tiles
         errors = [event["text"] for event in self.errors()]
+        from_workers = [PluginWarning(*event["warning"]) for event in self.events("warning")]
+        warnings = DistinctWarnings().new_among([*self.request.warnings, *from_workers])
         unplanned = 0 if self.outputs.needs_cubes else sweep.analysis.cells
         record = {
             "status": status,
@@ -128,6 +132,7 @@ class Run(Workspace):
             "version": VERSION,
             "sweep": sweep.source,
             "notes": [*sweep.remarks, *(event["text"] for event in self.events("note"))],
+            "warnings": list(map(str, warnings)),
             "errors": errors or ([error] if error else []),
         }
         write_text(self.folder / RECORD, json.dumps(record, indent=2) + "\n")

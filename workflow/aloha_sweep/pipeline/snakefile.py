@@ -15,6 +15,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aloha_sweep.base import bundle
+from aloha_sweep.base.environment import (
+    MOST_CORES,
+    SET_BY_SNAKEMAKE,
+    collect_garbage_less_often,
+    note_of_users_values,
+    set_variables,
+)
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.wording import RESUME, describe_error
 from aloha_sweep.pipeline.lock import follow_owner, is_held_by
@@ -22,7 +29,6 @@ from aloha_sweep.pipeline.run import LOGS_FOLDER, TOKEN_VARIABLE, WORK_FOLDER, R
 from aloha_sweep.pipeline.slurm_internals import adjust_executor
 from aloha_sweep.pipeline.snakemake_internals import Snakemake
 from aloha_sweep.sweep.plan.forecast import MOST_FIGURE_JOBS
-from aloha_sweep.workers.environment import MOST_CORES, collect_garbage_less_often
 
 if TYPE_CHECKING:
     from aloha_sweep.pipeline.outputs import Outputs
@@ -56,8 +62,9 @@ def _end(run: Run) -> None:
         record, closing = run.end("interrupted"), RESUME
     else:
         record, closing = run.end("failed", "Snakemake stopped early."), RESUME
+    warnings = [f"warning: {text}" for text in record["warnings"]]
     errors = [f"error: {text}" for text in record["errors"]]
-    print(*record["notes"], *errors, closing, sep="\n", file=sys.stderr)
+    print(*record["notes"], *warnings, *errors, closing, sep="\n", file=sys.stderr)
 
 
 @atexit.register
@@ -79,6 +86,7 @@ class Pipeline:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._workflow, self._snakemake, self._has_joined = workflow, Snakemake(workflow), False
         self._unbegun: Request | None = None  # what this process is to run, should that be needed
+        os.environ.update(note_of_users_values(SET_BY_SNAKEMAKE))
         with _refusing():
             self._read(config)
         self.cubes = self.paths(self._outputs.cubes)
@@ -190,4 +198,4 @@ class Pipeline:
             if earlier := _runs.pop(self._folder.resolve(), None):  # a module used twice
                 earlier.end("finished")
             _runs[self._folder.resolve()] = Run(request, self._folder, self._outputs, _TOKEN)
-        os.environ[TOKEN_VARIABLE] = _TOKEN
+        set_variables({TOKEN_VARIABLE: _TOKEN})

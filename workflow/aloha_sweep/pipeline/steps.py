@@ -14,11 +14,11 @@ from contextlib import suppress
 from functools import partial
 from pathlib import Path
 
+from aloha_sweep.base.environment import collect_garbage_less_often, prepare_environment
 from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.base.wording import describe_error, size_text
 from aloha_sweep.pipeline.lock import follow_owner, is_held_by
 from aloha_sweep.pipeline.run import Workspace
-from aloha_sweep.workers.environment import collect_garbage_less_often, prepare_environment
 
 LogEvent = Callable[..., None]
 _GRACE_SECONDS, _CLUSTER_GRACE_SECONDS = 1, 15  # the second is for cancelling batch jobs

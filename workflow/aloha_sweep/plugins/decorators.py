@@ -7,7 +7,7 @@ from typing import Any
 
 from aloha_sweep.plugins.channels import Channel, define_channel
 from aloha_sweep.plugins.functions import CHANNEL, FORMULA, RULE
-from aloha_sweep.plugins.marking import UsersReceiver, define_receiver, marked
+from aloha_sweep.plugins.registry import UsersReceiver, define_receiver, marked
 
 
 def receiver(function: Callable[..., Any]) -> UsersReceiver:

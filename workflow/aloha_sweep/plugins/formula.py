@@ -7,11 +7,12 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.errors import FormulaError, InconsistentError, RelayedError, failure_text
-from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.plugins.functions import UserFunction, without_float_warnings
 
-_ROUNDING = 1e-12  # a value this far outside [0, 1] is the limit itself
-# Adaptive integration of a whole array leaves such differences between its parts.
-_SAME_RELATIVE = 1e-7
+# A solver that is asked for six digits leaves errors of these sizes. They differ with the other i
+# in the call, since an adaptive solver shares its steps among them.
+_SOLVER_ABSOLUTE, _SOLVER_RELATIVE = 1e-5, 1e-4
+_ORDINARY_RHO, _ORDINARY_MU = 10.0, 0.5  # where r_i is not small, and falls clearly with i
 
 
 def _fault(
@@ -23,7 +24,7 @@ def _fault(
 
 def checked_r(code: UserFunction, i: IntArray, rho: float, mu: float) -> FloatArray:
     try:
-        with np.errstate(all="ignore"):  # what matters shows in the values
+        with without_float_warnings():
             r = np.ma.filled(code.function(i.copy(), np.float64(rho), np.float64(mu)), np.nan)
     except (Exception, SystemExit) as error:
         is_scalar_code = isinstance(error, TypeError | ValueError | RelayedError)
@@ -38,15 +39,15 @@ def checked_r(code: UserFunction, i: IntArray, rho: float, mu: float) -> FloatAr
         raise _fault(code, found, i, rho, mu, " It must return one real number for each i.")
     r = np.broadcast_to(r, i.shape).astype(float)
     if r.size and not 0 <= r.min() <= r.max() <= 1:
-        for index in np.flatnonzero(~((r >= -_ROUNDING) & (r <= 1 + _ROUNDING)))[:1]:
+        for index in np.flatnonzero(~((r >= -_SOLVER_ABSOLUTE) & (r <= 1 + _SOLVER_ABSOLUTE)))[:1]:
             found, cure = f"returned {r[index]}", " A probability lies from 0 to 1."
             raise _fault(code, found, i[index : index + 1], rho, mu, cure)
         r = r.clip(0, 1)
     return r
 
 
-def _other_company(i: IntArray, r: FloatArray) -> Iterator[list[int]]:
-    """A few of these i, beside others than they had."""
+def _other_requests(i: IntArray, r: FloatArray) -> Iterator[list[int]]:
+    """Short lists that hold a few of these i, at other positions and beside other values."""
     strongest = int(i[r.argmax()])
     last = int(i[np.flatnonzero(r)[-1] if r.any() else -1])
     if i.size > 1:
@@ -56,22 +57,42 @@ def _other_company(i: IntArray, r: FloatArray) -> Iterator[list[int]]:
         yield sorted({0, last // 2, last, last + 1})
 
 
+def _compare_with_other_requests(
+    code: UserFunction, i: IntArray, rho: float, mu: float, r: FloatArray
+) -> float:
+    """The largest difference in one r_i, unless that is beyond a solver's error and so raises."""
+    largest = 0.0
+    for request in _other_requests(i, r) if i.size else ():
+        try:
+            again = checked_r(code, np.array(request), rho, mu)
+        except FormulaError:  # that fault is reported if those i are ever needed
+            continue
+        for each, value in zip(request, again.tolist(), strict=True):
+            for before in r[i == each][:1]:
+                largest = max(largest, difference := abs(value - before))
+                if difference > _SOLVER_ABSOLUTE + _SOLVER_RELATIVE * value:
+                    asked = i.tolist() if i.size < 7 else f"[{i[0]}, {i[1]}, ..., {i[-1]}]"
+                    raise InconsistentError(
+                        f"{code} gives r_{each} = {before:.9g} for i = {asked}, and {value:.9g} "
+                        f"for i = {request}, at rho = {rho:.12g}, mu = {mu:.12g}. Each r_i must "
+                        "follow from its own i alone, and be the same in every call. For a running "
+                        "sum or product, work on np.arange(i.max() + 1) and return result[i]. For "
+                        "a numerical solver, ask for a tolerance of 1e-6 or less."
+                    )
+    return largest
+
+
 def refuse_dependence_on_others(
     code: UserFunction, i: IntArray, rho: float, mu: float, r: FloatArray
 ) -> None:
-    """`r` is what it gave for `i`. A running product, say, is right only for i = 0, 1, 2, ..."""
-    for company in _other_company(i, r) if i.size else ():
+    """Refuse a formula whose r_i depends on which other i were requested. `r` is its answer to `i`.
+
+    A running product, for example, is right only for i = 0, 1, 2, ... Its error looks as small as a
+    solver's where r_i is tiny or hardly falls, so a small difference is judged at another point.
+    """
+    if _compare_with_other_requests(code, i, rho, mu, r):
         try:
-            again = checked_r(code, np.array(company), rho, mu)
-        except FormulaError:  # it is named if those are ever asked for
-            continue
-        for each, value in zip(company, again.tolist(), strict=True):
-            before = r[i == each][:1]
-            if before.size and abs(value - before[0]) > _ROUNDING + _SAME_RELATIVE * value:
-                asked = i.tolist() if i.size < 7 else f"[{i[0]}, {i[1]}, ..., {i[-1]}]"
-                raise InconsistentError(
-                    f"{code} gives r_{each} = {before[0]:.9g} for i = {asked}, and {value:.9g} "
-                    f"for i = {company}, at rho = {rho:.12g}, mu = {mu:.12g}. Each r_i must follow "
-                    "from its own i alone, and be the same in every call. For a running sum or "
-                    "product, work on np.arange(i.max() + 1) and return result[i]."
-                )
+            ordinary = checked_r(code, i, _ORDINARY_RHO, _ORDINARY_MU)
+        except FormulaError:
+            return
+        _compare_with_other_requests(code, i, _ORDINARY_RHO, _ORDINARY_MU, ordinary)

@@ -2,6 +2,7 @@
 
 import hashlib
 import sys
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -11,32 +12,25 @@ from weakref import WeakKeyDictionary
 from aloha_sweep.base.axes import Coordinates
 from aloha_sweep.base.errors import FormulaError, InconsistentError, InputError
 from aloha_sweep.base.wording import size_text
-from aloha_sweep.plugins import interpreters, settings, survey
+from aloha_sweep.plugins import interpreters, survey
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.paths import file_digest, shown, source_of, users_search_path
-from aloha_sweep.plugins.program import Program, Session
-from aloha_sweep.plugins.trials import (
-    FIXED,
-    Results,
-    Trial,
-    as_lines,
-    difference,
-    run_trials,
-    trials_for,
-)
+from aloha_sweep.plugins.program import Mentions, Program, Results, Session, Trial
+from aloha_sweep.plugins.trials import FIXED, as_lines, difference, run_trials, trials_for
 
 Frozen = dict[UserFunction, UserFunction]
 
-# Our trials may fill a function's own cache. Its state after them, and its state before.
+# Our trials may fill a function's own cache, which must not change its identity in the next run.
+# So each function's hash after the trials is kept here, with its hash before them.
 _states: WeakKeyDictionary[UserFunction, tuple[str, str]] = WeakKeyDictionary()
 
 
 def load_file(path: Path) -> list[UserFunction]:
-    """Those that the file marks. It runs in a Python of its own, so this one stays as it is."""
-    with path.open("rb"):  # the plainest word on a file that cannot be read
-        folders = dict.fromkeys([str(path.resolve().parent), *users_search_path()])
+    """The functions that the file marks. It runs in a Python of its own, and leaves this one be."""
+    with path.open("rb"):  # this gives the plainest error for a file that cannot be read
+        folders = users_search_path(str(path.resolve().parent))
     file = str(path.parent.resolve() / path.name)
-    program = Program(str(path), str(Path.cwd()), tuple(folders), file=file)
+    program = Program(str(path), str(Path.cwd()), folders, file=file)
     if not (listed := interpreters.call(program, survey.listing)):
         marks = "@aloha_sweep.receiver, @aloha_sweep.channel or @aloha_sweep.decoding_rule"
         raise FormulaError(f"{path} has no function marked with {marks}")
@@ -46,7 +40,7 @@ def load_file(path: Path) -> list[UserFunction]:
 def _surveyed(
     draft: Program,
     trials: Mapping[UserFunction, Iterable[Trial]],
-    mentions: survey.Mentions,
+    mentions: Mentions,
     states: Mapping[UserFunction, str],
 ) -> Frozen:
     by_key = {code.key: list(wanted) for code, wanted in trials.items()}
@@ -69,13 +63,15 @@ class _Live:
     """A function of this session, with what it gives here."""
 
     def __init__(self, code: UserFunction, axes: Coordinates) -> None:
-        from aloha_sweep.plugins.describing import state_digest  # a file's need no cloudpickle
-        from aloha_sweep.plugins.pickling import pickled
+        # These load cloudpickle, which a plug-in in a file does not need.
+        from aloha_sweep.plugins import pickling
+        from aloha_sweep.plugins.function_hash import state_digest
 
         self.code, self.results = code, run_trials(code, FIXED)
+        self.settings = pickling.session_settings()
         self.pickled, self.state, self.obstacle = None, "", ""
         try:
-            self.pickled = pickled(code.function)
+            self.pickled = pickling.pickled(code.function)
         except Exception as error:
             self.obstacle = f"it cannot be copied ({error})"
         whole = code.function, self.pickled.modules if self.pickled else {}
@@ -86,7 +82,7 @@ class _Live:
             state = before if state == left else state
             _states[code] = state_digest(whole), state
             files = sorted(map(file_digest, self.pickled.module_files))
-            self.state = f"{state} {files} {settings.that_decide_numbers(settings.current())}"
+            self.state = f"{state} {files} {pickling.settings_in_identity(self.settings)}"
 
     @property
     def trials(self) -> list[Trial]:
@@ -99,19 +95,22 @@ class _Live:
 
 
 def _by_value(lives: Sequence[_Live]) -> Frozen:
-    """Those whose copies agree with them. They share one Python, as they do here."""
+    """Freeze the functions as pickles, and keep those whose copy returns the same values.
+
+    The copies share one Python, as the functions do here.
+    """
     packed = {live.code: live.pickled for live in lives if live.pickled}
     if not packed:
         return {}
     session = Session(
         sys.version_info[:2],
-        settings.current(),
+        lives[0].settings,
         {code.key: each.content for code, each in packed.items()},
         frozenset().union(*(each.code_files for each in packed.values())),
     )
     title = " and ".join(map(str, packed))
     draft = Program(title, str(Path.cwd()), users_search_path(), session=session)
-    mentions = survey.Mentions(
+    mentions = Mentions(
         frozenset().union(*(each.mentions.modules for each in packed.values())),
         frozenset().union(*(each.mentions.strings for each in packed.values())),
     )
@@ -121,7 +120,7 @@ def _by_value(lives: Sequence[_Live]) -> Frozen:
     except InconsistentError:
         raise
     except InputError as error:
-        if len(packed) > 1:  # one of them spoils it for the others
+        if len(packed) > 1:  # one failure stops them all, so each is tried alone
             return {code: x for live in lives for code, x in _by_value([live]).items()}
         for live in (live for live in lives if live.pickled):
             live.obstacle = f"its copy fails ({str(error).removeprefix(f'{title}: ')})"
@@ -130,14 +129,14 @@ def _by_value(lives: Sequence[_Live]) -> Frozen:
 
 
 def _by_import(live: _Live) -> UserFunction:
-    """For one that needs what the top of its module does, or holds what cannot be copied."""
+    """Freeze a function as its module's source, if it has no pickle that works."""
     code, name = live.code, getattr(live.code.function, "__module__", "")
     if name != "__main__" and (file := source_of(sys.modules.get(name))):
         draft = Program(shown(file), str(Path.cwd()), users_search_path(), file=file, module=name)
         draft = replace(draft, modules={name: file})
         with suppress(InputError):
             if code.key in interpreters.call(draft, survey.listing):
-                copy = _surveyed(draft, {code: live.trials}, survey.Mentions(), {})[code]
+                copy = _surveyed(draft, {code: live.trials}, Mentions(), {})[code]
                 if live.agrees_with(copy):
                     return copy
     raise FormulaError(
@@ -148,12 +147,13 @@ def _by_import(live: _Live) -> UserFunction:
 
 
 def freeze(codes: Iterable[UserFunction], axes: Coordinates) -> Frozen:
-    """No later change, here or on disk, reaches the frozen ones. `axes` are the sweep's."""
+    """Copies of the functions that no later edit can change. `axes` are the sweep's."""
     codes, frozen = list(codes), Frozen()
     for program in dict.fromkeys(code.program for code in codes if code.program):
         trials = {x: trials_for(x.kind, axes) for x in codes if x.program is program}
-        frozen |= _surveyed(program, trials, survey.Mentions(), {})
-    lives = [_Live(code, axes) for code in codes if not code.program]
+        frozen |= _surveyed(program, trials, Mentions(), {})
+    with warnings.catch_warnings(record=True):  # the copies repeat these trials, and their warnings
+        lives = [_Live(code, axes) for code in codes if not code.program]
     frozen |= _by_value(lives)
     return frozen | {live.code: _by_import(live) for live in lives if live.code not in frozen}
 
@@ -164,7 +164,7 @@ def what_cannot_travel(program: Program) -> list[str]:
         return []
     cure = "So the workers must see this host's files, at the same paths."
     try:
-        rehearsal = interpreters.Interpreter(program, is_rehearsal=True)
+        rehearsal = interpreters.Interpreter(program, uses_copies=True)
     except InputError as error:
         return [f"{program.title} does not work from copies of its files: {error} {cure}"]
     try:

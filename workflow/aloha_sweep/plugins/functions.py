@@ -22,15 +22,23 @@ RUNNING: dict[str, dict[Key, Callable[..., Any]]] = {}
 
 
 def file_of(function: Callable[..., Any]) -> str:
-    """Under the wrappers of NumPy, numba and functools."""
+    """The file that defines a function, under the wrappers of NumPy, numba and functools."""
     source = inspect.unwrap(getattr(function, "pyfunc", function))
     return getattr(getattr(source, "__code__", None), "co_filename", "a function")
+
+
+def without_float_warnings() -> np.errstate:
+    """For calls of a user's function. A search tries extreme mu, where overflow is harmless.
+
+    Every value that comes back is checked instead. If the user has told NumPy to raise, it does.
+    """
+    return np.errstate(**{kind: "ignore" for kind, x in np.geterr().items() if x == "warn"})  # type: ignore[arg-type]
 
 
 def _call_running(token: str, key: Key, arguments: tuple[Any, ...]) -> Any:
     function = RUNNING[token][key]
     try:
-        with np.errstate(all="ignore"):
+        with without_float_warnings():
             returned = function(*arguments)
             values = np.asanyarray(returned)
             if values.dtype == object:  # whose classes the caller may lack
@@ -72,7 +80,7 @@ class UserFunction:
 
     @property
     def function(self) -> Callable[..., Any]:
-        """Outside its program's own Python, each call is sent there."""
+        """The callable. If the function is frozen, each call is sent to its program's Python."""
         if self.program is None:
             return self.live  # type: ignore[return-value]
         if self.program.token in RUNNING:
@@ -81,7 +89,7 @@ class UserFunction:
 
     @property
     def file(self) -> str:
-        """As a traceback names it."""
+        """The function's file, as a traceback names it."""
         return file_of(self.function)
 
     def refuse_if_unrepeatable(self, arguments: tuple[Any, ...]) -> None:
@@ -97,7 +105,7 @@ class UserFunction:
             return np.array(self.function(given, *middle, np.random.default_rng(0)), float)
 
         is_repeatable = True
-        with suppress(Exception, SystemExit), np.errstate(all="ignore"):  # the real call names it
+        with suppress(Exception, SystemExit), without_float_warnings():  # the real call names it
             is_repeatable = np.array_equal(tried(), tried(), equal_nan=True)
         if not is_repeatable:
             raise InconsistentError(

@@ -6,31 +6,33 @@ import site
 import sys
 import sysconfig
 from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from types import ModuleType
 
 from aloha_sweep.base.files import cache_folder
+from aloha_sweep.plugins.program import SearchPath
 
-_SYSTEM = ("/proc", "/sys", "/dev", "/etc", "/usr/lib", "/usr/share", "/lib", "/System")
+_SYSTEM = ("/proc", "/sys", "/dev/fd", "/etc", "/usr/lib", "/usr/share", "/lib", "/System")
 _LIBRARY_FOLDERS = {"site-packages", "dist-packages", "__pycache__"}
 
 
-def _installed() -> tuple[str, ...]:
-    folders = [
-        *(sysconfig.get_path(name) for name in ("stdlib", "platstdlib")),
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-        Path(sys.base_prefix, "lib"),
-        Path(__file__).parents[1],
-        cache_folder(),
-        os.environ.get("MPLCONFIGDIR") or cache_folder(),
-        *_SYSTEM,
-    ]
-    return tuple({f"{x}/" for folder in folders for x in (folder, Path(folder).resolve())})
+def _with_links_resolved(*folders: str | Path) -> set[str]:
+    return {str(x) for folder in folders for x in (folder, Path(folder).resolve())}
 
 
-# Found now: sysconfig imports a module, and the hooks that ask would then be asked again.
-_INSTALLED = _installed()
+# These are found at import: sysconfig imports a module, which the file tracker would ask about.
+_STANDARD_LIBRARY = sysconfig.get_path("stdlib")
+_PYTHONS_OWN = _with_links_resolved(
+    _STANDARD_LIBRARY,
+    sysconfig.get_path("platstdlib"),
+    Path(_STANDARD_LIBRARY, "lib-dynload"),
+    Path(_STANDARD_LIBRARY).with_name("python{}{}.zip".format(*sys.version_info)),
+    *site.getsitepackages(),
+    site.getusersitepackages(),
+)
+_OTHER_INSTALLED = Path(sys.base_prefix, "lib"), Path(__file__).parents[1], cache_folder(), *_SYSTEM
+_INSTALLED = tuple(f"{x}/" for x in _PYTHONS_OWN | _with_links_resolved(*_OTHER_INSTALLED))
 
 
 def is_users_path(path: str) -> bool:
@@ -38,7 +40,7 @@ def is_users_path(path: str) -> bool:
 
 
 def absolute(path: str | bytes | os.PathLike) -> str:
-    """Links stay, since a program finds its files from where it seems to be."""
+    """Links are not resolved, since a program finds its files from where it seems to be."""
     return os.path.abspath(os.fsdecode(path))  # noqa: PTH100
 
 
@@ -56,7 +58,7 @@ def source_of(module: object) -> str:
 
 
 def is_users_module(module: object) -> bool:
-    """Such a module, or a plain folder of them."""
+    """Whether it is one of the user's modules, or a plain folder of them."""
     if not isinstance(module, ModuleType) or vars(module).get("__file__"):
         return bool(source_of(module))
     with suppress(Exception):  # some libraries keep odd things there
@@ -64,19 +66,23 @@ def is_users_module(module: object) -> bool:
     return False
 
 
-def users_search_path() -> tuple[str, ...]:
-    return tuple(filter(is_users_path, map(absolute, sys.path)))
+def users_search_path(*first: str) -> SearchPath:
+    """`first`, and all of `sys.path` but Python's own folders, which another host has elsewhere."""
+    folders = list(dict.fromkeys(map(absolute, [*first, *sys.path])))
+    before = list(takewhile(lambda folder: folder not in _PYTHONS_OWN, folders))
+    after = [folder for folder in folders[len(before) :] if folder not in _PYTHONS_OWN]
+    return SearchPath(tuple(before), tuple(after))
 
 
 def shown(path: str) -> str:
-    """From the working folder, if it lies under that."""
+    """The path for a message: relative to the working folder, if it lies under that."""
     with suppress(OSError, ValueError):
         return str(Path(path).relative_to(Path.cwd()))
     return path
 
 
 def file_digest(path: str) -> str:
-    """Empty if it cannot be read."""
+    """The SHA-256 of a file, or an empty string if it cannot be read."""
     with suppress(OSError), Path(path).open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
     return ""

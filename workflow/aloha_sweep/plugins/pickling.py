@@ -1,38 +1,43 @@
 """A function as it stands in a session, with all that it refers to, as bytes.
 
-What libraries define goes by name. The user's own modules go by value, as they now are.
+What libraries define is pickled by name, and the user's own modules by value. The settings of the
+session that can change a number, such as the precision of `decimal`, are recorded beside it.
 """
 
+import decimal
 import dis
 import functools
 import importlib
 import io
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from types import CodeType, ModuleType
 from typing import Any, NamedTuple
 
 import cloudpickle
+import numpy as np
 
 from aloha_sweep.plugins.paths import is_users_module, source_of
-from aloha_sweep.plugins.survey import Mentions
+from aloha_sweep.plugins.program import Mentions
 
 CACHED = type(functools.cache(print))
 _IMPORT_MACHINERY = ("__builtins__", "__cached__", "__loader__", "__spec__", "__path__")
 _IMPORTING_BY_NAME = {"import_module", "__import__"}
+_DECIMAL = ("prec", "rounding", "Emin", "Emax", "clamp")
+_MPMATH_CONTEXTS, _DOUBLE_BITS = ("mp", "iv"), 53
 
 
 class Pickled(NamedTuple):
     content: bytes  # of the function, and the modules that it imports when it is called
-    modules: dict[str, ModuleType]  # those
+    modules: dict[str, ModuleType]  # those modules
     mentions: Mentions
     code_files: frozenset[str]
     module_files: frozenset[str]
 
 
 def is_installed(value: Any) -> bool:
-    """Of a function or class."""
+    """Whether a function or class says that it comes from a library."""
     name = getattr(value, "__module__", None)
     module = sys.modules.get(name) if isinstance(name, str) and name != "__main__" else None
     return bool(getattr(module, "__spec__", None)) and not is_users_module(module)
@@ -66,6 +71,10 @@ def _library_object(module: str, attribute: str) -> Any:
     return getattr(importlib.import_module(module), attribute)
 
 
+def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[..., Any]:
+    return functools.lru_cache(**options)(function)
+
+
 def _fill_module(module: ModuleType, namespace: dict[str, Any]) -> None:
     vars(module).update(namespace)
 
@@ -78,7 +87,7 @@ class _Pickler(cloudpickle.Pickler):
         self.code_files, self.module_files = set[str](), set[str]()
 
     def persistent_id(self, value: Any) -> None:
-        """It only listens. Nothing else is shown every string."""
+        """Note each string. No other method of a pickler is shown them all."""
         if type(value) is str:
             self.strings.add(value)
 
@@ -104,8 +113,8 @@ class _Pickler(cloudpickle.Pickler):
             return ModuleType, (value.__name__,), namespace, None, None, _fill_module
         elif (name := self._names.of(value)) and value is not _library_object:
             return _library_object, name
-        elif isinstance(value, CACHED) and not is_installed(value):  # it would go by name
-            return functools.cache, (value.__wrapped__,)
+        elif isinstance(value, CACHED):  # it would go by name, and a new Python has no such name
+            return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 
 
@@ -129,3 +138,28 @@ def pickled(function: Callable[..., Any]) -> Pickled:
     mentions = Mentions(frozenset(pickler.imports - {*late}), frozenset(pickler.strings))
     files = frozenset(pickler.code_files), frozenset(pickler.module_files - {""})
     return Pickled(stream.getvalue(), late, mentions, *files)
+
+
+def session_settings() -> dict[str, Any]:
+    context, mpmath = decimal.getcontext(), sys.modules.get("mpmath")
+    bits = {name: getattr(mpmath, name).prec for name in _MPMATH_CONTEXTS} if mpmath else {}
+    return {
+        "decimal": {name: getattr(context, name) for name in _DECIMAL},
+        "traps": sorted(trap.__name__ for trap, is_set in context.traps.items() if is_set),
+        "mpmath": {name: x for name, x in bits.items() if x != _DOUBLE_BITS},
+        "recursion_limit": sys.getrecursionlimit(),
+        "numpy": {kind: x for kind, x in np.geterr().items() if x == "raise"},
+    }
+
+
+def settings_in_identity(settings: Mapping[str, Any]) -> str:
+    return repr({name: settings[name] for name in ("decimal", "traps", "mpmath")})
+
+
+def restore_settings(settings: Mapping[str, Any]) -> None:
+    traps = [getattr(decimal, name) for name in settings["traps"]]
+    decimal.setcontext(decimal.Context(**settings["decimal"], traps=traps))
+    for name, bits in settings["mpmath"].items():
+        getattr(importlib.import_module("mpmath"), name).prec = bits
+    sys.setrecursionlimit(max(settings["recursion_limit"], sys.getrecursionlimit()))
+    np.seterr(**settings["numpy"])

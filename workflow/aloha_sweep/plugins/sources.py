@@ -22,7 +22,7 @@ def _is_main_block(node: ast.AST) -> bool:
 
 
 def parse(source: bytes) -> ast.AST:
-    """Without what cannot matter on import: docstrings, and the block for a main program."""
+    """The syntax tree, without what cannot matter on import: docstrings and the main block."""
     try:
         tree = ast.parse(source)
     except (SyntaxError, ValueError):  # it fails if it is ever imported
@@ -52,7 +52,7 @@ def meaning(tree: ast.AST) -> Iterator[str]:
 
 
 def imported_names(tree: ast.AST, package: str) -> Iterator[str]:
-    """Wherever the statement stands, and whether or not it has run. Some are no modules."""
+    """The names in all import statements, whether or not they have run. Some are no modules."""
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)

@@ -5,23 +5,15 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import NamedTuple
 
 from aloha_sweep.plugins import interpreters, sources
 from aloha_sweep.plugins.functions import RUNNING
 from aloha_sweep.plugins.paths import file_digest, is_file
-from aloha_sweep.plugins.program import File, Key, Program
-from aloha_sweep.plugins.running import functions, stage
-from aloha_sweep.plugins.trials import FIXED, Trial, run_trials
+from aloha_sweep.plugins.program import File, Key, Mentions, Program, Trial
+from aloha_sweep.plugins.subprocess_main import functions, tracker
+from aloha_sweep.plugins.trials import FIXED, run_trials
 
 TRAVELLING_BYTES = 2**24  # of data, which go with every tile
-
-
-class Mentions(NamedTuple):
-    """What code without a source may use when it is called."""
-
-    modules: frozenset[str] = frozenset()
-    strings: frozenset[str] = frozenset()
 
 
 def listing() -> dict[Key, str]:
@@ -30,7 +22,7 @@ def listing() -> dict[Key, str]:
 
 
 def _add_modules(names: Iterable[str]) -> None:
-    current = stage()
+    current = tracker()
     for name in names:
         for found, path in sources.users_modules(name, current.search_path):
             if path.endswith(".py") and is_file(path):
@@ -41,8 +33,8 @@ def _add_modules(names: Iterable[str]) -> None:
 
 
 def _mentioned_files(mentions: Mentions) -> set[str]:
-    """On the way, the stage gains each of the user's modules that a later call may import."""
-    current, scanned = stage(), set[str]()
+    """The files that the code names. The tracker also gains the modules that a call may import."""
+    current, scanned = tracker(), set[str]()
     folders = [current.program.working_folder]
     _add_modules(mentions.modules)
     code_files = current.program.session.code_files if current.program.session else ()
@@ -63,13 +55,13 @@ def _mentioned_files(mentions: Mentions) -> set[str]:
 
 def _data_files(candidates: Iterable[str]) -> set[str]:
     """What a program writes itself is a log or a cache, and no input."""
-    current = stage()
+    current = tracker()
     code_files = current.program.session.code_files if current.program.session else frozenset()
     return set(filter(is_file, set(candidates) - current.written - code_files - {*current.sources}))
 
 
 def _packed(paths: Iterable[str]) -> dict[str, File]:
-    """The smallest travel, as far as there is room."""
+    """The files' digests, and the contents of the smallest ones, as far as there is room."""
     files, room_bytes = {}, TRAVELLING_BYTES
     for size_bytes, path in sorted((Path(path).stat().st_size, path) for path in paths):
         room_bytes -= size_bytes
@@ -80,12 +72,12 @@ def _packed(paths: Iterable[str]) -> dict[str, File]:
 
 def survey(trials: Mapping[Key, Sequence[Trial]], mentions: Mentions) -> Program:
     """The program, with what these functions gave in their trials, and all that they may need."""
-    current, results = stage(), {}
+    current, results = tracker(), {}
     for key, wanted in trials.items():
         code = functions()[key]
-        is_timed = not current.program.session  # whose own were timed, and must all be repeated
+        is_timed = not current.program.session  # a session has timed them, and needs them all
         results[key] = run_trials(code, FIXED) | run_trials(code, wanted, is_timed)
-    with current.unheard():
+    with current.paused():
         read = _data_files(current.read)
         alike = [other for path in read for other in sources.numbered_alike(path)]
         data = _packed(_data_files([*_mentioned_files(mentions), *read, *alike]))
@@ -101,7 +93,7 @@ def survey(trials: Mapping[Key, Sequence[Trial]], mentions: Mentions) -> Program
 
 
 def content_digest(program: Program) -> str:
-    """Of its sources and data. The same in any folder, and after an edit to a comment."""
+    """A hash of its sources and data. It is the same in any folder, whatever the comments."""
     home = Path(program.file).parent if program.file else program.working_folder
     names = {path: name for name, path in program.modules.items()} | {program.file: ""}
     lines = []
@@ -116,8 +108,8 @@ def content_digest(program: Program) -> str:
 
 
 def _unlisted_files() -> dict[str, str]:
-    current = stage()
-    with current.unheard():
+    current = tracker()
+    with current.paused():
         listed = {*current.program.data, *current.program.sources}
         late = (_data_files(current.read) | current.sources.keys()) - listed
         for path in late - current.late_digests.keys():
@@ -132,5 +124,5 @@ def late_reads(program: Program) -> dict[str, str]:
 
 
 def files_read_in_place() -> list[str]:
-    """In a rehearsal, those that another host must have at the same path."""
-    return sorted(stage().read_in_place & stage().program.data.keys())
+    """In a Python that uses copies: the files that another host must have at the same path."""
+    return sorted(tracker().read_in_place & tracker().program.data.keys())

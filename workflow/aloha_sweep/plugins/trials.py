@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -10,23 +10,12 @@ from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.axes import MU, OTHERS, RHO_DB, Coordinates, N
 from aloha_sweep.base.errors import FormulaError, InconsistentError, failure_text
 from aloha_sweep.plugins.formula import checked_r, refuse_dependence_on_others
-from aloha_sweep.plugins.functions import CHANNEL, FORMULA, UserFunction
+from aloha_sweep.plugins.functions import CHANNEL, FORMULA, UserFunction, without_float_warnings
+from aloha_sweep.plugins.program import Results, Trial
 
-_SECONDS = 1.0  # for those of a sweep, since a formula may be slow at large i
+_SECONDS = 1.0  # for the trials at a sweep's coordinates, since a formula may be slow at large i
 _SLOTS, _MOST_VALUES, _MOST_IN_A_TRIAL = 16, 48, 256
 _RHOS, _MUS = (0.31, 4.7, 130.0, 2.9e4), (0.013, 0.11, 0.73, 2.3, 41.0)
-
-
-class Trial(NamedTuple):
-    others: tuple[int, ...]  # a formula's i. A channel or rule gets slots with the last of them.
-    rho: float
-    mu: float
-
-    def __str__(self) -> str:
-        return f"rho = {self.rho:.12g}, mu = {self.mu:.12g}"
-
-
-Results = dict[Trial, FloatArray | str]  # the values, or what went wrong
 
 # The same for every sweep, so that their values can be a part of an identity.
 FIXED = [
@@ -42,7 +31,7 @@ def _spread(values: Sequence[Any], most: int) -> list[Any]:
 
 
 def trials_for(kind: str, axes: Coordinates) -> Iterator[Trial]:
-    """At a sweep's own coordinates, the cheapest first."""
+    """Trials at a sweep's own coordinates, the cheapest first."""
     rhos = [
         float(f"{10 ** (x / 10):.15g}") for x in _spread(axes.get(RHO_DB.name, ()), _MOST_VALUES)
     ]
@@ -70,12 +59,12 @@ def _values(code: UserFunction, trial: Trial) -> FloatArray:
     snr = rho * -np.log((np.arange(1, shape[0] * shape[1] + 1) * 0.6180339887 % 1).reshape(shape))
     arguments = (shape, rho, mu, rng) if code.kind == CHANNEL else (snr, mu, rng)
     code.refuse_if_unrepeatable(arguments)
-    with np.errstate(all="ignore"):
+    with without_float_warnings():
         return np.array(code.function(*arguments), float)
 
 
 def run_trials(code: UserFunction, trials: Iterable[Trial], is_timed: bool = False) -> Results:
-    """A fault is only noted: the sweep may never come to that point."""
+    """A fault is noted and not raised, since the sweep may never come to that point."""
     results: Results = {}
     deadline = time.monotonic() + _SECONDS
     for trial in trials:
@@ -108,6 +97,6 @@ def difference(expected: Results, run: Callable[[list[Trial]], Results]) -> str:
 
 
 def as_lines(results: Results) -> Iterator[str]:
-    """Without the last digits, in which machines differ."""
+    """The results as text, without the last digits, in which machines differ."""
     for values in results.values():
         yield "" if isinstance(values, str) else " ".join(f"{x:.6e}" for x in values.flat)

@@ -12,6 +12,7 @@ from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.plugins import interpreters
 from aloha_sweep.plugins.program import Program
 from aloha_sweep.plugins.survey import late_reads
+from aloha_sweep.plugins.user_warnings import PluginWarning, take_received
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.store.regions import Region
 
@@ -28,6 +29,7 @@ class Outcome:
     failures: list[str] = field(default_factory=list)
     failed_cells: int = 0
     seconds: float = 0
+    warnings: list[PluginWarning] = field(default_factory=list)
     # By a user's function's identity: the files that it read beyond those, with their digests.
     late_reads: dict[str, dict[str, str]] = field(default_factory=dict)
 
@@ -88,4 +90,5 @@ def evaluate_tile(regions: Sequence[Region]) -> Outcome:
     for _, alike in groupby(regions, key=lambda region: [x.program for x in region.functions[:1]]):
         program = (group := list(alike))[0].program
         outcome.add(_evaluate_in(program, group) if program else _evaluate_here(group))
+    outcome.warnings = take_received()
     return outcome

@@ -10,10 +10,10 @@ from typing import Any
 import dask
 from distributed import Scheduler
 
+from aloha_sweep.base.environment import ONE_THREAD
 from aloha_sweep.workers.batch_systems import BATCH_SYSTEMS, BatchSystem, Options
 from aloha_sweep.workers.cluster_file import LISTS
 from aloha_sweep.workers.dask_internals import PrivateScheduler, PrivateWorker
-from aloha_sweep.workers.environment import ONE_THREAD
 from aloha_sweep.workers.privacy import LOOPBACK
 from aloha_sweep.workers.quoting import (
     has_placeholders,

@@ -26,6 +26,8 @@ class Keeper:
     def keep(self, tile: Tile, outcome: Outcome) -> None:
         for identity, digests in outcome.late_reads.items():
             note_late_reads(self._folder, identity, digests)
+        for warning in outcome.warnings:
+            self._log_event("warning", warning=warning)
         if outcome.results:
             write_tile(self._folder, outcome.results)
         self._failed.failures += outcome.failures

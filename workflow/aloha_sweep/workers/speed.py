@@ -11,7 +11,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from aloha_sweep.workers.environment import ONE_THREAD
+from aloha_sweep.base.environment import ONE_THREAD
 
 _TRIM_VARIABLE = "MALLOC_TRIM_THRESHOLD_"
 # For the workers that we start.

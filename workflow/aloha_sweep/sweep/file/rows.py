@@ -9,7 +9,7 @@ from aloha_sweep.base.errors import InputError
 from aloha_sweep.plugins import functions
 from aloha_sweep.plugins.channels import Channel, coordinate_of, find_channel
 from aloha_sweep.plugins.freezing import load_file
-from aloha_sweep.plugins.marking import as_receiver
+from aloha_sweep.plugins.registry import as_receiver
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS, find_receiver, plain_name
 from aloha_sweep.sweep.file.document import Node

@@ -9,7 +9,7 @@ from aloha_sweep.base.axes import CHANNEL
 from aloha_sweep.cubes.grid import Grid, Layout
 from aloha_sweep.plugins.channels import coordinate_of
 from aloha_sweep.plugins.functions import UserFunction
-from aloha_sweep.plugins.marking import as_receiver
+from aloha_sweep.plugins.registry import as_receiver
 from aloha_sweep.quantities.registry import DEFAULT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.charts import Chart

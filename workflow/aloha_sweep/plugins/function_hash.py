@@ -1,4 +1,7 @@
-"""The state of a session's function as text. Its pickle differs from one process to the next."""
+"""A hash of a function from a notebook or script, and of all that it refers to.
+
+Its pickle cannot be hashed instead, since that differs from one process to the next.
+"""
 
 import hashlib
 from collections.abc import Iterator
@@ -17,11 +20,17 @@ _NOT_BEHAVIOUR = frozenset(
     """__builtins__ __cached__ __dict__ __doc__ __file__ __firstlineno__ __loader__ __module__
     __path__ __slotnames__ __spec__ __warningregistry__ __weakref__ _abc_impl""".split()  # noqa: SIM905
 )
+# A function that calls another plug-in has our class in its hash, under this released module name.
+_HASHED_NAMES = {"aloha_sweep.plugins.registry": "aloha_sweep.plugins.marking"}
 
 
 def _names(code: CodeType) -> set[str]:
     inner = [_names(constant) for constant in code.co_consts if isinstance(constant, CodeType)]
     return set(code.co_names).union(*inner)
+
+
+# A function that calls another plug-in has our class in its hash, under this released module name.
+_HASHED_NAMES = {"aloha_sweep.plugins.registry": "aloha_sweep.plugins.marking"}
 
 
 def _namespace(value: Any) -> list[Any]:
@@ -82,7 +91,7 @@ def _lines(root: Any, names: LibraryNames) -> Iterator[str]:
         elif id(value) in seen:
             yield f"again {seen[id(value)][0]}"
         elif name := names.of(value):
-            yield ".".join(name)
+            yield ".".join(_HASHED_NAMES.get(part, part) for part in name)
         elif type(value) in (set, frozenset):  # whose order differs between processes
             members = (repr(x) if type(x) in _SIMPLE else _digest(x, names) for x in value)
             yield f"set {sorted(members)}"
@@ -98,5 +107,5 @@ def _digest(value: Any, names: LibraryNames) -> str:
 
 
 def state_digest(value: Any) -> str:
-    """It depends on neither comments, layout, nor where the code was written."""
+    """The hash. It depends on neither comments, layout, nor where the code was written."""
     return _digest(value, LibraryNames())

@@ -1,4 +1,4 @@
-"""What the decorators make of a user's function, and how it is found again by its name."""
+"""Checking a function that a decorator has marked, and registering it as a receiver by name."""
 
 import inspect
 from collections.abc import Callable, Iterator
@@ -73,7 +73,7 @@ def collecting() -> Iterator[list[UserFunction]]:
 
 
 def _refuse_other_parameters(code: UserFunction) -> None:
-    """Any names will do, but not ours in another order."""
+    """Its arguments may have any names, except ours in another order."""
     wanted, signature = _PARAMETERS[code.kind], inspect.signature(code.function)
     try:
         given = signature.bind(*wanted).arguments

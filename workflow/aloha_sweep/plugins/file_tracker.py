@@ -1,20 +1,25 @@
-"""Where a program runs: among the user's own files if they are here, and else among copies."""
+"""Following the files that a user's program imports and opens, inside its own Python.
 
+The program runs among the user's own files if this host has them, and otherwise among copies.
+"""
+
+import atexit
 import importlib.util
 import os
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from importlib.machinery import ModuleSpec, SourceFileLoader
+from itertools import chain
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
 from aloha_sweep.base.errors import FormulaError
-from aloha_sweep.plugins.interpreters import StaleError
 from aloha_sweep.plugins.paths import absolute, file_digest, is_file, is_users_path
-from aloha_sweep.plugins.program import Program
+from aloha_sweep.plugins.program import Program, StaleError
 
 _OPENING_EVENTS = ("open", "ctypes.dlopen", "sqlite3.connect")
 
@@ -27,18 +32,18 @@ def _version(path: str) -> tuple[int, ...]:
 
 
 class _Loader(SourceFileLoader):
-    """Python would take old bytecode after an edit within the same second."""
+    """Compiles the source. Python would take old bytecode after an edit within the same second."""
 
-    def __init__(self, name: str, path: str, stage: "Stage") -> None:
+    def __init__(self, name: str, path: str, tracker: "FileTracker") -> None:
         super().__init__(name, path)
-        self._stage = stage
+        self._tracker = tracker
 
     def get_code(self, fullname: str) -> CodeType:
-        return compile(self._stage.source(self.path), self.path, "exec", dont_inherit=True)
+        return compile(self._tracker.source(self.path), self.path, "exec", dont_inherit=True)
 
 
-class Stage:
-    """It finds the user's modules, and notes every file of theirs that is opened.
+class FileTracker:
+    """An import hook that finds the user's modules, and notes every file of theirs that is opened.
 
     The paths that it keeps are the original ones, wherever the program runs.
     """
@@ -50,7 +55,7 @@ class Stage:
         self.read_in_place = set[str]()  # by an absolute path, although there is a copy
         self.late_digests: dict[str, str] = {}  # of files that the program does not list
         self._versions: dict[str, tuple[int, ...]] = {}
-        self._is_listening = True
+        self._is_tracking = True
         self.search_path: list[str] = []  # as the program left it
 
     def here(self, original: str) -> str:
@@ -60,13 +65,13 @@ class Stage:
         return path.removeprefix(self._root)
 
     @contextmanager
-    def unheard(self) -> Iterator[None]:
-        """For our own reading."""
-        before, self._is_listening = self._is_listening, False
+    def paused(self) -> Iterator[None]:
+        """For the files that we read ourselves."""
+        before, self._is_tracking = self._is_tracking, False
         try:
             yield
         finally:
-            self._is_listening = before
+            self._is_tracking = before
 
     @property
     def has_originals(self) -> bool:
@@ -77,10 +82,11 @@ class Stage:
             and all(file_digest(path) == file.digest for path, file in program.data.items())
         )
 
-    def lay_out_copies(self) -> str:
-        """In a new folder, which is returned, each under the whole of its own path."""
+    def lay_out_copies(self) -> None:
+        """Write the program's files to a temporary folder, each under the whole of its own path."""
         program, self._root = self.program, os.path.realpath(tempfile.mkdtemp(prefix="aloha-"))
-        for folder in (program.working_folder, *program.search_path):
+        atexit.register(shutil.rmtree, self._root, ignore_errors=True)
+        for folder in (program.working_folder, *chain(*program.search_path)):
             if folder not in program.data:  # a zip file
                 Path(self.here(folder)).mkdir(parents=True, exist_ok=True)
         contents = {path: file.content for path, file in program.data.items()} | self.sources
@@ -92,14 +98,18 @@ class Stage:
             else:
                 copy.write_bytes(content)
                 copy.chmod(0o700)  # it may be a program
-        return self._root
 
     def enter(self) -> None:
         os.chdir(self.here(self.program.working_folder))
+        before, after = (
+            [self.here(x) if is_users_path(x) else x for x in folders]  # libraries are not copied
+            for folders in self.program.search_path
+        )
+        sys.path[:] = dict.fromkeys([*before, *sys.path, *after])
         if not self._root:
             self.watch(list(self.program.data))
         sys.meta_path.insert(0, self)
-        sys.addaudithook(self._hear)
+        sys.addaudithook(self._note_opening)
 
     def watch(self, paths: Sequence[str]) -> None:
         self._versions |= {path: _version(path) for path in paths}
@@ -107,7 +117,7 @@ class Stage:
     def refuse_if_changed(self) -> None:
         """No result may be kept that comes from other data than its identity says."""
         data, title = self.program.data, self.program.title
-        with self.unheard():
+        with self.paused():
             for path in self.read_in_place & data.keys() - self._versions.keys() - self.written:
                 if file_digest(path) != data[path].digest:
                     raise FormulaError(
@@ -119,8 +129,8 @@ class Stage:
                 if path not in self.written and _version(path) != version:
                     raise StaleError(f"{title} reads {path}, which changed during the run")
 
-    def _hear(self, event: str, arguments: tuple[Any, ...]) -> None:
-        if event not in _OPENING_EVENTS or not self._is_listening:
+    def _note_opening(self, event: str, arguments: tuple[Any, ...]) -> None:
+        if event not in _OPENING_EVENTS or not self._is_tracking:
             return
         with suppress(TypeError, ValueError, OSError):  # not every opening has a path
             path = absolute(arguments[0])
@@ -137,9 +147,9 @@ class Stage:
                     self.read_in_place.add(path)
 
     def source(self, path: str) -> bytes:
-        """As it was when the sweep was read."""
+        """The text of a module, as it was when the sweep was read."""
         if (original := self.original(path)) not in self.sources:
-            with self.unheard():
+            with self.paused():
                 self.sources[original] = Path(path).read_bytes()
         return self.sources[original]
 
