@@ -3,6 +3,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray
 
 import aloha_sweep as aloha
 
@@ -74,3 +75,19 @@ def test_the_model_loads_no_pipeline():
         "print(*{'xarray', 'dask', 'snakemake', 'netCDF4', 'matplotlib'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == ""
+
+
+def test_simulate_lays_out_xarray_arguments_as_the_analysis_does():
+    def along(dim, *values):
+        return xarray.DataArray(list(values), dims=dim)
+
+    at = {
+        "arrival_rate": along("a", 0.01, 0.02),
+        "q0": along("q", 0.2, 0.3, 0.4),
+        "mu": along("m", 0.1, 0.2, 0.3, 0.4),
+        "rho_db": along("r", 10, 20, 30, 40, 50),
+        "n": along("n", 2),
+    }
+    assert aloha.queueing("capture", **at).mean_delay.shape == (1, 5, 4, 3, 2)
+    with pytest.warns(UserWarning, match="not settled"):
+        assert aloha.simulate("capture", slots=50, **at).mean_delay.shape == (1, 5, 4, 3, 2)

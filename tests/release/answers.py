@@ -7,6 +7,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import xarray
 import yaml
 
 import aloha_sweep
@@ -29,9 +30,17 @@ def python_answers(release):
         yield (function, arguments), answer
 
 
+def as_argument(given):
+    """A question writes a NumPy array as {array: values}, and adds `dims` for an xarray one."""
+    if not isinstance(given, dict):
+        return given
+    values = np.array(given["array"])
+    return xarray.DataArray(values, dims=given["dims"]) if "dims" in given else values
+
+
 def call(function, arguments):
     """The result as JSON holds it: numbers in lists, or those by field."""
-    arguments = dict(arguments)
+    arguments = {name: as_argument(given) for name, given in arguments.items()}
     receiver = [arguments.pop("receiver")] if "receiver" in arguments else []
     result = getattr(aloha_sweep, function)(*receiver, **arguments)
     if dataclasses.is_dataclass(result):

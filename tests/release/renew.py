@@ -2,6 +2,7 @@
 
 Every release's sweeps are computed afresh. A model whose stored values all come out again keeps the
 fingerprint of the latest release that has it. Any other is left out, and so gets a new identity.
+Cells that a declared correction reaches may differ: they are not reused, whatever is recorded here.
 """
 
 import json
@@ -10,34 +11,43 @@ import sys
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from aloha_sweep.cubes.cube import Cube
+from aloha_sweep.model.corrections import corrections_since, without_marks
 from aloha_sweep.model.identities import KNOWN_MODELS, hash_of, model_name
-from aloha_sweep.quantities.registry import FAMILIES
-from aloha_sweep.receivers.registry import receiver_in_cube
+from aloha_sweep.sweep.store.cube_regions import cube_regions
 from tests.release.answers import RELEASES, call, python_answers
 from tests.release.compare import agree, differences
 from tests.support.running import run_here
 
 
+def _comes_out_again(released, fresh):
+    region, is_kept = released.region, np.ones(released.region.shape, bool)
+    for correction in corrections_since(region.family, region.receiver, region.fingerprint):
+        if not correction.is_of_estimates:
+            is_kept &= ~np.asarray(correction.cells(region.receiver, region.arrays()))
+    everything = [np.arange(size) for size in region.shape]
+    rows = zip(region.family.stored, fresh.read(everything), released.read(everything), strict=True)
+    return all(agree(variable.name, now[is_kept], then[is_kept]) for variable, now, then in rows)
+
+
 def verdicts(sweep, scratch):
     """Each stored model, with its fingerprint if today's code gives its values."""
-    fresh = run_here(shutil.copytree(sweep.parent, scratch) / sweep.name)[1]
-    for file in fresh.glob("*.nc"):
-        found, released = Cube(file), Cube(sweep.parents[1] / "results" / sweep.stem / file.name)
-        for receiver, fingerprints in released.fingerprints.items():
-            for name, fingerprint in fingerprints.items():
-                same = all(
-                    agree(v.name, *(c.select(v.name, receiver=receiver) for c in (found, released)))
-                    for v in FAMILIES[name].stored
-                )
-                model = FAMILIES[name], receiver_in_cube(receiver)
-                ours = fingerprint.partition("+")[0]  # the rest is a plug-in's own
-                yield (model_name(*model), hash_of(*model)), ours if same else None
+    results = run_here(shutil.copytree(sweep.parent, scratch) / sweep.name)[1]
+    for file in results.glob("*.nc"):
+        fresh = {stored.region.kind: stored for stored in cube_regions(Cube(file))}
+        for released in cube_regions(Cube(sweep.parents[1] / "results" / sweep.stem / file.name)):
+            region = released.region
+            model = region.family, region.receiver
+            ours = without_marks(region.fingerprint).partition("+")[0]  # the rest is a plug-in's
+            is_same = _comes_out_again(released, fresh[region.kind])
+            yield (model_name(*model), hash_of(*model)), ours if is_same else None
 
 
 def renew():
-    """Returns the models whose numbers have changed."""
-    fingerprints = {}
+    """Returns the models whose code has changed, and those of them whose numbers have."""
+    fingerprints, before = {}, json.loads(KNOWN_MODELS.read_bytes())
     for release in RELEASES:
         checked = {}
         for (function, arguments), answer in python_answers(release):
@@ -54,10 +64,18 @@ def renew():
         if kept
     )
     KNOWN_MODELS.write_text("{\n" + ",\n".join(entries) + "\n}\n")
-    return sorted(name for (name, _), kept in fingerprints.items() if not kept)
+    edited = sorted(name for name, code in fingerprints if code != before.get(name, {}).get("code"))
+    return edited, sorted(name for (name, _), kept in fingerprints.items() if not kept)
 
 
 if __name__ == "__main__":
-    if changed := renew():
+    edited, changed = renew()
+    if edited:
+        print("The code of these models has changed:", *edited, sep="\n  ")
+        print(
+            "The fixtures hold few cells. If the change corrects any other number, declare that in "
+            "model/corrections.py, or users' stored cells will go on being reused."
+        )
+    if changed:
         sys.exit(f"These give other numbers, and will be recomputed: {', '.join(changed)}")
     print("Every released model gives its stored numbers.")

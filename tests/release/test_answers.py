@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 
+import numpy as np
 import pytest
 
 from tests.release.answers import RELEASES, call, python_answers, questions, run_command
@@ -28,7 +29,15 @@ def cases(answers):
 @pytest.mark.parametrize(("release", "question", "answer"), cases(python_answers))
 def test_functions(release, question, answer):
     function = question[0]
-    assert not differences(call(*question), answer, function, function == "max_sum_rate")
+    found = call(*question)
+    assert not differences(found, answer, function, function == "max_sum_rate")
+    if function == "simulate":
+        # Where both outcomes were common, the errors needed no correction.
+        share, error = np.array(answer["p_success"]), np.array(answer["p_success_stderr"])
+        is_common = np.minimum(share, 1 - share) > 12 * error
+        for name in ("stderr", "p_success_stderr"):
+            now, then = (np.array(x[name])[is_common] for x in (found, answer))
+            np.testing.assert_allclose(now, then, rtol=1e-9)
 
 
 @pytest.mark.parametrize(("release", "line", "answer"), cases(command_answers))

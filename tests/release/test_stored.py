@@ -8,7 +8,7 @@ import xarray
 import aloha_sweep as aloha
 from aloha_sweep.sweep.plan.planning import work_in
 from tests.release.answers import RELEASES
-from tests.release.compare import agree, widened
+from tests.release.compare import agree, is_error_of_counts, widened
 from tests.release.freeze import topped_up
 from tests.support.running import command, load, record, run_here
 
@@ -85,6 +85,8 @@ def assert_holds(sweep, results):
                 assert agree(name, now, then), name
             elif file == "cube.nc" or name.startswith("count_"):
                 xarray.testing.assert_equal(now, then)
+            elif is_error_of_counts(name):
+                assert agree(name, now * (1 + SEARCHED_AGAIN_TOLERANCE), then), name
             else:  # an estimate, which takes a logarithm
                 relative = SEARCHED_AGAIN_TOLERANCE if is_searched_again(name, receiver) else 1e-13
                 xarray.testing.assert_allclose(now, then, rtol=relative, atol=0)
@@ -125,7 +127,9 @@ def test_it_tops_up_to_the_released_counts(sweep, tmp_path):
     assert plan.computed == work_left(sweep)[0] and plan.slots_simulated > 0
     found, released = load(results, "simulation.nc"), load(stored(sweep), "topped_up.nc")
     for name, receiver, now, then in pairs(found, released):
-        if is_searched_again(name, receiver):
+        if is_error_of_counts(name):
+            assert agree(name, now * (1 + SEARCHED_AGAIN_TOLERANCE), then), name
+        elif is_searched_again(name, receiver):
             xarray.testing.assert_allclose(now, then, rtol=SEARCHED_AGAIN_TOLERANCE, atol=0)
         else:
             assert agree(name, now, then), (name, receiver)

@@ -7,7 +7,7 @@ from scipy import stats
 
 import aloha_sweep as aloha
 from aloha_sweep.simulation import engine
-from aloha_sweep.simulation.counts import Draws, estimate
+from aloha_sweep.simulation.counts import Draws, ratios
 from aloha_sweep.simulation.link import RULES, Link
 from aloha_sweep.simulation.rules.rule import Rule
 from aloha_sweep.simulation.traffic.backoff import Backoff
@@ -21,7 +21,7 @@ SCENARIOS = [{"nakagami_m": 2}, {"antennas": 2, "residual": 0.1, "max_cancellati
 
 
 def throughput(counts, slots, batch_slots=1):
-    return [x.item() for x in estimate(counts, slots, batch_slots, np.ones(1))["throughput"]]
+    return [x.item() for x in ratios(counts, slots, batch_slots)[0][:2]]
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)

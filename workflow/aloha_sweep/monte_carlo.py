@@ -95,7 +95,7 @@ def _why_no_delay(found: dict[str, np.ndarray], slots: int) -> str | None:
     size, growing = found["is_growing"].size, int(found["is_growing"].sum())
     causes = {
         "are growing, so there is no delay": growing,
-        f"have not settled in {slots:,} slots, so no delay is given. More slots may give one": (
+        f"have not settled in {slots:,} slots, so they give no estimate. More slots may": (
             size - growing - int(found["is_settled"].sum())
         ),
     }
@@ -190,7 +190,8 @@ def simulate(  # type: ignore[misc]
         ``throughput`` in packets a slot with its ``stderr``, and ``p_success`` and ``sum_rate``
         with theirs, in the shape to which the arguments broadcast. With ``load`` there is also
         ``loss``. Where no packet was lost, ``loss_stderr`` is the 95% upper bound on it. With
-        ``arrival_rate`` there is ``mean_delay`` in slots. It is NaN unless ``is_settled``.
+        ``arrival_rate`` there is ``mean_delay`` in slots, which is NaN unless ``is_settled``.
+        Queues that have neither settled nor been seen to grow give NaN for every estimate.
 
     Warns
     -----

@@ -24,6 +24,8 @@ from aloha_sweep.receivers.registry import SHARED
 
 _PLAIN = int, float  # the common case, kept quick
 _UNLABELLED = frozenset({*_PLAIN, list, np.ndarray})
+# The order in which xarray arguments give their dimensions to a result. Any others follow.
+_LAYOUT_ORDER = ("n", "i", "load", "rho_db", "mu", "q0", "arrival_rate", "min_success")
 _WHOLE, _REAL = np.dtype(np.int64), np.dtype(np.float64)
 
 
@@ -42,7 +44,9 @@ def _aligned_by_name(arguments: dict[str, Any]) -> dict[str, Any]:
     named = {name: x for name, x in arguments.items() if hasattr(x, "dims") and np.ndim(x)}
     if len(named) < 2 or "xarray" not in sys.modules:
         return arguments
-    xarray, names = sys.modules["xarray"], sorted(named, key=lambda name: -named[name].ndim)
+    xarray = sys.modules["xarray"]
+    in_order = dict.fromkeys(name for name in (*_LAYOUT_ORDER, *named) if name in named)
+    names = sorted(in_order, key=lambda name: -named[name].ndim)
     arrays = [xarray.DataArray(named[name]) for name in names]
     try:
         aligned = xarray.broadcast(*xarray.align(*arrays, join="exact"))

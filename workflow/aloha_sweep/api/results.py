@@ -155,7 +155,8 @@ class SimulatedMaxSumRate:
 class Simulated:
     """Estimates from a simulation, with their standard errors.
 
-    If all slots came out alike, there is no scatter to measure, and the error is a 95% bound.
+    If all slots came out alike, there is no scatter to measure, and the error is a 95% bound. If
+    only a few came out otherwise, it is widened, so that three errors still cover the truth.
 
     Attributes
     ----------
@@ -218,7 +219,7 @@ class SimulatedQueues(Simulated):
         are then those of the saturated network, where growing queues end up.
     is_settled : bool or numpy.ndarray
         Whether the queues are stable beyond doubt, and the run was long enough to give a delay.
-        If neither this nor `is_growing` holds, more slots may decide.
+        If neither this nor `is_growing` holds, every estimate is NaN, and more slots may decide.
 
     Examples
     --------

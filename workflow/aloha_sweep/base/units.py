@@ -34,3 +34,8 @@ def threshold_for_rate(rate: float) -> float:
 def coordinate(value: float) -> float:
     """Round to 12 significant digits, so that 0.1 + 0.2 and 0.3 are one coordinate."""
     return float(f"{value:.12g}") + 0.0  # adding zero turns -0.0 into 0.0
+
+
+def may_be_rounded(value: float) -> bool:
+    """Whether it has the digits of a computed number, such as 1/6, and not those of a typed one."""
+    return float(f"{value:.8g}") != coordinate(value)

@@ -17,7 +17,8 @@ from aloha_sweep.cli.values import selected, selection_node, selection_terms
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder
 from aloha_sweep.cubes.grid import Grid, Layout
-from aloha_sweep.model.identities import fingerprint_of
+from aloha_sweep.model.corrections import without_marks
+from aloha_sweep.model.identities import code_identity
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
@@ -33,7 +34,7 @@ from aloha_sweep.report.tidy import Tidy
 from aloha_sweep.report.words import capital
 from aloha_sweep.sweep.file.charts import read_chart
 from aloha_sweep.sweep.file.document import Node
-from aloha_sweep.sweep.store.cube_regions import state_of_values
+from aloha_sweep.sweep.store.cube_regions import pending_corrections, state_of_values
 
 
 def _refuse_to_overwrite_cubes(to: Path, cube: Path) -> None:
@@ -134,7 +135,8 @@ def _model_state(name: str, fingerprints: dict[str, str]) -> str:
     changed = [
         family
         for family, value in fingerprints.items()
-        if family not in FAMILIES or value != fingerprint_of(FAMILIES[family], receiver)
+        if family not in FAMILIES
+        or without_marks(value) != code_identity(FAMILIES[family], receiver)
     ]
     state = f"other code for {', '.join(changed)}: not reused" if changed else "same as installed"
     return f"{next(iter(fingerprints.values()), '')}  {state}"
@@ -173,7 +175,7 @@ def _describe(cube: Cube) -> None:
     )
     if "slots" in attributes:
         print(f"A simulation of {attributes['slots']} slots, seed {attributes.get('seed')}")
-    print(f"Its values are {state}.\n\nAxes")
+    print(f"Its values are {state}.", *pending_corrections(cube), "\nAxes", sep="\n")
     for axis, values in cube.axes.items():
         print(axis_line(axis, values))
     print("\nVariables")

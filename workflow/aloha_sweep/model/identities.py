@@ -3,6 +3,7 @@
 A model is one family for one receiver. Its fingerprint is the hash of its code, so that any edit
 makes its cells stale. But `known_models.json` lists the code that has been checked to give a
 released model's numbers, and that code keeps the released fingerprint. `make models` renews it.
+That check sees only the stored fixtures, so a corrected number is declared in `corrections.py`.
 """
 
 import json
@@ -11,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base.code_hash import definitions_hash
+from aloha_sweep.model.corrections import marks_of
 from aloha_sweep.model.kinds import Family
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
@@ -25,8 +27,8 @@ def _known_models() -> dict[str, dict[str, str]]:
 
 def model_name(family: Family, receiver: Receiver) -> str:
     """All plug-ins share the code around them."""
-    is_ours = receiver.name in (*RECEIVERS, SHARED.name)
-    return f"{family.name} of {receiver.name if is_ours else 'any formula'}"
+    name = canonical_receiver(family, receiver).name
+    return f"{family.name} of {name if name in (*RECEIVERS, SHARED.name) else 'any formula'}"
 
 
 def hash_of(family: Family, receiver: Receiver) -> str:
@@ -47,7 +49,7 @@ def code_identity(family: Family, receiver: Receiver) -> str:
 
 
 def fingerprint_of(family: Family, receiver: Receiver) -> str:
-    ours = code_identity(family, receiver)
+    ours = code_identity(family, receiver) + marks_of(family, receiver)
     return f"{ours}+{receiver.own_identity}" if receiver.own_identity else ours
 
 

@@ -23,7 +23,8 @@ from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.nature import Nature
 from aloha_sweep.model.simulating import BASELINE_KERNELS
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.simulation.counts import COUNTS, Counts, estimate
+from aloha_sweep.simulation.counts import COUNTS, Counts
+from aloha_sweep.simulation.estimates import estimate
 from aloha_sweep.simulation.runs import budget_problem
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
@@ -228,7 +229,7 @@ class Counted(Family):
 
     def estimate(self, counts: Counts, slots: int, at: Fields) -> Mapping[str, Any]:
         """Values with their standard errors, and the verdicts."""
-        return estimate(counts, slots, self.batch_slots(at), at[MU.name])
+        return estimate(counts, slots, at)
 
     def estimate_from(self, stored: Fields, slots: int, at: Fields) -> Mapping[str, Any]:
         counts = {name.split("_", 2)[2]: values for name, values in stored.items()}

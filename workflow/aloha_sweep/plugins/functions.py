@@ -13,9 +13,10 @@ from aloha_sweep.base.errors import InconsistentError, RelayedError, failure_tex
 from aloha_sweep.plugins import interpreters
 from aloha_sweep.plugins.paths import shown
 from aloha_sweep.plugins.program import Key, Program
+from aloha_sweep.plugins.randomness import fault_in_draws
 
 FORMULA, CHANNEL, RULE = "receiver", "channel", "decoding_rule"  # as the decorators are called
-_CHECKED_SLOTS, _MOST_CHECKS = 8, 4
+_MOST_CHECKS = 4
 
 # The functions of the one program that this Python runs, if it runs one, under its token.
 RUNNING: dict[str, dict[Key, Callable[..., Any]]] = {}
@@ -92,24 +93,21 @@ class UserFunction:
         """The function's file, as a traceback names it."""
         return file_of(self.function)
 
-    def refuse_if_unrepeatable(self, arguments: tuple[Any, ...]) -> None:
-        """Given a channel's or rule's arguments, try it twice on a few of those slots."""
+    def refuse_unsound_draws(self, arguments: tuple[Any, ...]) -> None:
+        """Given a channel's or rule's arguments, try how it draws for slots like those."""
         first, *middle, _ = arguments
         packets = first[1] if self.kind == CHANNEL else first.shape[1]
         if packets in self._checked or len(self._checked) >= _MOST_CHECKS:
             return
 
-        def tried() -> np.ndarray:
-            slots = (_CHECKED_SLOTS, packets) if self.kind == CHANNEL else first[:_CHECKED_SLOTS]
-            given = slots if self.kind == CHANNEL else np.array(slots)
-            return np.array(self.function(given, *middle, np.random.default_rng(0)), float)
+        def call(slots: np.ndarray, seed: int) -> np.ndarray:
+            given = (slots.size, packets) if self.kind == CHANNEL else first[slots % len(first)]
+            values = self.function(given, *middle, np.random.default_rng(seed))
+            return np.array(values, float).reshape(slots.size, packets)
 
-        is_repeatable = True
+        fault = ""
         with suppress(Exception, SystemExit), without_float_warnings():  # the real call names it
-            is_repeatable = np.array_equal(tried(), tried(), equal_nan=True)
-        if not is_repeatable:
-            raise InconsistentError(
-                f"{self} gave two answers to the same arguments, so no seed would repeat a "
-                "simulation. Draw from the rng that it is handed, and keep nothing between calls."
-            )
+            fault = fault_in_draws(call, packets, slots_have_inputs=self.kind == RULE)
+        if fault:
+            raise InconsistentError(f"{self} {fault}")
         self._checked.add(packets)

@@ -58,7 +58,7 @@ def _values(code: UserFunction, trial: Trial) -> FloatArray:
     # Not drawn, since another NumPy may draw otherwise.
     snr = rho * -np.log((np.arange(1, shape[0] * shape[1] + 1) * 0.6180339887 % 1).reshape(shape))
     arguments = (shape, rho, mu, rng) if code.kind == CHANNEL else (snr, mu, rng)
-    code.refuse_if_unrepeatable(arguments)
+    code.refuse_unsound_draws(arguments)
     with without_float_warnings():
         return np.array(code.function(*arguments), float)
 

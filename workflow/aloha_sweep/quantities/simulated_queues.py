@@ -15,18 +15,14 @@ from aloha_sweep.quantities.queueing import DELAY, MEAN_DELAY, QUEUE_P_SUCCESS
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import values_on
 from aloha_sweep.simulation.counts import Counts, Draws
-from aloha_sweep.simulation.queue_counts import (
-    QUEUE_COUNTS,
-    backlog_overflows,
-    estimate_queues,
-    queue_run_slots,
-)
+from aloha_sweep.simulation.queue_counts import QUEUE_COUNTS, backlog_overflows, queue_run_slots
+from aloha_sweep.simulation.queue_estimates import estimate_queues
 
 _SLOWDOWN = 6  # of a packet, for its node's queue and for the saturated network beside it
 _RUN_SECONDS = 3e-3  # the autocovariances of one run
 
 _IS_GROWING = Variable("is_growing", "1 where the queues grow without limit, else 0", whole=True)
-_IS_SETTLED = Variable("is_settled", "1 where the run was long enough for a delay", whole=True)
+_IS_SETTLED = Variable("is_settled", "1 where the queues are stable and have settled", whole=True)
 
 
 class _InLongRuns(Counted):
@@ -73,9 +69,13 @@ SIMULATED_QUEUES = _InLongRuns(
             if_infinite=Variable.if_infinite,
             absent_when=((_IS_GROWING.name, 1, "unstable"), (_IS_SETTLED.name, 0, "not settled")),
         ),
-        "p_success": QUEUE_P_SUCCESS,
+        "p_success": replace(QUEUE_P_SUCCESS, if_absent="not settled, or nothing sent"),
         "throughput": Variable(
-            "queue_throughput", "throughput of nodes with queues", PACKETS, label="throughput"
+            "queue_throughput",
+            "throughput of nodes with queues",
+            PACKETS,
+            label="throughput",
+            if_absent="not settled",
         ),
     },
     verdicts=(_IS_GROWING, _IS_SETTLED),

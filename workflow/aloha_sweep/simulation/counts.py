@@ -1,4 +1,4 @@
-"""What a simulation counts, and the estimates that follow.
+"""What a simulation counts, and the ratios of those counts.
 
 Counts are sums over independent batches: single slots, or under backoff whole runs. So they add up
 across spans of slots, and the errors allow for any correlation inside a batch.
@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.units import code_rates
 
 Counts = dict[str, IntArray]  # by name
 
@@ -86,10 +85,18 @@ def widening(batches: IntArray) -> FloatArray:
     return np.where(is_few, stdtrit(np.maximum(batches - 1, 1), ndtr(3)) / 3, 1.0)
 
 
-def estimate(
-    counts: Mapping[str, IntArray], slots: int, batch_slots: IntArray | int, mu: FloatArray
-) -> dict[str, Estimate]:
-    """The throughput, the sum rate, p_success and the loss. The last two need a packet sent."""
+class Ratio(NamedTuple):
+    """The packets decoded over some total. `estimates.py` makes its error safe for rare events."""
+
+    value: FloatArray
+    stderr: FloatArray
+    scatter: FloatArray  # the variance that the batches showed, times the square of the total
+
+
+def ratios(
+    counts: Mapping[str, IntArray], slots: int, batch_slots: IntArray | int
+) -> tuple[Ratio, Ratio]:
+    """The throughput, and the success probability, which needs a packet sent."""
     shape = counts["attempts"].shape
     # Python's integers keep the variances exact where two large squares nearly cancel.
     exact = {name: counts[name].ravel().astype(object) for name in COUNTS}
@@ -100,7 +107,7 @@ def estimate(
     widened = widening((slots // length).astype(int))
     packets_in_a_slot = np.maximum(attempts.astype(float) / slots, 1)
 
-    def decoded_over(total: np.ndarray, squares: np.ndarray, products: np.ndarray) -> Estimate:
+    def decoded_over(total: np.ndarray, squares: np.ndarray, products: np.ndarray) -> Ratio:
         scatter = (
             exact["decoded_squared"] * total**2
             - 2 * decoded * total * products
@@ -112,17 +119,10 @@ def estimate(
         bound = RULE_OF_THREE * packets_in_a_slot / divisor
         error = np.where(variance > 0, np.sqrt(variance), bound)
         error *= np.where((variance > 0) | (length > 1), widened, 1)
-        return Estimate((decoded.astype(float) / divisor).reshape(shape), error.reshape(shape))
+        found = decoded.astype(float) / divisor, error, variance * divisor**2
+        return Ratio(*(values.reshape(shape) for values in found))
 
     all_slots = np.full(attempts.size, slots, dtype=object)
     throughput = decoded_over(all_slots, slots_squared, exact["decoded_slots"])
     p_success = decoded_over(attempts, exact["attempts_squared"], exact["decoded_attempts"])
-    with np.errstate(invalid="ignore"):
-        loss = (counts["attempts"] - counts["decoded"]) / counts["attempts"]
-    rate = code_rates(mu)
-    return {
-        "p_success": p_success,
-        "loss": Estimate(loss, p_success.stderr),
-        "throughput": throughput,
-        "sum_rate": Estimate(rate * throughput.value, rate * throughput.stderr),
-    }
+    return throughput, p_success

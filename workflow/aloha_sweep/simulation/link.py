@@ -7,7 +7,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
 from aloha_sweep.simulation.channels.channel import Channel
-from aloha_sweep.simulation.channels.fading import LAWS, FadingChannel
+from aloha_sweep.simulation.channels.fading import FadingChannel, gives_equal_powers
 from aloha_sweep.simulation.channels.users import UsersChannel
 from aloha_sweep.simulation.rules import capture, collision, ordered_sic, unordered_sic
 from aloha_sweep.simulation.rules.rule import Rule
@@ -44,7 +44,7 @@ class Link:
         self.rho_db = rho_db
         # Only what can matter stays. With nothing, the draws are those of the paper's model.
         self.scenario = non_baseline(scenario)
-        self.rule = RULES[rule](self.scenario) if isinstance(rule, str) else UsersRule(rule)
+        self.rule = RULES[rule](self.scenario) if isinstance(rule, str) else UsersRule(rule, rho_db)
         if not self.rule.cancels:
             for name in CANCELLATION:
                 self.scenario.pop(name, None)
@@ -63,8 +63,7 @@ class Link:
 
     @property
     def has_equal_powers(self) -> bool:
-        laws = [law.axis for law in LAWS if law.axis in self.scenario]
-        return laws == ["nakagami_m"] and self.scenario["nakagami_m"] == math.inf
+        return gives_equal_powers(self.scenario)
 
     def key(self, seed: int, population: int | str, *place: str) -> State:
         """Of a cell's draws. The traffic names its nodes, and whatever else decides the cell."""

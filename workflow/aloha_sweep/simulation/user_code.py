@@ -17,7 +17,7 @@ class UserCode(Protocol):
     @property
     def function(self) -> Callable[..., Any]: ...
 
-    def refuse_if_unrepeatable(self, arguments: tuple[Any, ...]) -> None: ...
+    def refuse_unsound_draws(self, arguments: tuple[Any, ...]) -> None: ...
 
 
 def fault(
@@ -30,7 +30,7 @@ def fault(
 
 def call(code: UserCode, arguments: tuple[Any, ...], shape: tuple[int, int], mu: float) -> Any:
     """What it returns, which must be an array of real numbers or booleans in this shape."""
-    code.refuse_if_unrepeatable(arguments)
+    code.refuse_unsound_draws(arguments)
     try:
         with np.errstate(all="ignore"):  # what matters shows in the values
             returned = code.function(*arguments)

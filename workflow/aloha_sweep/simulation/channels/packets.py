@@ -24,8 +24,9 @@ class Reception:
 
     packets: Packets
     shape: tuple[int, int]  # slots, and packets in each
-    noise: float  # in the unit of the powers
-    sinr_rounding: float = 0  # relative: a computed SINR so little short of mu has reached it
+    unit_snr: float  # that of a packet whose power is 1
+    # Relative: by so much, a computed SINR may miss a mu that it equals. 0 if none can equal it.
+    sinr_rounding: float = 0
     is_in_random_order: bool = True  # whether a packet's column says nothing of its power
 
     @property
@@ -39,16 +40,12 @@ class Reception:
     def snr(self) -> FloatArray:
         """Linear and summed over the antennas. It uses the reception up, to spare a new array."""
         snr = self.powers
-        if self.noise != 1:
-            snr *= 1 / self.noise
+        if self.unit_snr != 1:
+            snr *= self.unit_snr
         return snr
 
     def copy(self) -> Self:
         return replace(self, packets=self.packets._replace(powers=self.packets.powers.copy()))
-
-    def thresholds(self, mus: FloatArray) -> FloatArray:
-        """What a computed SINR must reach."""
-        return mus * (1 - self.sinr_rounding)
 
     def in_order(self, order: IntArray) -> Self:
         """With the packets of each slot rearranged, as by `numpy.take_along_axis`."""

@@ -6,11 +6,9 @@ import numpy as np
 
 from aloha_sweep.simulation.channels.channel import Channel
 from aloha_sweep.simulation.channels.packets import NO_VECTORS, Packets, Reception
+from aloha_sweep.simulation.ties import EACH_ADDITION, LAST_BITS
 from aloha_sweep.simulation.user_code import UserCode, call, fault
 from aloha_sweep.simulation.variates.source import Variates, generator
-
-# Power levels are designed so that an SINR falls exactly on mu. Rounding must not lose that tie.
-_SINR_ROUNDING = 2.0**-46
 
 
 class UsersChannel(Channel):
@@ -29,7 +27,7 @@ class UsersChannel(Channel):
             if not 0 <= extreme < math.inf:
                 cure = "An SNR is linear, finite and not negative."
                 raise fault(self._code, f"returned the SNR {extreme:g}", shape, mu, cure)
-        is_alone = shape[1] == 1  # its SINR is then its SNR, with nothing to round
         packets = Packets(snr, NO_VECTORS, are_exponential=False)
-        rounding = 0.0 if is_alone else _SINR_ROUNDING
-        return Reception(packets, shape, 1.0, rounding, is_in_random_order=is_alone)
+        # Power levels are designed so that an SINR falls exactly on mu.
+        rounding = LAST_BITS + shape[1] * EACH_ADDITION
+        return Reception(packets, shape, 1.0, rounding, is_in_random_order=shape[1] == 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.simulation.counts import estimate
+from aloha_sweep.simulation.counts import ratios
 from aloha_sweep.simulation.optimum.sampling import MAX_MU, MIN_MU, Sampler
 
 _THRESHOLDS = 32
@@ -62,7 +62,7 @@ class Loads:
         for row in np.flatnonzero(self._weights.max(axis=0) > _NEGLIGIBLE_WEIGHT):
             slots = math.ceil(self.slots[row])
             counts = sampler.sample(*self._rows[row], self.mus, slots)
-            found = estimate(counts, slots, 1, self.mus)["p_success"]
+            _, found = ratios(counts, slots, 1)
             success[row] = found.value
             # Under a cliff whole slots fail, too seldom for the scatter to be trusted alone. So the
             # error allows for two more of those, or two more packets decoded.

@@ -69,7 +69,7 @@ class Sampler:
             interferers = np.clip(np.round(1 / mus - noise), 0, self.n - 1)
             peaks = 1 / (interferers + noise)
         else:
-            peaks = np.array([antennas / noise * (1 - 1e-9)])
+            peaks = np.array([antennas / noise])
         return np.clip(peaks, MIN_MU, MAX_MU)
 
 

@@ -142,7 +142,7 @@ def count_general(traffic: Backoff, link: Link, mus: FloatArray, draws: Draws) -
     channel, rule = cast(FadingChannel, link.channel), cast(SinrRule, link.rule)
     counts = []
     for mu in mus.tolist():
-        decoder = rule.decoder(channel.noise, channel.antennas, np.array([mu]), traffic.nodes)
+        decoder = rule.decoder(channel, np.array([mu]), traffic.nodes)
         key = traffic.key(link, mu, draws.seed)
         simulate = partial(_general_run, traffic, channel, decoder, key)
         counts.append(_count_runs(traffic, simulate, draws))

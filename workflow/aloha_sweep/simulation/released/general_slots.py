@@ -39,7 +39,7 @@ def _draw_senders(
 def count(traffic: FixedProbability, link: Link, mus: FloatArray, draws: Draws) -> Counts:
     channel, rule = cast(FadingChannel, link.channel), cast(SinrRule, link.rule)
     law, key = traffic.senders(), traffic.key(link, draws.seed)
-    decoder = rule.decoder(channel.noise, channel.antennas, mus, law.fewest + law.cdf.size)
+    decoder = rule.decoder(channel, mus, law.fewest + law.cdf.size)
     typical_gains = (law.quantile(0.5) + 1) * channel.antennas
     length = max(_BLOCK_GAINS // typical_gains, 1)
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
+from aloha_sweep.simulation.channels.fading import FadingChannel
 from aloha_sweep.simulation.channels.packets import Reception
 from aloha_sweep.simulation.rules.compiled.counting import count_block
 from aloha_sweep.simulation.rules.compiled.deciding import clear_in_turn
@@ -10,6 +11,7 @@ from aloha_sweep.simulation.rules.compiled.decoder import Decoder
 from aloha_sweep.simulation.rules.compiled.sorting import BUCKETS_PER_VALUE
 from aloha_sweep.simulation.rules.rule import Rule
 from aloha_sweep.simulation.scenario import value_of
+from aloha_sweep.simulation.ties import SNR_ROUNDING, lowest_reading
 from aloha_sweep.simulation.variates.streams import State
 
 
@@ -18,7 +20,13 @@ class SinrRule(Rule):
 
     is_strongest_first = False
 
-    def decoder(self, noise: float, antennas: int, mus: FloatArray, max_packets: int) -> Decoder:
+    def decoder(
+        self, channel: FadingChannel | Reception, mus: FloatArray, max_packets: int
+    ) -> Decoder:
+        noise, antennas = 1 / channel.unit_snr, channel.antennas
+        if channel.sinr_rounding:
+            noise *= 1 - SNR_ROUNDING
+            mus = np.array([*map(lowest_reading, mus.tolist())]) * (1 - channel.sinr_rounding)
         limit = min(value_of(self.scenario, "max_cancellations"), max_packets)
         return Decoder(
             needs_lone_packet=self.max_packets == 1,
@@ -36,19 +44,16 @@ class SinrRule(Rule):
             factor=np.empty((antennas + 1, antennas), complex),
         )
 
-    def _decoder_for(self, reception: Reception, mus: FloatArray) -> Decoder:
-        thresholds = reception.thresholds(mus)
-        return self.decoder(reception.noise, reception.antennas, thresholds, reception.shape[1])
-
     def clears_threshold(self, reception: Reception, mu: float) -> BoolArray:
         """Each packet is tried once, from the first column on, and cancelled if this rule does."""
         clears = np.empty(reception.shape, bool)
-        clear_in_turn(self._decoder_for(reception, np.array([mu])), reception.packets, clears)
+        decoder = self.decoder(reception, np.array([mu]), reception.shape[1])
+        clear_in_turn(decoder, reception.packets, clears)
         return clears
 
     def count(self, reception: Reception, mus: FloatArray, slots: slice, state: State) -> IntArray:
         senders = np.full(slots.stop, reception.shape[1])
         sums = np.zeros((3, mus.size), np.int64)
-        decoder = self._decoder_for(reception, mus)
+        decoder = self.decoder(reception, mus, reception.shape[1])
         count_block(decoder, reception.packets, senders, slots.start, sums)
         return sums[:2]

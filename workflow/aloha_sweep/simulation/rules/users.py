@@ -3,8 +3,10 @@
 import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray
+from aloha_sweep.base.units import may_be_rounded
 from aloha_sweep.simulation.channels.packets import Reception
 from aloha_sweep.simulation.rules.rule import Rule
+from aloha_sweep.simulation.ties import SNR_ROUNDING, lowest_reading
 from aloha_sweep.simulation.user_code import UserCode, call, fault
 from aloha_sweep.simulation.variates.source import generator
 from aloha_sweep.simulation.variates.streams import State
@@ -13,12 +15,18 @@ from aloha_sweep.simulation.variates.streams import State
 class UsersRule(Rule):
     name = "user's"  # all share their draws, so renaming one changes nothing
 
-    def __init__(self, code: UserCode) -> None:
+    def __init__(self, code: UserCode, rho_db: float) -> None:
         super().__init__({})
-        self._code = code
+        self._code, self._rho_db = code, rho_db
 
     def decode(self, reception: Reception, mu: float, state: State) -> BoolArray:
-        arguments = reception.snr(), np.float64(mu), generator(state)
+        snr, threshold = reception.snr(), mu
+        # It compares for itself, and may look a typed value such as 0.5 up, so that stays as it is.
+        if reception.sinr_rounding and may_be_rounded(mu):
+            threshold = lowest_reading(mu) * (1 - reception.sinr_rounding)
+        if reception.sinr_rounding and may_be_rounded(self._rho_db):
+            snr *= 1 + SNR_ROUNDING
+        arguments = snr, np.float64(threshold), generator(state)
         returned = call(self._code, arguments, reception.shape, mu)
         if returned.dtype == bool:
             return returned

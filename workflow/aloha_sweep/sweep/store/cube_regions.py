@@ -9,6 +9,7 @@ import numpy as np
 from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.slabs import slabs
+from aloha_sweep.model.corrections import corrections_since
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict, rectangles
 from aloha_sweep.sweep.store.seals import Seal
@@ -75,6 +76,19 @@ def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
             sealed = cube.seals.get(name, {}).get(family.name)
             vet = partial(_vet, cube, region_of(recorded, *model), sealed)
             yield StoredRegion(region, cube.path, partial(_read, cube, region, index, held), vet)
+
+
+def pending_corrections(cube: Cube) -> list[str]:
+    """A sentence for each correction since it was written that may concern one of its cells."""
+    regions = (stored.region for stored in cube_regions(cube))
+    faults = {
+        correction.number: correction.fault
+        for region in regions
+        for correction in corrections_since(region.family, region.receiver, region.fingerprint)
+        if np.any(correction.cells(region.receiver, region.arrays()))
+    }
+    cure = "Run its sweep again to correct it."
+    return [f"It predates a correction: {faults[number]} {cure}" for number in sorted(faults)]
 
 
 def state_of_values(cube: Cube) -> str:

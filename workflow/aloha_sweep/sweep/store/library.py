@@ -4,14 +4,18 @@ import uuid
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from aloha_sweep.base.errors import DamagedError
+from aloha_sweep.model.corrections import Correction, corrections_since, without_marks
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.coverage import Coverage
-from aloha_sweep.sweep.store.regions import Region, StoredRegion
+from aloha_sweep.sweep.store.regions import Region, StoredRegion, rectangles
 
 
 class Library:
@@ -29,6 +33,7 @@ class Library:
         self._refused, self._unchecked = Counter[Path](), Counter[Path]()
         self._vetted: set[StoredRegion] = set()
         self._outdated: set[str] = set()  # receivers with cells that other code computed
+        self._corrections: set[Correction] = set()  # that reach a wanted cell
         kept = folder / tiles.FOLDER
         own = [folder / CUBE_FILE, folder / SIMULATION_FILE, *sorted(kept.glob("earlier-*.nc"))]
         borrowed = [path for path in reuse if path not in {mine.resolve() for mine in own}]
@@ -80,8 +85,32 @@ class Library:
                 return True
             self._refused[stored.path] += stored.region.cells - sum(x.region.cells for x in parts)
             self.edited.add(stored.path)
-            index = self.files[stored.path].index(stored)
-            self.files[stored.path][index : index + 1] = parts
+            self._replace(stored, parts)
+        return False
+
+    def _replace(self, stored: StoredRegion, parts: list[StoredRegion]) -> None:
+        index = self.files[stored.path].index(stored)
+        self.files[stored.path][index : index + 1] = parts
+
+    def _is_up_to_date(self, stored: StoredRegion, wanted: Region) -> bool:
+        """If it predates a correction, the parts that were right take its place."""
+        region = stored.region
+        corrections = corrections_since(region.family, region.receiver, region.fingerprint)
+        if not corrections:
+            return True
+        at, is_wrong = region.arrays(), np.zeros(region.shape, bool)
+        is_wanted = np.zeros(region.shape, bool)
+        is_wanted[np.ix_(*region.positions_within(wanted))] = True
+        for correction in corrections:
+            reached = np.broadcast_to(correction.cells(region.receiver, at), region.shape)
+            if (reached & is_wanted).any():
+                self._corrections.add(correction)
+            if not correction.is_of_estimates:
+                is_wrong |= reached
+        current = replace(stored, region=replace(region, fingerprint=wanted.fingerprint))
+        parts = [current.part(positions) for positions in rectangles(~is_wrong)]
+        self._vetted.update(parts)
+        self._replace(stored, parts)
         return False
 
     def is_proven(self, path: Path) -> bool:
@@ -94,12 +123,17 @@ class Library:
             for stored in (stored for regions in self.files.values() for stored in regions):
                 by_kind[stored.region.kind].append(stored)
             coverages = [self._cover(region, by_kind[region.kind]) for region in wanted]
-            stand = [self.vet(stored, c.wanted) for c in coverages for stored in c.sources]
+            stand = [
+                self.vet(stored, coverage.wanted) and self._is_up_to_date(stored, coverage.wanted)
+                for coverage in coverages
+                for stored in coverage.sources
+            ]
             if all(stand):
                 return coverages
 
     def _cover(self, wanted: Region, candidates: list[StoredRegion]) -> Coverage:
-        current = [x for x in candidates if x.region.fingerprint == wanted.fingerprint]
+        model = without_marks(wanted.fingerprint)
+        current = [x for x in candidates if without_marks(x.region.fingerprint) == model]
         coverage = Coverage(wanted, current)
         has_others = coverage.missing and len(current) < len(candidates)
         if has_others and Coverage(wanted, candidates).missing_cells < coverage.missing_cells:
@@ -117,6 +151,11 @@ class Library:
             )
         for path, cells in (+self._unchecked).items():
             notes.append(f"{path}: {cells:,} reused cells have no checksum, and were spot-checked.")
+        for correction in sorted(self._corrections, key=lambda correction: correction.number):
+            cure = "The stored cells that this may have changed are computed again"
+            if correction.is_of_estimates:
+                cure = "The estimates are worked out again from the stored counts"
+            notes.append(f"A correction: {correction.fault} {cure}.")
         if self._outdated:
             notes.append(
                 f"The model's code has changed for {', '.join(sorted(self._outdated))}: "

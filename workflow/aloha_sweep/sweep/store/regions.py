@@ -157,6 +157,14 @@ class Region:
         axes = {k: tuple(map(str, x)) if k == CHANNEL.name else x for k, x in self.axes.items()}
         return replace(self, receiver=receiver_in_cube(self.receiver.name), axes=axes)
 
+    def positions_within(self, other: "Region") -> list[list[int]]:
+        """On each axis, those of its coordinates that the other has too."""
+        theirs = {axis: set(values) for axis, values in other.axes.items()}
+        return [
+            [position for position, x in enumerate(values) if x in theirs[axis]]
+            for axis, values in self.axes.items()
+        ]
+
     def halves(self, axis: str) -> list["Region"]:
         middle = len(self.axes[axis]) // 2
         return [

@@ -40,8 +40,7 @@ def _samples(region: Region, budget_seconds: float) -> Iterator[Positions]:
 def wanted_part(stored: StoredRegion, wanted: Region) -> StoredRegion:
     """With the wanted one's receiver and coordinates, which may hold a user's functions."""
     theirs = {axis: {x: x for x in values} for axis, values in wanted.axes.items()}
-    held = stored.region.axes.items()
-    part = stored.part([[k for k, x in enumerate(xs) if x in theirs[axis]] for axis, xs in held])
+    part = stored.part(stored.region.positions_within(wanted))
     axes = {axis: tuple(theirs[axis][x] for x in xs) for axis, xs in part.region.axes.items()}
     return replace(part, region=replace(part.region, receiver=wanted.receiver, axes=axes))
 

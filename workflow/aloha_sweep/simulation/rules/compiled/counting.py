@@ -6,7 +6,7 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import inner_kernel, kernel
 from aloha_sweep.simulation.channels.packets import Packets
 from aloha_sweep.simulation.rules.compiled import mmse, one_antenna
-from aloha_sweep.simulation.rules.compiled.deciding import one_pass
+from aloha_sweep.simulation.rules.compiled.deciding import needs_no_filter, one_pass
 from aloha_sweep.simulation.rules.compiled.decoder import Decoder
 from aloha_sweep.simulation.rules.compiled.sorting import sort
 from aloha_sweep.simulation.rules.compiled.tally import tally
@@ -40,7 +40,7 @@ def count_slot(decoder: Decoder, packets: Packets, first: int, count: int) -> No
     powers = packets.powers[first : first + count]
     sinrs = decoder.per_packet[:count]
     receiver = decoder.noise, decoder.residual, decoder.max_cancellations
-    has_one_antenna = decoder.factor.shape[1] == 1
+    has_one_antenna = needs_no_filter(decoder, count)
 
     # With several antennas, each power carries its packet's number in its last bits.
     order, number_bits = powers.view(np.int64), 1

@@ -8,12 +8,18 @@ from aloha_sweep.simulation.rules.compiled.decoder import Decoder
 
 
 @inner_kernel
+def needs_no_filter(decoder: Decoder, count: int) -> bool:
+    """A lone packet's SINR is its total power over the noise, where a filter would lose digits."""
+    return decoder.factor.shape[1] == 1 or count == 1
+
+
+@inner_kernel
 def one_pass(decoder: Decoder, packets: Packets, first: int, count: int) -> None:
     """The slot that holds the packets first ... first + count - 1."""
     receiver = decoder.noise, decoder.residual, decoder.max_cancellations, decoder.mus
     scratch = decoder.per_packet[:count], decoder.spare
     results = decoder.decoded, decoder.is_decoded
-    if decoder.factor.shape[1] == 1:
+    if needs_no_filter(decoder, count):
         one_antenna.one_pass(packets.powers[first : first + count], *receiver, *scratch, *results)
     else:
         vectors = packets.vectors[first : first + count]

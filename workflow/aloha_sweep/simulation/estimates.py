@@ -1,0 +1,107 @@
+"""Estimates from a simulation's counts, with errors that hold for rare events too.
+
+A run that saw few failures has also seen too little scatter, and one that saw none has seen no
+scatter at all. The errors are widened for the first, and become 95% bounds for the second.
+"""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.cells import Fields
+from aloha_sweep.base.units import code_rates
+from aloha_sweep.simulation.counts import RULE_OF_THREE, Estimate, ratios, widening
+from aloha_sweep.simulation.runs import run_slots
+
+FEW_EVENTS, _RARE_SHARE = 30, 0.2
+
+
+def error_of_few_events(
+    scatter: FloatArray, jump: FloatArray, slots: float = math.inf
+) -> FloatArray:
+    """The least error of a total whose variance is `scatter`, and whose events each add `jump`.
+
+    Under 30 events it is a third of the way to the far end of Wilson's interval at three standard
+    deviations. It is 0 where the scatter speaks for itself: from 30 events on, or if they
+    fill a good share of the `slots`.
+    """
+    half = RULE_OF_THREE * jump / 2
+    is_few = (scatter > 0) & (scatter < min(FEW_EVENTS, _RARE_SHARE * slots) * jump**2)
+    return np.where(is_few, half + np.sqrt(scatter + half**2), 0)
+
+
+def packets_in_a_rare_event(
+    scatter: FloatArray, decoded: FloatArray, lost: FloatArray
+) -> FloatArray:
+    """How many fail together, or succeed together if that is the rarer outcome.
+
+    `scatter` is the variance of the success probability, times the square of the packets sent.
+    """
+    return np.fmax(scatter / np.maximum(np.minimum(decoded, lost), 1), 1)
+
+
+def unseen_loss(nodes: FloatArray, load: FloatArray, slots: int) -> FloatArray:
+    """The 95% upper bound on a loss of which so many slots showed nothing.
+
+    Slots with a loss have a chance under 3 / slots. At worst they are the fullest, and lose all.
+    `load` is the mean number of packets in a slot, which is Poisson if the `nodes` are infinite.
+    """
+    from scipy import stats
+
+    chance = min(RULE_OF_THREE / slots, 1 - 1e-9)
+    # A packet shares its slot with those of the other nodes.
+    if np.isinf(nodes).all():
+        senders = others = stats.poisson(load)
+    else:
+        senders, others = stats.binom(nodes, load / nodes), stats.binom(nodes - 1, load / nodes)
+    packets = senders.isf(chance)  # the fullest slots have more, or just so many
+    in_fuller_slots = load * others.sf(packets - 1)
+    return (in_fuller_slots + packets * (chance - senders.sf(packets))) / load
+
+
+def _aftermath(q: tuple[float, ...]) -> tuple[float, float]:
+    """What one failure can cost under this backoff: in further failures, and in packets unsent."""
+    return min(max(q) / q[0], run_slots(q)), min(q[0] / min(q), run_slots(q))
+
+
+def estimate(counts: Mapping[str, IntArray], slots: int, at: Fields) -> dict[str, Estimate]:
+    """The throughput, the sum rate, p_success and the loss. The last two need a packet sent.
+
+    `at` has mu, one of n, i and load, and any backoff. They broadcast against the counts.
+    """
+    batch_slots, failures, packets_unsent = np.ones(3, int)
+    if "backoff" in at:
+        batch_slots = np.vectorize(run_slots, [int])(at["backoff"])
+        failures, packets_unsent = np.vectorize(_aftermath, [float, float])(at["backoff"])
+    throughput, p_success = ratios(counts, slots, batch_slots)
+    decoded, lost = counts["decoded"], counts["attempts"] - counts["decoded"]
+    sent = np.where(counts["attempts"] > 0, counts["attempts"], np.nan)
+
+    jump = packets_in_a_rare_event(p_success.scatter, decoded, lost)
+    cost = np.where(lost < FEW_EVENTS * jump, np.maximum(failures, packets_unsent), 1)
+    throughput_error = np.maximum(
+        throughput.stderr * np.where(throughput.scatter > 0, 1, cost),
+        error_of_few_events(throughput.scatter, jump * cost, slots) / slots,
+    )
+    success_error = np.array(
+        np.maximum(p_success.stderr, error_of_few_events(p_success.scatter, jump) / sent)
+    )
+    if (is_unseen := (lost == 0) & (decoded > 0)).any():
+        nodes = math.inf if "load" in at else at["n"] if "n" in at else at["i"] + 1
+        runs = np.asarray(slots // batch_slots)
+        widened = failures * np.where(batch_slots > 1, widening(runs), 1)
+        nodes, load, widened = (
+            np.broadcast_to(values, sent.shape)[is_unseen]
+            for values in (nodes, at.get("load", sent / slots), widened)
+        )
+        success_error[is_unseen] = unseen_loss(nodes, load, slots) * widened
+
+    rate = code_rates(at["mu"])
+    return {
+        "p_success": Estimate(p_success.value, success_error),
+        "loss": Estimate(lost / sent, success_error),
+        "throughput": Estimate(throughput.value, throughput_error),
+        "sum_rate": Estimate(rate * throughput.value, rate * throughput_error),
+    }
