@@ -23,7 +23,7 @@ def saturated(receiver, slots, q=None, **at):
 
 
 def one_node_backing_off(q, mu, slots):
-    """At 0 dB it fails with chance 1 - exp(-mu), and then waits 1 / q[1] slots, and not 1 / q[0]."""
+    """At 0 dB it fails with chance 1 - exp(-mu), and then waits 1 / q[1] slots on average."""
     p = math.exp(-mu)
     truth = {"p_success": p, "throughput": p / (p / q[0] + (1 - p) / q[1])}
     return "capture", {"n": 1, "rho_db": 0, "mu": mu, "q": q, "slots": slots}, truth
