@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.axes import Limits, Quantity
+from aloha_sweep.base.axes import MU, Limits, Quantity
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import noise_from_db
@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 TRAFFIC = ("p_success", "throughput", "throughput_slope")
 _MOST_TABLES = 2**15
 _SMALL_LOSS = 0.1  # under which 1 - p would lose digits
+_LOADS_AT_LANDMARKS = np.array([0.5, 0.75, 1.0, 1.26, 2.0, 3.0])  # values of n mu
+_MOST_KINKS = 4
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,25 @@ class Receiver:
     def may_lack_mu0(self, n: IntArray) -> Any:
         """Where mu0, rho0 and the maxima on either side of mu0 may not exist."""
         return True
+
+    def mu_landmarks(self, n: int, rho: float) -> FloatArray:
+        """Thresholds near which the sum rate of n nodes may peak, fall steeply or have a kink.
+
+        A search over mu puts these points in its scan. They ascend, lie within the limits of mu,
+        and cost no r_i. `rho` is linear. No result may rest on their exact values.
+        """
+        from aloha_sweep.network.capacity import lone_packet_mu
+
+        noise = 1 / rho
+        all_send = _LOADS_AT_LANDMARKS / (n + noise)
+        few_send = 1 / np.arange(1.0, min(n, _MOST_KINKS) + 1)  # one more packet can clear 1/k
+        one_sends = lone_packet_mu(noise) * np.array([0.5, 1.0, 2.0])
+        points = np.concatenate([all_send, few_send, one_sends, self.cliff_landmarks(n, noise)])
+        return np.unique(np.clip(points, *self.limits_of(MU)))
+
+    def cliff_landmarks(self, n: int, noise: float) -> FloatArray:
+        """Thresholds across a fall of r_{n-1} that is too narrow for `mu_landmarks`' own points."""
+        return np.empty(0)
 
     def remembering(self) -> Self:
         """A copy that keeps its tables, so that all the cells of a tile or a call share r_i."""

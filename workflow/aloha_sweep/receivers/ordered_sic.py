@@ -50,6 +50,11 @@ class OrderedSic(SmoothReceiver):
         """Fewer senders only blur the cliff. That is not proved, but tested on dense grids."""
         return n > _MANY_NODES
 
+    def cliff_landmarks(self, n: int, noise: float) -> FloatArray:
+        from aloha_sweep.receivers.exact.ordered_limit import across_the_cliff
+
+        return across_the_cliff(n, noise)
+
     def success_probability(self, cells: Cells) -> Fields:
         from aloha_sweep.receivers.ordered.formula import log_r_over_r0_at_points
 

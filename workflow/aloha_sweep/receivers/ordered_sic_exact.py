@@ -40,6 +40,11 @@ class OrderedSicExact(SmoothReceiver):
 
         return OrderedTable(self, noise, mu)
 
+    def cliff_landmarks(self, n: int, noise: float) -> FloatArray:
+        from aloha_sweep.receivers.exact.ordered_limit import across_the_cliff
+
+        return across_the_cliff(n, noise)
+
     def success_probability(self, cells: Cells) -> Fields:
         """Each r is solved for. Interpolation would make its last digits depend on its company."""
         found = cells.fields("r")

@@ -6,11 +6,16 @@ the noise, meets the line W t. The cliff is where the two touch. No result rests
 
 import math
 
+import numpy as np
 from scipy.optimize import brentq
+
+from aloha_sweep.base.arrays import FloatArray
 
 _QUIET_GAIN = 1.8  # just above the t at which they touch when there is no noise
 _LAST_CLIFF = 3 - math.e  # the noise over W at which that t has come down to 1, and the cliff ends
 _CLIFF_MARGIN = 0.94  # mu0 lies this many sqrt(ln(n) / n) under the cliff, as measured
+# In units of 1 / sqrt(n) in ln mu. The best threshold is 1 to 5 of them under the cliff.
+_ACROSS_THE_CLIFF = np.array([-7, -5.5, -4.5, -3.75, -3, -2.5, -2, -1.5, -1, -0.5, 0, 1, 2.5])
 
 
 def cliff_in_packets(noise: float, mu: float) -> tuple[float, float]:
@@ -48,3 +53,9 @@ def peak_without_cliff(n: int, noise: float) -> float:
     """The best threshold at q0 = 1, if the noise puts it under the cliff."""
     gain = brentq(lambda t: (1 - t) * (1 + noise / n) - math.exp(-t), 0, 1)
     return 1 / (max(gain, 1e-3) * (n + noise))
+
+
+def across_the_cliff(n: int, noise: float) -> FloatArray:
+    """Thresholds from the top of the cliff to its foot, and the peak that noise may put below."""
+    steps = np.exp(_ACROSS_THE_CLIFF / math.sqrt(n + 10))  # with few nodes there is no cliff
+    return np.append(cliff_in_mu(n, noise) * steps, peak_without_cliff(n, noise))
