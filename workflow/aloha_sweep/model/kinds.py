@@ -19,7 +19,6 @@ from aloha_sweep.base.axes import (
 )
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import coordinate
-from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.nature import Nature
 from aloha_sweep.model.simulating import BASELINE_KERNELS
 from aloha_sweep.receivers.base import Receiver
@@ -115,8 +114,6 @@ class Family:
     row: Axis | None = None  # cells along it share their draws, so it is cut last
     # Pairs that must be equal, from its variables and coordinates. They expose an edited value.
     relations: Callable[[Fields], list[tuple[Any, Any]]] = lambda _: []
-    figures: tuple[DefaultFigure, ...] = ()
-    tables: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # variables, by file name
     # Of a simulation under the paper's model: the seconds to compile the kernels of each module.
     kernels: Mapping[str, float] = field(default_factory=BASELINE_KERNELS.copy)
 

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.figures import AS_IN_PAPER, DefaultFigure
 from aloha_sweep.model.kinds import Derived, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.quantities.throughput import GRID
@@ -37,17 +36,6 @@ AGE = Derived(
     compute=_compute,
     nature=EXACT,
     needs=(GRID,),
-    figures=(
-        DefaultFigure(
-            "mean_age_vs_q0",
-            "mean_age",
-            "q0",
-            "The mean age of information. It is least where the throughput is largest.",
-            aims=[(AS_IN_PAPER | {"mu": 1}, "")],
-            extras=("near_the_least",),
-        ),
-    ),
-    tables={"mean_age": ("mean_age",)},
 )
 
 

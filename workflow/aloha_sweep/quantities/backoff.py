@@ -11,11 +11,10 @@ from aloha_sweep.api.arguments import checked_backoff, checked_cells
 from aloha_sweep.api.results import SteadyState
 from aloha_sweep.base.axes import BACKOFF, MU, PACKETS, RECEIVER, RHO_DB, ROOT, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.figures import AS_IN_PAPER, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
 from aloha_sweep.model.nature import approximation
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.registry import RECEIVERS, find_receiver
+from aloha_sweep.receivers.registry import find_receiver
 
 BACKOFF_P_SUCCESS = Variable(
     "backoff_p_success", "success probability under backoff", label="success probability"
@@ -68,18 +67,6 @@ FIXED_POINT = Family(
     seconds=lambda receiver, axes, _: receiver.costs.fixed_points(axes),
     by_default=True,
     cut_along=SHARING_R,
-    figures=(
-        DefaultFigure(
-            "backoff_throughput_vs_mu",
-            "backoff_throughput",
-            "mu",
-            "The throughput under backoff, at the fixed point with the highest success "
-            "probability.",
-            aims=[({"receiver": name} | AS_IN_PAPER, "") for name in RECEIVERS],
-            extras=("without_zeros", "without_backoff"),
-            by="backoff",
-        ),
-    ),
 )
 
 ROOTS = Family(

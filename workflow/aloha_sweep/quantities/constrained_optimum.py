@@ -11,7 +11,6 @@ from aloha_sweep.base.axes import CONSTRAINTS, PACKETS, RATE, Coordinates
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import code_rate, threshold_for_rate
 from aloha_sweep.base.units import code_rates as rates_at
-from aloha_sweep.model.figures import AS_IN_PAPER, AT_N, DefaultFigure
 from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT_OPTIMUM
 from aloha_sweep.quantities.max_sum_rate import OPTIMUM
@@ -129,21 +128,4 @@ CONSTRAINED = Family(
     relations=lambda x: [
         (x["constrained_max_sum_rate"], x["constrained_throughput"] * rates_at(x["constrained_mu"]))
     ],
-    figures=(
-        DefaultFigure(
-            "constrained_max_sum_rate_vs_min_success",
-            "constrained_max_sum_rate",
-            "min_success",
-            "The sum rate that is left when packets must succeed with a given probability.",
-            aims=[(AS_IN_PAPER, "")],
-        ),
-        DefaultFigure(
-            "constrained_max_sum_rate_vs_snr",
-            "constrained_max_sum_rate",
-            "rho_db",
-            "The largest sum rate under the constraints.",
-            aims=[(AT_N, "")],
-        ),
-    ),
-    tables={"constrained_optimum": _NAMES},
 )

@@ -14,7 +14,6 @@ from aloha_sweep.api.results import MaxSumRate, Values
 from aloha_sweep.base.axes import PACKETS, RATE, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import code_rates as rates_at
-from aloha_sweep.model.figures import AT_LARGEST_N, AT_N, AT_SNR, DefaultFigure
 from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT, EXACT_OPTIMUM
 from aloha_sweep.receivers.base import Receiver
@@ -76,92 +75,6 @@ _AROUND_MU0 = (
     ),
 )
 
-_AT_TWO_SNRS = [(AT_SNR, ""), ({"rho_db": 0}, "")]
-_FIGURES = (
-    DefaultFigure(
-        "max_sum_rate_vs_snr",
-        "max_sum_rate",
-        "rho_db",
-        "The largest sum rate C, over both the threshold μ and the transmission probability.",
-        aims=[(AT_N, "7"), (AT_LARGEST_N, "")],
-    ),
-    DefaultFigure(
-        "max_sum_rate_vs_n",
-        "max_sum_rate",
-        "n",
-        "The largest sum rate as the network grows.",
-        aims=_AT_TWO_SNRS,
-        extras=("limits_in_n",),
-    ),
-    DefaultFigure(
-        "n_mu_opt_vs_n",
-        "mu_opt",
-        "n",
-        "The best threshold times n. It levels off where all nodes should send in every slot.",
-        aims=_AT_TWO_SNRS,
-        extras=("times_n", "limits_in_n"),
-    ),
-    DefaultFigure(
-        "n_mu0_vs_n",
-        "mu0",
-        "n",
-        "The threshold μ₀, up to which q₀ = 1 is best, times n.",
-        aims=[(AT_SNR, "")],
-        extras=("times_n", "limits_in_n"),
-        needs_mu0=True,
-    ),
-    DefaultFigure(
-        "mu_opt_vs_snr",
-        "mu_opt",
-        "rho_db",
-        "The threshold μ* that gives the largest sum rate. A line breaks where it jumps, at ρ₀.",
-        aims=[(AT_N, "8a")],
-        extras=("best_of_the_simulated",),
-    ),
-    DefaultFigure(
-        "q0_at_max_vs_snr",
-        "q0_at_max",
-        "rho_db",
-        "The transmission probability that gives the largest sum rate. It leaves 1 at ρ₀.",
-        aims=[(AT_N, "8b")],
-    ),
-    DefaultFigure(
-        "throughput_at_max_vs_snr",
-        "throughput_at_max",
-        "rho_db",
-        "The throughput at the largest sum rate.",
-        aims=[(AT_N, "11a")],
-        extras=("collision_limit",),
-    ),
-    DefaultFigure(
-        "sum_rate_and_capacity_vs_snr",
-        "max_sum_rate",
-        "rho_db",
-        "The largest sum rate beside the ergodic sum capacity, which needs coordination. At "
-        "high SNR their slopes are 1/e and 1.",
-        aims=[(AT_N, "11b")],
-        extras=("collision_limit", "capacity"),
-    ),
-    DefaultFigure(
-        "mu_low_and_high_vs_snr",
-        "mu_low mu_high",
-        "rho_db",
-        "The best threshold up to μ₀ (μₗ) and from μ₀ up (μₕ).",
-        aims=[(AT_N, "13a")],
-        extras=("rho0",),
-        needs_mu0=True,
-    ),
-    DefaultFigure(
-        "sum_rate_low_and_high_vs_snr",
-        "sum_rate_low sum_rate_high",
-        "rho_db",
-        "The largest sum rate up to μ₀ (C₂) and from μ₀ up (C₁). They meet at ρ₀.",
-        aims=[(AT_N, "13b")],
-        extras=("rho0",),
-        needs_mu0=True,
-    ),
-)
-
 
 def _compute(receiver: Receiver, cells: Cells) -> Fields:
     return receiver.optimum(cells)
@@ -177,11 +90,6 @@ OPTIMUM = Family(
     by_default=True,
     cut_along=(RHO_DB,),
     relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * rates_at(x["mu_opt"]))],
-    figures=_FIGURES,
-    tables={
-        "mu0": ("mu0",),
-        "optimum": ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max"),
-    },
 )
 
 

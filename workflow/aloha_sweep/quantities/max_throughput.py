@@ -9,18 +9,9 @@ from aloha_sweep.api.results import MaxThroughput
 from aloha_sweep.base.axes import MU, PACKETS, RATE, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.model.figures import (
-    AS_IN_PAPER,
-    AT_LARGEST_N,
-    AT_LOW_SNR,
-    AT_N,
-    AT_SNR,
-    DefaultFigure,
-)
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
 from aloha_sweep.model.nature import EXACT_OPTIMUM
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.registry import RECEIVERS
 
 MAX_THROUGHPUT = Variable(
     "max_throughput", "throughput at the best q0", PACKETS, label="maximum throughput"
@@ -51,46 +42,6 @@ PEAK = Family(
     by_default=True,
     cut_along=SHARING_R,
     relations=lambda x: [(x["sum_rate"], x["max_throughput"] * code_rates(x["mu"]))],
-    figures=(
-        DefaultFigure(
-            "sum_rate_vs_mu",
-            "sum_rate",
-            "mu",
-            "The sum rate at the best q₀. Stars are the optimiser's maxima, which no grid limits.",
-            aims=[
-                (AT_LOW_SNR, "10a"),
-                (AS_IN_PAPER, "10b"),
-                (AT_N | {"rho_db": 40}, "10c"),
-                (AT_LARGEST_N | AT_SNR, ""),
-            ],
-            extras=("without_zeros", "through_maxima"),
-        ),
-        DefaultFigure(
-            "sum_rate_map",
-            "sum_rate",
-            "mu",
-            "The sum rate at the best q₀ over SNR and threshold, with the best threshold μ* and "
-            "μ₀.",
-            aims=[({"receiver": name} | AT_N, "") for name in RECEIVERS],
-            extras=("rate_map",),
-            by="rho_db",
-        ),
-        DefaultFigure(
-            "max_throughput_vs_mu",
-            "max_throughput",
-            "mu",
-            "The throughput at the best q₀.",
-            aims=[(AS_IN_PAPER, "6")],
-            extras=("without_zeros",),
-        ),
-        DefaultFigure(
-            "q0_opt_vs_mu",
-            "q0_opt",
-            "mu",
-            "The transmission probability that gives the largest throughput. It leaves 1 at μ₀.",
-            aims=[(AS_IN_PAPER, "")],
-        ),
-    ),
 )
 
 

@@ -8,7 +8,6 @@ from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import LOAD, MU, PACKETS, RECEIVER, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.figures import AT_SNR, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
@@ -38,23 +37,6 @@ POISSON = Family(
     seconds=lambda receiver, axes, _: receiver.costs.poisson(axes),
     by_default=True,
     cut_along=SHARING_R,
-    figures=(
-        DefaultFigure(
-            "poisson_throughput_vs_load",
-            "poisson_throughput",
-            "load",
-            "The throughput when the number of packets in a slot is Poisson.",
-            aims=[(AT_SNR | {"mu": 1}, "")],
-            extras=("without_zeros",),
-        ),
-        DefaultFigure(
-            "poisson_loss_vs_load",
-            "poisson_loss",
-            "load",
-            "The share of packets lost when the number in a slot is Poisson.",
-            aims=[(AT_SNR | {"mu": 1}, "")],
-        ),
-    ),
 )
 
 

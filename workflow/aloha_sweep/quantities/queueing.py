@@ -14,14 +14,12 @@ from aloha_sweep.api.results import Values
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import ARRIVAL_RATE, MU, RECEIVER, RHO_DB, Coordinates, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.figures import AS_IN_PAPER, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Derived, Family, Variable
 from aloha_sweep.model.nature import EXACT, approximation
 from aloha_sweep.quantities.throughput import GRID
 from aloha_sweep.receivers.base import Receiver
 
 _SUMS_PER_RANGE = 25
-_AT_RATE_ONE = AS_IN_PAPER | {"mu": 1}
 
 _of_stable_range = partial(Variable, absent=lambda *_: True, if_absent="never stable")
 _delay = partial(Variable, units="slots", log=True, may_be_infinite=True, if_infinite="unstable")
@@ -82,16 +80,6 @@ STABLE_RANGE = Family(
     seconds=_seconds,
     by_default=True,
     cut_along=SHARING_R,
-    figures=(
-        DefaultFigure(
-            "stable_range_vs_arrival_rate",
-            "q0_min q0_max",
-            "arrival_rate",
-            "The queues are stable for every q₀ between a receiver's two lines.",
-            aims=[(_AT_RATE_ONE, "")],
-        ),
-    ),
-    tables={"stable_range": ("q0_min", "q0_max", "queue_root_count")},
 )
 
 
@@ -128,25 +116,6 @@ DELAY = Derived(
     nature=approximation("queues are taken as independent"),
     needs=(GRID, STABLE_RANGE),
     by_default=True,
-    figures=(
-        DefaultFigure(
-            "mean_delay_vs_arrival_rate",
-            "mean_delay",
-            "arrival_rate",
-            "The mean delay. A line ends where the queues become unstable.",
-            aims=[(_AT_RATE_ONE | {"q0": 0.1}, "")],
-            extras=("near_the_least",),
-        ),
-        DefaultFigure(
-            "mean_delay_vs_q0",
-            "mean_delay",
-            "q0",
-            "The mean delay, over the range of q₀ in which the queues are stable.",
-            aims=[(_AT_RATE_ONE | {"arrival_rate": 0.01}, "")],
-            extras=("near_the_least",),
-        ),
-    ),
-    tables={"delay": ("is_stable", "queue_p_success", "access_delay", "mean_delay")},
 )
 
 

@@ -8,7 +8,6 @@ from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import RECEIVER, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.quantities.max_sum_rate import without_mu0
@@ -38,18 +37,6 @@ RHO0 = Family(
     nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.rho0(axes),
     by_default=True,
-    figures=(
-        DefaultFigure(
-            "rho0_vs_n",
-            "rho0_db",
-            "n",
-            "The SNR ρ₀, up to which the largest sum rate has q₀ = 1.",
-            aims=[({}, "")],
-            extras=("limits_in_n",),
-            needs_mu0=True,
-        ),
-    ),
-    tables={"rho0": ("rho0_db",)},
 )
 
 

@@ -8,7 +8,6 @@ from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import MU, OTHERS, RECEIVER, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.figures import AS_IN_PAPER, AT_SNR, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
@@ -31,28 +30,6 @@ R = Family(
     seconds=lambda receiver, axes, _: receiver.costs.success_probability(axes),
     by_default=True,
     cut_along=SHARING_R,
-    figures=(
-        DefaultFigure(
-            "r_vs_mu",
-            "r",
-            "mu",
-            "The chance that a packet is decoded in a slot with n packets.",
-            aims=[(AS_IN_PAPER, "2")],
-            extras=("without_zeros",),
-        ),
-        DefaultFigure(
-            "r_vs_i",
-            "r",
-            "i",
-            "The chance that a packet is decoded when i others share its slot.",
-            aims=[
-                ({"rho_db": 0, "mu": 1}, "4a"),
-                (AT_SNR | {"mu": 1}, "4b"),
-                (AT_SNR | {"mu": 0.15}, ""),
-            ],
-            extras=("without_zeros",),
-        ),
-    ),
 )
 
 

@@ -8,11 +8,9 @@ from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import MU, PACKETS, Q0, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.figures import AS_IN_PAPER, AT_LOW_SNR, DefaultFigure
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.registry import RECEIVERS
 
 P_SUCCESS = Variable(
     "p_success", "steady-state success probability", symbol="p_A", label="success probability"
@@ -26,7 +24,6 @@ _SLOPE = Variable(
     "slope",
     is_signed=True,
 )
-_SLOPE_IN_PAPER = {"ordered_sic": "12a", "unordered_sic": "12b"}
 
 
 def _compute(receiver: Receiver, cells: Cells) -> Fields:
@@ -43,43 +40,6 @@ GRID = Family(
     by_default=True,
     cut_along=SHARING_R,
     relations=lambda x: [(x["throughput"], x["n"] * x["q0"] * x["p_success"])],
-    figures=(
-        DefaultFigure(
-            "throughput_vs_q0",
-            "throughput",
-            "q0",
-            "The throughput against the transmission probability.",
-            aims=[(AS_IN_PAPER | {"mu": 0.05}, "9a"), (AS_IN_PAPER | {"mu": 1}, "9b")],
-        ),
-        DefaultFigure(
-            "throughput_slope_vs_q0",
-            "throughput_slope",
-            "q0",
-            "The slope of the throughput, for thresholds around μ₀. Only above μ₀ does it reach 0.",
-            aims=[
-                ({"receiver": name} | AS_IN_PAPER, _SLOPE_IN_PAPER.get(name, ""))
-                for name in reversed(RECEIVERS)
-                if RECEIVERS[name].has_mu0
-            ],
-            extras=("around_mu0",),
-            by="mu",
-        ),
-        DefaultFigure(
-            "p_success_vs_mu",
-            "p_success",
-            "mu",
-            "The steady-state success probability against the threshold.",
-            aims=[(AS_IN_PAPER | {"q0": 0.5}, "3")],
-            extras=("without_zeros",),
-        ),
-        DefaultFigure(
-            "p_success_vs_q0",
-            "p_success",
-            "q0",
-            "The steady-state success probability against the transmission probability.",
-            aims=[(AT_LOW_SNR | {"mu": 1}, "5a"), (AS_IN_PAPER | {"mu": 1}, "5b")],
-        ),
-    ),
 )
 
 

@@ -9,9 +9,9 @@ from typing import Any
 
 from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.cubes.grid import Layout
-from aloha_sweep.model.figures import LARGEST_N, DefaultFigure
 from aloha_sweep.quantities.registry import simulated_twins
 from aloha_sweep.report import topics
+from aloha_sweep.report.figures.descriptions import LARGEST_N, DefaultFigure
 from aloha_sweep.report.paper import PANELS
 from aloha_sweep.report.typical import axis_named, nearest, spread, typical
 from aloha_sweep.sweep.file.charts import Chart

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from aloha_sweep.base.axes import Limits
-from aloha_sweep.model.figures import PAPER_N
+from aloha_sweep.report.figures.descriptions import PAPER_N
 
 _SIC = ("unordered_sic", "ordered_sic")
 _WITH_CAPTURE = ("capture", *_SIC)

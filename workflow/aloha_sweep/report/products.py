@@ -7,12 +7,12 @@ from pathlib import Path
 
 from aloha_sweep.base.axes import Coordinates
 from aloha_sweep.cubes.grid import Layout
-from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
+from aloha_sweep.report import shipped
 from aloha_sweep.report.catalogue import Figure
 
 FIGURES, PAGE = "figures", "report.html"
-TABLES = {f"tables/{name}.csv": x for f in FAMILIES.values() for name, x in f.tables.items()}
+TABLES = {f"tables/{name}.csv": x for name, x in shipped.TABLES.items()}
 NOTES, DISAGREEMENTS = "tables/notes.txt", "tables/disagreements.csv"
 FOR_LATEX = {"tables/rho0.tex": "rho0_db", "tables/mu0.tex": "mu0"}
 SHIFTS = {"tables/rho0_paper_vs_exact.csv": "rho0_db", "tables/mu0_paper_vs_exact.csv": "mu0"}

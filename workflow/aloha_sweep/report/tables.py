@@ -6,9 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aloha_sweep.model.figures import PAPER_N
 from aloha_sweep.receivers.registry import approximation_note, receiver_in_cube, reversals
 from aloha_sweep.report import disagreement
+from aloha_sweep.report.figures.descriptions import PAPER_N
 from aloha_sweep.report.latex import tex_lines
 from aloha_sweep.report.products import DISAGREEMENTS, FOR_LATEX, SHIFTS, TABLES, table_files, twins
 from aloha_sweep.report.results import Results

@@ -8,19 +8,15 @@ from typing import Any
 
 from aloha_sweep.base.axes import RECEIVER, SCENARIO
 from aloha_sweep.cubes.grid import Layout, decoding_rules
-from aloha_sweep.model.figures import DefaultFigure
 from aloha_sweep.model.kinds import CUBE_FILE
-from aloha_sweep.quantities.registry import FAMILIES, FAMILY_OF, simulated_twins
+from aloha_sweep.quantities.registry import FAMILY_OF, simulated_twins
+from aloha_sweep.report import shipped
+from aloha_sweep.report.figures.descriptions import DefaultFigure
 from aloha_sweep.report.typical import axis_named, declared_axes, spread, typical
 from aloha_sweep.sweep.file.charts import Chart
 
 PAPERS_AXES = ("n", "rho_db", "mu", "q0", "i", "root")
-# The optima, which have the fewest axes, lead.
-DEFAULT_FIGURES = [
-    figure
-    for family in sorted(FAMILIES.values(), key=lambda family: max(len(family.dims), 3))
-    for figure in family.figures
-]
+DEFAULT_FIGURES = shipped.FIGURES
 _SATURATED = ("best_sum_rate", "throughput", "max_sum_rate", "r")  # the first that there is
 _IN_A_SCENARIO = {"mu": 0.15, "q0": 1, "i": 19}  # where SIC has most to lose
 _MOST_CURVES = 6

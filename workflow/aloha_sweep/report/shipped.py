@@ -1,0 +1,290 @@
+"""The figures and tables that are designed for particular variables, the paper's among them.
+
+Users' workflows name these files, so a name that has been released must stay.
+"""
+
+from aloha_sweep.receivers.registry import RECEIVERS
+from aloha_sweep.report.figures.descriptions import (
+    AS_IN_PAPER,
+    AT_LARGEST_N,
+    AT_LOW_SNR,
+    AT_N,
+    AT_SNR,
+    DefaultFigure,
+)
+
+_AT_TWO_SNRS = [(AT_SNR, ""), ({"rho_db": 0}, "")]
+_AT_RATE_ONE = AS_IN_PAPER | {"mu": 1}
+_SLOPE_IN_PAPER = {"ordered_sic": "12a", "unordered_sic": "12b"}
+
+FIGURES = (
+    DefaultFigure(
+        "max_sum_rate_vs_snr",
+        "max_sum_rate",
+        "rho_db",
+        "The largest sum rate C, over both the threshold μ and the transmission probability.",
+        aims=[(AT_N, "7"), (AT_LARGEST_N, "")],
+    ),
+    DefaultFigure(
+        "max_sum_rate_vs_n",
+        "max_sum_rate",
+        "n",
+        "The largest sum rate as the network grows.",
+        aims=_AT_TWO_SNRS,
+        extras=("limits_in_n",),
+    ),
+    DefaultFigure(
+        "n_mu_opt_vs_n",
+        "mu_opt",
+        "n",
+        "The best threshold times n. It levels off where all nodes should send in every slot.",
+        aims=_AT_TWO_SNRS,
+        extras=("times_n", "limits_in_n"),
+    ),
+    DefaultFigure(
+        "n_mu0_vs_n",
+        "mu0",
+        "n",
+        "The threshold μ₀, up to which q₀ = 1 is best, times n.",
+        aims=[(AT_SNR, "")],
+        extras=("times_n", "limits_in_n"),
+        needs_mu0=True,
+    ),
+    DefaultFigure(
+        "mu_opt_vs_snr",
+        "mu_opt",
+        "rho_db",
+        "The threshold μ* that gives the largest sum rate. A line breaks where it jumps, at ρ₀.",
+        aims=[(AT_N, "8a")],
+        extras=("best_of_the_simulated",),
+    ),
+    DefaultFigure(
+        "q0_at_max_vs_snr",
+        "q0_at_max",
+        "rho_db",
+        "The transmission probability that gives the largest sum rate. It leaves 1 at ρ₀.",
+        aims=[(AT_N, "8b")],
+    ),
+    DefaultFigure(
+        "throughput_at_max_vs_snr",
+        "throughput_at_max",
+        "rho_db",
+        "The throughput at the largest sum rate.",
+        aims=[(AT_N, "11a")],
+        extras=("collision_limit",),
+    ),
+    DefaultFigure(
+        "sum_rate_and_capacity_vs_snr",
+        "max_sum_rate",
+        "rho_db",
+        "The largest sum rate beside the ergodic sum capacity, which needs coordination. At "
+        "high SNR their slopes are 1/e and 1.",
+        aims=[(AT_N, "11b")],
+        extras=("collision_limit", "capacity"),
+    ),
+    DefaultFigure(
+        "mu_low_and_high_vs_snr",
+        "mu_low mu_high",
+        "rho_db",
+        "The best threshold up to μ₀ (μₗ) and from μ₀ up (μₕ).",
+        aims=[(AT_N, "13a")],
+        extras=("rho0",),
+        needs_mu0=True,
+    ),
+    DefaultFigure(
+        "sum_rate_low_and_high_vs_snr",
+        "sum_rate_low sum_rate_high",
+        "rho_db",
+        "The largest sum rate up to μ₀ (C₂) and from μ₀ up (C₁). They meet at ρ₀.",
+        aims=[(AT_N, "13b")],
+        extras=("rho0",),
+        needs_mu0=True,
+    ),
+    DefaultFigure(
+        "rho0_vs_n",
+        "rho0_db",
+        "n",
+        "The SNR ρ₀, up to which the largest sum rate has q₀ = 1.",
+        aims=[({}, "")],
+        extras=("limits_in_n",),
+        needs_mu0=True,
+    ),
+    DefaultFigure(
+        "constrained_max_sum_rate_vs_min_success",
+        "constrained_max_sum_rate",
+        "min_success",
+        "The sum rate that is left when packets must succeed with a given probability.",
+        aims=[(AS_IN_PAPER, "")],
+    ),
+    DefaultFigure(
+        "constrained_max_sum_rate_vs_snr",
+        "constrained_max_sum_rate",
+        "rho_db",
+        "The largest sum rate under the constraints.",
+        aims=[(AT_N, "")],
+    ),
+    DefaultFigure(
+        "r_vs_mu",
+        "r",
+        "mu",
+        "The chance that a packet is decoded in a slot with n packets.",
+        aims=[(AS_IN_PAPER, "2")],
+        extras=("without_zeros",),
+    ),
+    DefaultFigure(
+        "r_vs_i",
+        "r",
+        "i",
+        "The chance that a packet is decoded when i others share its slot.",
+        aims=[
+            ({"rho_db": 0, "mu": 1}, "4a"),
+            (AT_SNR | {"mu": 1}, "4b"),
+            (AT_SNR | {"mu": 0.15}, ""),
+        ],
+        extras=("without_zeros",),
+    ),
+    DefaultFigure(
+        "sum_rate_vs_mu",
+        "sum_rate",
+        "mu",
+        "The sum rate at the best q₀. Stars are the optimiser's maxima, which no grid limits.",
+        aims=[
+            (AT_LOW_SNR, "10a"),
+            (AS_IN_PAPER, "10b"),
+            (AT_N | {"rho_db": 40}, "10c"),
+            (AT_LARGEST_N | AT_SNR, ""),
+        ],
+        extras=("without_zeros", "through_maxima"),
+    ),
+    DefaultFigure(
+        "sum_rate_map",
+        "sum_rate",
+        "mu",
+        "The sum rate at the best q₀ over SNR and threshold, with the best threshold μ* and μ₀.",
+        aims=[({"receiver": name} | AT_N, "") for name in RECEIVERS],
+        extras=("rate_map",),
+        by="rho_db",
+    ),
+    DefaultFigure(
+        "max_throughput_vs_mu",
+        "max_throughput",
+        "mu",
+        "The throughput at the best q₀.",
+        aims=[(AS_IN_PAPER, "6")],
+        extras=("without_zeros",),
+    ),
+    DefaultFigure(
+        "q0_opt_vs_mu",
+        "q0_opt",
+        "mu",
+        "The transmission probability that gives the largest throughput. It leaves 1 at μ₀.",
+        aims=[(AS_IN_PAPER, "")],
+    ),
+    DefaultFigure(
+        "poisson_throughput_vs_load",
+        "poisson_throughput",
+        "load",
+        "The throughput when the number of packets in a slot is Poisson.",
+        aims=[(AT_SNR | {"mu": 1}, "")],
+        extras=("without_zeros",),
+    ),
+    DefaultFigure(
+        "poisson_loss_vs_load",
+        "poisson_loss",
+        "load",
+        "The share of packets lost when the number in a slot is Poisson.",
+        aims=[(AT_SNR | {"mu": 1}, "")],
+    ),
+    DefaultFigure(
+        "throughput_vs_q0",
+        "throughput",
+        "q0",
+        "The throughput against the transmission probability.",
+        aims=[(AS_IN_PAPER | {"mu": 0.05}, "9a"), (AS_IN_PAPER | {"mu": 1}, "9b")],
+    ),
+    DefaultFigure(
+        "throughput_slope_vs_q0",
+        "throughput_slope",
+        "q0",
+        "The slope of the throughput, for thresholds around μ₀. Only above μ₀ does it reach 0.",
+        aims=[
+            ({"receiver": name} | AS_IN_PAPER, _SLOPE_IN_PAPER.get(name, ""))
+            for name in reversed(RECEIVERS)
+            if RECEIVERS[name].has_mu0
+        ],
+        extras=("around_mu0",),
+        by="mu",
+    ),
+    DefaultFigure(
+        "p_success_vs_mu",
+        "p_success",
+        "mu",
+        "The steady-state success probability against the threshold.",
+        aims=[(AS_IN_PAPER | {"q0": 0.5}, "3")],
+        extras=("without_zeros",),
+    ),
+    DefaultFigure(
+        "p_success_vs_q0",
+        "p_success",
+        "q0",
+        "The steady-state success probability against the transmission probability.",
+        aims=[(AT_LOW_SNR | {"mu": 1}, "5a"), (AS_IN_PAPER | {"mu": 1}, "5b")],
+    ),
+    DefaultFigure(
+        "backoff_throughput_vs_mu",
+        "backoff_throughput",
+        "mu",
+        "The throughput under backoff, at the fixed point with the highest success probability.",
+        aims=[({"receiver": name} | AS_IN_PAPER, "") for name in RECEIVERS],
+        extras=("without_zeros", "without_backoff"),
+        by="backoff",
+    ),
+    DefaultFigure(
+        "mean_age_vs_q0",
+        "mean_age",
+        "q0",
+        "The mean age of information. It is least where the throughput is largest.",
+        aims=[(AS_IN_PAPER | {"mu": 1}, "")],
+        extras=("near_the_least",),
+    ),
+    DefaultFigure(
+        "stable_range_vs_arrival_rate",
+        "q0_min q0_max",
+        "arrival_rate",
+        "The queues are stable for every q₀ between a receiver's two lines.",
+        aims=[(_AT_RATE_ONE, "")],
+    ),
+    DefaultFigure(
+        "mean_delay_vs_arrival_rate",
+        "mean_delay",
+        "arrival_rate",
+        "The mean delay. A line ends where the queues become unstable.",
+        aims=[(_AT_RATE_ONE | {"q0": 0.1}, "")],
+        extras=("near_the_least",),
+    ),
+    DefaultFigure(
+        "mean_delay_vs_q0",
+        "mean_delay",
+        "q0",
+        "The mean delay, over the range of q₀ in which the queues are stable.",
+        aims=[(_AT_RATE_ONE | {"arrival_rate": 0.01}, "")],
+        extras=("near_the_least",),
+    ),
+)
+
+# The variables of each table, by the name of its file.
+TABLES = {
+    "mu0": ("mu0",),
+    "optimum": ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max"),
+    "rho0": ("rho0_db",),
+    "mean_age": ("mean_age",),
+    "constrained_optimum": (
+        "constrained_max_sum_rate",
+        "constrained_mu",
+        "constrained_q0",
+        "constrained_throughput",
+        "constrained_p_success",
+    ),
+    "delay": ("is_stable", "queue_p_success", "access_delay", "mean_delay"),
+    "stable_range": ("q0_min", "q0_max", "queue_root_count"),
+}
