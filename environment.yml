@@ -9,6 +9,7 @@ dependencies:
   - dask-core>=2025.4
   - dask-jobqueue>=0.9
   - distributed>=2025.4
+  - immutables  # Snakemake's, which pip may have to compile
   - jinja2>=3.1
   - matplotlib-base>=3.9
   - netcdf4>=1.7.2

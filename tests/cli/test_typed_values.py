@@ -23,6 +23,7 @@ def query(*arguments):
         *[("rho_db", text, -10) for text in ("\N{MINUS SIGN}10", "\N{EN DASH}10 dB")],
         *[("n", text, 10**6) for text in ("10^6", "10**6", "10⁶", "1_000_000", "1e6")],
         ("n", "2×10^3", 2000),
+        ("rho_db", "-20/2 dB", -10),
     ],
 )
 def test_one_reading(tmp_path, axis, text, value):
@@ -34,6 +35,41 @@ def test_one_reading(tmp_path, axis, text, value):
     assert {
         float(row[axis]) for row in csv.DictReader(command_here(*line).stdout.splitlines())
     } == {value}
+
+
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("1/2", 0.5),
+        ("2 /3", 2 / 3),
+        ("¾", 0.75),
+        ("99%", 0.99),
+        ("99.9 %", 0.999),
+        ("1e-1%", 1e-3),
+    ],
+)
+def test_fractions_and_percentages(tmp_path, text, value):
+    same = approx(value, rel=1e-11)
+    assert query("--n", 5, "--rho-db", 0, "--mu", 1, "--q0", text)["q0"] == same
+    at = {"n": 1, "rho_db": 0, "mu": 1}
+    assert aloha.throughput("capture", **at, q0=[text, 1])[0] * np.e == same
+    sweep = write_sweep(tmp_path, q0=[text, 1], variables="throughput")
+    line = "export", run_here(sweep)[1], "throughput", "--to", "-", "--select", f"q0={text}"
+    rows = csv.DictReader(command_here(*line).stdout.splitlines())
+    assert [float(row["q0"]) for row in rows] == [same] * 2
+
+
+def test_code_rates_and_targets_as_people_write_them():
+    typed = {"code_rates": ["1/3", "1/2", "3/4", 1], "min_success": "90%"}
+    plain = {"code_rates": [1 / 3, 0.5, 0.75, 1], "min_success": 0.9}
+    found, expected = (aloha.max_sum_rate("capture", n=5, rho_db=20, **x) for x in (typed, plain))
+    assert found.sum_rate == expected.sum_rate > 0
+    flags = "--n 5 --rho-db 20 --code-rates {} --min-success {}"
+    assert query(*flags.format("1/4,1/2,3/4,1", "90%").split()) == query(
+        *flags.format("0.25,0.5,0.75,1", "0.9").split()
+    )
+    axes = load_sweep(TINY | {"q0": {"start": 1, "stop": 0, "step": "-1/6"}}).analysis.axes
+    assert axes["q0"] == approx([k / 6 for k in range(7)], rel=1e-11, abs=0)
 
 
 def test_values_taken_out_of_a_cube():
@@ -70,6 +106,11 @@ def test_query_takes_lists_and_q0():
         ("--n 20 --snr 3", "Did you mean --rho-db? It is in dB."),
         ("--n 1,000 --rho-db 3", 'Is "1,000" one number?'),
         ("--n 2 --rho-db 3 --mu 0,5", "decimals with a point"),
+        ("--n 2 --rho-db 3 --mu 1 --q0 0,5%", "decimals with a point"),
+        ("--n 2 --rho-db 3 --mu 1/0", 'not "1/0"'),
+        ("--n 2 --rho-db 3 --mu 1½", 'not "1½"'),
+        ("--n 2 --rho-db 0/10/20", 'not "0/10/20"'),
+        ("--n 2 --rho-db 30%", "cannot be a percentage"),
         ("--n 2 --rho-db 3 --mu 3dB", "linear, not in dB"),
         ("--n 2 --rho-db 3 --q0 0.5", "--q0 needs --mu"),
     ],

@@ -10,6 +10,7 @@ import pytest
 from jupyter_client.manager import KernelManager
 
 import aloha_sweep as aloha
+from aloha_sweep.pipeline.request import make_request
 from tests.support.running import TINY, record
 
 PROGRAM = """
@@ -92,3 +93,26 @@ def test_bad_input_raises(tmp_path, sweep, options, message):
     with pytest.raises(ValueError, match=message):
         aloha.run(sweep, out=tmp_path, **options)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        *[{"name": x} for x in (["a"], "", "a\0b", b"a", "n" * 300)],
+        *[{"out": x} for x in (None, 5, "a\0b")],
+        *[{"reuse": x} for x in (5, True, [None], {"atlas": 1}, [["atlas"]])],
+        *[{"cores": x} for x in ("all", 1.5, [1], np.array([1, 2]), float("nan"))],
+        *[{"variables": x} for x in (5, [None], {"r": 1})],
+        *[{key: x} for key in ("scheduler", "cluster", "profile") for x in (5, {"kind": "slurm"})],
+    ],
+    ids=lambda odd: str(odd)[:40],
+)
+def test_an_odd_keyword_is_refused_by_name(tmp_path, odd):
+    with pytest.raises(ValueError, match=next(iter(odd)).rstrip("s")):
+        aloha.run(TINY, **{"out": tmp_path} | odd)
+
+
+@pytest.mark.parametrize("name", [5, np.int64(5), 2.5])
+def test_a_number_serves_as_a_name(tmp_path, name):
+    request = make_request(TINY, tmp_path, reuse=None, name=name)
+    assert request.folder == tmp_path / f"{name}" and request.reuse == ()

@@ -12,6 +12,7 @@ from distributed import Worker
 
 from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.pipeline.run import tidy
+from aloha_sweep.pipeline.slurm import job_states
 from aloha_sweep.workers import jobs as jobs_module
 from aloha_sweep.workers.cluster_file import load_cluster
 from aloha_sweep.workers.jobs import open_jobs
@@ -142,13 +143,54 @@ def test_a_refusal_cancels_the_jobs_that_were_accepted(site):
     assert site.calls("scancel") == [["7"]]
 
 
-def test_grid_engine_says_why_a_job_cannot_start(site):
+@pytest.mark.parametrize(
+    "state", ["Eqw 12/23/2026", "Eqw 2026-12-23", "Ehqw 23.12.2026", "EhRqw Dec 23", "Eqw"]
+)
+def test_grid_engine_says_why_a_job_cannot_start(site, state):
     site.answer("qsub", "echo Your job 7 has been submitted")
-    listed, reason = "7 0.5 dask me Eqw 12/23/2026", "error reason    1:  cannot chdir"
+    listed, reason = f"7 0.5 dask me {state} 07:48:28", "error reason    1:  cannot chdir"
     site.answer("qstat", f'[ "$1" = -j ] && echo "{reason}" || echo {listed}')
     with pytest.raises(RunError, match="cannot chdir"), site.jobs("sge") as jobs:
         for _ in range(20):
             jobs.tend(set())
+
+
+@pytest.mark.parametrize(
+    ("kind", "variable", "command"),
+    [
+        ("slurm", "SQUEUE_PARTITION", "squeue"),
+        ("slurm", "SQUEUE_STATES", "squeue"),
+        ("slurm", "SCANCEL_ACCOUNT", "scancel"),
+        ("slurm", "SBATCH_WAIT", "sbatch"),
+        ("pbs", "PBS_QSTAT_EXECONLY", "qstat"),
+        ("lsf", "LSB_BJOBS_FORMAT", "bjobs"),
+        ("lsf", "BSUB_QUIET", "bsub"),
+    ],
+)
+def test_the_users_preferences_reach_no_batch_command(site, monkeypatch, kind, variable, command):
+    monkeypatch.setenv(variable, "1")
+    monkeypatch.setenv("SBATCH_ACCOUNT", "mine")
+    for name in COMMANDS:
+        site.answer(name, f'echo "${variable}|$SBATCH_ACCOUNT" >{site.folder}/{name}; echo 7')
+    with site.jobs(kind) as jobs:
+        jobs.tend(set())
+    assert (site.folder / command).read_text() == "|mine\n"
+
+
+def test_the_profiles_jobs_are_listed_whatever_the_users_filter(site, monkeypatch):
+    monkeypatch.setenv("SQUEUE_ACCOUNT", "another")
+    monkeypatch.setenv("LOGNAME", "another")
+    site.answer("squeue", '[[ "$SQUEUE_ACCOUNT $*" = *another* ]] || echo "7|PENDING"')
+    assert job_states([]) == {"7": "PENDING"}
+
+
+def test_a_grid_engine_job_is_awaited_whatever_its_owner_and_the_default_states(site):
+    site.answer("qsub", "echo Your job 7 has been submitted")
+    site.answer("qstat", '[[ "$*" = *"-s prs"* ]] && echo "7 0.5 dask Eve qw 2026-12-23"; true')
+    with site.jobs("sge") as jobs:
+        for _ in range(5):
+            jobs.tend(set())
+    assert len(site.calls("qsub")) == 1
 
 
 @pytest.mark.parametrize(("kind", "submit"), [("slurm", "sbatch"), ("lsf", "bsub")])

@@ -19,7 +19,12 @@ BLAS_THREAD_VARIABLES = (
 # Without these, each worker starts a thread for every core.
 ONE_THREAD = dict.fromkeys((*BLAS_THREAD_VARIABLES, "NUMBA_NUM_THREADS"), "1")
 SET_BY_SNAKEMAKE = (*BLAS_THREAD_VARIABLES, "GOTO_NUM_THREADS", "NUMEXPR_NUM_THREADS")
-_SET_BY_DASK = ("PYTHONHASHSEED", "DASK_PARENT", "DASK_INTERNAL_INHERIT_CONFIG")
+_SET_BY_DASK = (
+    "PYTHONHASHSEED",
+    "DASK_PARENT",
+    "__DASK_PARENT_PID",
+    "DASK_INTERNAL_INHERIT_CONFIG",
+)
 _USERS_VALUES = "ALOHA_SWEEP_USERS_VALUES"  # JSON, with null for a variable that was not set
 
 
@@ -38,9 +43,14 @@ def environment_with(changes: Mapping[str, str | None]) -> dict[str, str]:
     return _changed(changes) | note_of_users_values(changes)
 
 
-def set_variables(changes: Mapping[str, str]) -> None:
+def set_variables(changes: Mapping[str, str | None]) -> None:
     """Change the environment of this process, and note the user's values."""
-    os.environ.update({**changes, **note_of_users_values(changes)})
+    os.environ.update(note_of_users_values(changes))
+    for name, value in changes.items():
+        if value is None:
+            os.environ.pop(name, None)
+        else:
+            os.environ[name] = value
 
 
 def users_environment() -> dict[str, str]:
@@ -59,7 +69,3 @@ def prepare_environment() -> None:
 def collect_garbage_less_often() -> None:
     """For our own processes, which would spend long sweeping the libraries' objects."""
     gc.set_threshold(50_000)
-
-
-def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

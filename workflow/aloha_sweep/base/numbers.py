@@ -1,6 +1,7 @@
 """One reading of a number as people type it, for sweep files, flags and Python."""
 
 import re
+import unicodedata
 from decimal import Decimal
 
 from aloha_sweep.base.axes import Quantity
@@ -13,6 +14,9 @@ _POWER = re.compile(
     rf"(?P<sign>[+-]?)(?:(?P<factor>{_PLAIN})\s*[*x×·]\s*)?(?P<base>\d{{1,3}})\s*(?:\^|\*\*)\s*"
     r"[({]?(?P<exponent>[+-]?\d{1,3}(?:\.\d+)?)[)}]?",
     re.ASCII,
+)
+_FRACTION = re.compile(
+    rf"(?P<above>[+-]?{_PLAIN})\s*[/\N{{FRACTION SLASH}}]\s*(?P<below>{_PLAIN})", re.ASCII
 )
 _FROM_NUMPY = re.compile(r"(?:np|numpy)\.(?:float|u?int)\d+\((.*)\)")
 _DASHES = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "----")
@@ -30,7 +34,7 @@ def _hint(text: str) -> str:
 
 
 def parse_number(written: str, of: Quantity, name: str = "") -> Decimal:
-    """As a decimal, so that the steps of a range add up exactly."""
+    """Such as 1e-3, 10^6, 20 dB, 1/2 or 99%, as a decimal so that a range's steps add up."""
     text, name = written.strip().translate(_DASHES), name or of.name
     if of.may_be_infinite and re.fullmatch(r"\+?(\.?inf|infinity|∞|unlimited)", text.lower()):
         return Decimal("inf")
@@ -43,8 +47,16 @@ def parse_number(written: str, of: Quantity, name: str = "") -> Decimal:
     if of.whole and re.fullmatch(r"[1-9]\d{0,2}\.000", text):
         cure = f"Write {text[:-4]} or {text.replace('.', '')}."
         raise InputError(f"{name} is ambiguous: the point in {text} may group thousands. {cure}")
+    if re.fullmatch("[+-]?[¼-¾⅐-⅞]", text):
+        text = unicodedata.normalize("NFKC", text)
     if len(text) < 100 and _NUMBER.fullmatch(text):
         return Decimal(text)
+    if len(text) < 100 and (fraction := _FRACTION.fullmatch(text)) and Decimal(fraction["below"]):
+        return Decimal(fraction["above"]) / Decimal(fraction["below"])
+    if len(text) < 100 and text.endswith("%") and _NUMBER.fullmatch(percent := text[:-1].strip()):
+        if of.whole or of.units == "dB":
+            raise InputError(f"{name} cannot be a percentage, as {quoted(written)} is.")
+        return Decimal(percent) / 100
     if len(text) < 100 and (power := _POWER.fullmatch(text)) and int(power["base"]):
         factor = Decimal(power["sign"] + (power["factor"] or "1"))
         return factor * Decimal(power["base"]) ** Decimal(power["exponent"])

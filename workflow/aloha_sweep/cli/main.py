@@ -11,7 +11,6 @@ from typer import Argument, Option
 
 from aloha_sweep.base.environment import (
     MOST_CORES,
-    available_cores,
     collect_garbage_less_often,
     prepare_environment,
 )
@@ -58,7 +57,8 @@ def run(
     ] = "paper",
     out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path("results"),
     cores: Annotated[
-        int | None, Option(min=1, max=MOST_CORES, metavar="N", help="Cores to use. [default: all]")
+        int | None,
+        Option(min=1, max=MOST_CORES, metavar="N", help="Cores to use. [default: all that fit]"),
     ] = None,
     dry_run: Annotated[bool, Option("--dry-run", help="Check, and estimate the cost.")] = False,
     reuse: Annotated[
@@ -81,7 +81,7 @@ def run(
     from aloha_sweep.pipeline.request import make_request
 
     request = make_request(sweep, out, reuse or [], scheduler, cluster)
-    found, cores = find_profile(profile, request) if profile else None, cores or available_cores()
+    found = find_profile(profile, request) if profile else None
     if dry_run:
         command.dry_run(request, cores)
         return

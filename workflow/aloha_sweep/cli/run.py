@@ -9,12 +9,14 @@ from aloha_sweep.pipeline.launch import run_request
 from aloha_sweep.pipeline.outputs import survey
 from aloha_sweep.pipeline.progress import Display
 from aloha_sweep.pipeline.request import Request
+from aloha_sweep.workers.machine_limits import default_cores
 
 
-def dry_run(request: Request, cores: int) -> None:
+def dry_run(request: Request, cores: int | None) -> None:
     from aloha_sweep.sweep.plan.planning import make_plan
     from aloha_sweep.sweep.store.library import Library
 
+    cores = cores or default_cores(has_plugins=bool(request.sweep.functions))
     sweep, outputs = request.sweep, survey(request.sweep, request.folder)
     plan = make_plan(sweep, Library(request.folder, request.reuse))
     axes = [axis_line(*axis) for axis in sweep.analysis.axes.items()]
@@ -40,9 +42,9 @@ def dry_run(request: Request, cores: int) -> None:
     )
 
 
-def run_sweep(request: Request, cores: int, profile: Path | None, report: bool) -> None:
+def run_sweep(request: Request, cores: int | None, profile: Path | None, report: bool) -> None:
     for stop in (signal.SIGTERM, signal.SIGINT):
         signal.signal(stop, signal.default_int_handler)
     if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # as under nohup
         signal.signal(signal.SIGHUP, signal.default_int_handler)
-    run_request(request, cores, profile, Display(cores, report, quiet=False, prints_warnings=True))
+    run_request(request, cores, profile, Display(report, quiet=False, prints_warnings=True))

@@ -6,36 +6,40 @@ import subprocess
 import sys
 import uuid
 from contextlib import suppress
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from aloha_sweep.base import bundle
-from aloha_sweep.base.environment import MOST_CORES, ONE_THREAD, available_cores, environment_with
+from aloha_sweep.base.environment import MOST_CORES, ONE_THREAD, environment_with
 from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.base.files import cache_root, user_path
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
 from aloha_sweep.pipeline.lock import kill_descendants
 from aloha_sweep.pipeline.outputs import survey
 from aloha_sweep.pipeline.progress import Display
-from aloha_sweep.pipeline.request import Request
+from aloha_sweep.pipeline.request import Request, path_text
 from aloha_sweep.pipeline.run import TOKEN_VARIABLE, Run
 from aloha_sweep.pipeline.slurm import refusal_in
 from aloha_sweep.pipeline.snakefile import BEGUN_KEY
+from aloha_sweep.workers.machine_limits import default_cores
 
 _POLL_SECONDS = 0.05
 _GRACE_SECONDS, _BATCH_GRACE_SECONDS = 2, 20  # the second is for cancelling batch jobs
 
 
-def checked_cores(cores: Any) -> int:
-    if cores is not None and (cores not in range(1, MOST_CORES + 1) or cores is True):
+def checked_cores(cores: Any) -> int | None:
+    if cores is None:
+        return None
+    if not isinstance(cores, Real) or cores is True or cores not in range(1, MOST_CORES + 1):
         raise InputError(f"cores must be a whole number from 1 to {MOST_CORES:,}, not {cores!r}")
-    return int(cores or available_cores())
+    return int(float(cores))
 
 
 def find_profile(name: str | Path, request: Request) -> Path:
     if request.route.scheduler or request.route.cluster:
         raise InputError("a profile starts workers of its own; leave out the scheduler and cluster")
-    for folder in (user_path(name), bundle.PROFILES / name):
+    for folder in (user_path(name := path_text("profile", name)), bundle.PROFILES / name):
         if any(folder.glob("config*.yaml")) or any(folder.glob("profile*.yaml")):
             return folder.absolute()
     raise InputError(f"{name}: no such Snakemake profile. `aloha-sweep init` copies an example.")
@@ -112,7 +116,9 @@ def _watch(run: Run, snakemake: subprocess.Popen, display: Display, grace_second
         raise _failure(run)
 
 
-def run_request(request: Request, cores: int, profile: Path | None, display: Display) -> None:
+def run_request(
+    request: Request, cores: int | None, profile: Path | None, display: Display
+) -> None:
     """Bring the results up to date. The display says whether they are to have a report."""
     request = request.for_other_hosts() if profile else request
     token, outputs = uuid.uuid4().hex, survey(request.sweep, request.folder)
@@ -127,6 +133,8 @@ def run_request(request: Request, cores: int, profile: Path | None, display: Dis
             display.show({"kind": "note", "text": text} for text in request.sweep.remarks)
             display.show_warnings(request.warnings)
             if outputs.outdated if display.has_report else outputs.needs_cubes:
+                cores = cores or default_cores(has_plugins=bool(request.sweep.functions))
+                display.cores = cores
                 target = "all" if display.has_report else "publish_cubes"
                 grace = _BATCH_GRACE_SECONDS if profile or request.route.cluster else _GRACE_SECONDS
                 _watch(run, _start_snakemake(run, token, cores, profile, target), display, grace)

@@ -46,7 +46,7 @@ class _Forgiving:
 
 
 class Display:
-    def __init__(self, cores: int, has_report: bool, quiet: bool, prints_warnings: bool) -> None:
+    def __init__(self, has_report: bool, quiet: bool, prints_warnings: bool) -> None:
         """Plug-ins' warnings are gathered in `warnings`, whether or not they are printed."""
         self.warnings: list[PluginWarning] = []
         self._distinct, self._prints_warnings = DistinctWarnings(), prints_warnings
@@ -64,7 +64,8 @@ class Display:
             disable=quiet or not self._console.is_terminal,
         )
         self._task = self._bar.add_task("Planning", total=None, left="")
-        self._cores, self._total, self._done = cores, 0.0, 0.0
+        self.cores = 1  # the run sets this once it knows that there is work
+        self._total, self._done = 0.0, 0.0
         self._started, self._last_line = time.monotonic(), -float("inf")
         self._forecast, self.has_report = Forecast(0, 0, 0, 0, 0), has_report
 
@@ -82,9 +83,9 @@ class Display:
         spent = time.monotonic() - self._started
         working = spent - min(forecast.start, 0.9 * spent)
         trust = min(max(4 * done, working / _TRUSTED_SECONDS * (done > 0.01)), 1)
-        whole = (1 - trust) * forecast.work / self._cores + trust * working / max(done, 1e-9)
+        whole = (1 - trust) * forecast.work / self.cores + trust * working / max(done, 1e-9)
         starting = max(forecast.start - spent, 0) * (1 - trust)
-        return starting + (1 - done) * whole + forecast.after_tiles(self._cores)
+        return starting + (1 - done) * whole + forecast.after_tiles(self.cores)
 
     def show_warnings(self, warnings: Iterable[PluginWarning]) -> None:
         for warning in self._distinct.new_among(warnings):

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 def run(
     sweep: str | Path | Mapping[str, Any],
     *,
-    name: str | None = None,
+    name: str | float | None = None,
     variables: str | Sequence[str] | None = None,
     out: str | Path = "results",
     cores: int | None = None,
@@ -37,7 +37,7 @@ def run(
         A sweep file, the name of a shipped sweep such as ``"paper"``, or a dict with a file's keys.
         It needs ``receivers``, ``n`` (1 to 1,000,000 nodes) and ``rho_db`` (-50 to 100 dB). In a
         dict an axis may be an array. docs/sweep-files.md lists every key and its range.
-    name : str, optional
+    name : str or number, optional
         The results go to the folder `out`/`name`. By default it is the file's name without its
         suffix, or ``"sweep"`` for a dict.
     variables : str or list of str, optional
@@ -46,7 +46,8 @@ def run(
     out : str or path, default "results"
         The folder that holds the results of all sweeps.
     cores : int, optional
-        How many of this machine's cores to use, from 1 to 4,096. By default, all.
+        How many of this machine's cores to use, from 1 to 4,096. By default, all that its
+        container or batch job allows, as far as the memory holds a worker for each.
     reuse : str, path or list of them, optional
         Other cubes or results folders to take cells from, or ``"atlas"``. They are only read.
     scheduler : str, optional
@@ -105,7 +106,7 @@ def run(
     request = make_request(sweep, out, reuse, scheduler, cluster, name, variables)
     found = find_profile(profile, request) if profile else None
     cores = checked_cores(cores)
-    display = Display(cores, report, quiet=not progress, prints_warnings=False)
+    display = Display(report, quiet=not progress, prints_warnings=False)
     try:
         run_request(request, cores, found, display)
     finally:

@@ -2,8 +2,9 @@
 
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -36,12 +37,25 @@ class Request:
         return replace(self, sweep=replace(self.sweep, remarks=(*self.sweep.remarks, *remarks)))
 
 
-def results_folder(sweep: Source, out: str | Path, name: str | None = None) -> Path:
+def path_text(argument: str, given: Any) -> str:
+    """What Python's caller gave for a path. `argument` is its keyword."""
+    if not isinstance(given, str | bytes | os.PathLike) or "\0" in os.fsdecode(given):
+        raise InputError(f"{argument} must be a path, not {quoted(given)}")
+    return os.fsdecode(given)
+
+
+def results_folder(sweep: Source, out: str | Path, name: Any = None) -> Path:
     if name is None:
         name = "sweep" if isinstance(sweep, Mapping) else find_sweep(sweep).stem
-    if not name.strip(".") or "/" in name:
+    text = str(name) if isinstance(name, str | Real | Path) else ""
+    if not text.strip(".") or "/" in text or "\0" in text or len(os.fsencode(text)) > 255:
         raise InputError(f"{quoted(name)} cannot be the name of a results folder")
-    return user_path(out) / name
+    return user_path(path_text("out", out)) / text
+
+
+def _reuse_paths(reuse: Any) -> list[str]:
+    is_many = isinstance(reuse, Iterable) and not isinstance(reuse, str | bytes | Mapping)
+    return [path_text("reuse", x) for x in (reuse if is_many else [reuse] * (reuse is not None))]
 
 
 def make_request(
@@ -50,20 +64,22 @@ def make_request(
     reuse: str | Path | Sequence[str | Path] = (),
     scheduler: str | None = None,
     cluster: str | Path | None = None,
-    name: str | None = None,
+    name: str | float | None = None,
     variables: str | Sequence[str] | None = None,
     folder: Path | None = None,
 ) -> Request:
     """`folder` takes the place of `out` and `name`."""
     if not isinstance(sweep, str | os.PathLike | Mapping):
         raise InputError(f"a sweep is a file, a shipped name or a dict, not {quoted(sweep)}")
+    if not isinstance(scheduler, str | None):
+        example = "such as client.scheduler.address"
+        raise InputError(f"scheduler must be an address, {example}, not {quoted(scheduler)}")
     if scheduler and cluster:
         raise InputError("give a scheduler or a cluster, not both")
     try:
         checked = load_sweep(sweep if isinstance(sweep, Mapping) else find_sweep(sweep), variables)
-        reuse = [reuse] if isinstance(reuse, str | os.PathLike) else reuse or ()
-        named = [cube for entry in reuse for cube in find_reusable(os.fspath(entry), Path())]
-        settings = load_cluster(str(user_path(cluster))) if cluster else None
+        named = [cube for entry in _reuse_paths(reuse) for cube in find_reusable(entry, Path())]
+        settings = load_cluster(str(user_path(path_text("cluster", cluster)))) if cluster else None
         folder, cubes = folder or results_folder(sweep, out, name), (*checked.reuse, *named)
         checked = rechecked(checked, folder, cubes)
     except InputError:

@@ -1,11 +1,12 @@
 """What Slurm itself says about the jobs of Snakemake's executor."""
 
-import getpass
 import re
 import subprocess
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
+
+from aloha_sweep.workers.batch_commands import run_command, user_name
 
 FAILED_STATES = {
     "BOOT_FAIL",
@@ -19,13 +20,14 @@ FAILED_STATES = {
 
 
 def job_states(clusters: Collection[str]) -> dict[str, str] | None:
-    """Of the user's jobs that Slurm remembers, by number. None if it gives no answer."""
+    """The state of each job of the user's, by its number. None if Slurm gives no answer."""
     command = ["squeue", "--noheader", "--all", "--states=all", "--format=%i|%T"]
-    command += ["-u", getpass.getuser()]
+    command += ["-u", user_name()]
     if clusters:
         command.append(f"--clusters={','.join(sorted(clusters))}")
     with suppress(OSError, subprocess.SubprocessError):
-        lines = subprocess.check_output(command, text=True, errors="replace", timeout=60).split()
+        (done := run_command(command)).check_returncode()
+        lines = done.stdout.split()
         return {number: state for number, _, state in (line.partition("|") for line in lines)}
     return None
 

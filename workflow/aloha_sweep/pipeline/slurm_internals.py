@@ -14,7 +14,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+from aloha_sweep.base.environment import set_variables
 from aloha_sweep.pipeline import slurm
+from aloha_sweep.workers.batch_commands import preference_variables
 from aloha_sweep.workers.quoting import has_placeholders, is_plain
 
 _LONGEST_PAUSE_SECONDS = 30
@@ -29,6 +31,7 @@ def adjust_executor(workflow: Any, log_folder: Path | None) -> None:
         with suppress(AttributeError, ImportError):
             _quote_paths(workflow)
     if name == "slurm":
+        set_variables(dict.fromkeys(preference_variables()))  # for the executor's own commands
         if clusters := os.environ.get("SBATCH_CLUSTERS"):  # squeue and scancel read the other
             os.environ.setdefault("SLURM_CLUSTERS", clusters)
         with suppress(AttributeError):

@@ -9,6 +9,7 @@ import dis
 import functools
 import importlib
 import io
+import os
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -75,6 +76,11 @@ def _cached(function: Callable[..., Any], options: dict[str, Any]) -> Callable[.
     return functools.lru_cache(**options)(function)
 
 
+def _code_in_file(file: bytes, build: Callable[..., CodeType], parts: tuple[Any, ...]) -> CodeType:
+    """cloudpickle drops the name of the file, which a warning needs."""
+    return build(*parts).replace(co_filename=os.fsdecode(file))
+
+
 def _fill_module(module: ModuleType, namespace: dict[str, Any]) -> None:
     vars(module).update(namespace)
 
@@ -105,15 +111,19 @@ class _Pickler(cloudpickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if isinstance(value, CodeType):
             self._note(value)
-        elif is_users_module(value):
+            return _code_in_file, (
+                os.fsencode(value.co_filename),
+                *self.dispatch_table[CodeType](value),
+            )
+        if is_users_module(value):
             self.module_files.add(source_of(value))
             namespace = {k: x for k, x in vars(value).items() if k not in _IMPORT_MACHINERY}
             if hasattr(value, "__path__"):
                 namespace["__path__"] = list(value.__path__)
             return ModuleType, (value.__name__,), namespace, None, None, _fill_module
-        elif (name := self._names.of(value)) and value is not _library_object:
+        if (name := self._names.of(value)) and value is not _library_object:
             return _library_object, name
-        elif isinstance(value, CACHED):  # it would go by name, and a new Python has no such name
+        if isinstance(value, CACHED):  # it would go by name, and a new Python has no such name
             return _cached, (value.__wrapped__, value.cache_parameters())
         return super().reducer_override(value)
 

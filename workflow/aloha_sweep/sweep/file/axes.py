@@ -70,7 +70,9 @@ def _read_range(node: Node, axis: Axis) -> list[float]:
         count = int((stop - start) / step + Decimal("1e-9")) + 1
         if count > MAX_AXIS_VALUES:
             raise _too_many(node, name)
-        return [float(start + index * step) for index in range(count)]
+        # A step such as 1/3 is rounded, and would miss zero by 1e-28.
+        exact = (start + index * step for index in range(count))
+        return [float(x) if abs(x) > abs(step) / 10**20 or x == start else 0.0 for x in exact]
 
     num = read_number(entries["num"], _NUM)
     if num > MAX_AXIS_VALUES:

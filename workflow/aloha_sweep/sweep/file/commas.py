@@ -37,6 +37,10 @@ def refuse_doubtful_commas(of: Quantity, items: list[Node]) -> None:
     )
     in_pairs = len(gaps) > 2 and set(gaps[::2]) == {1} and 1 not in gaps[1::2]
     for item, gap, (left, right) in zip(items, gaps, pairwise(texts), strict=False):
+        if gap == 1 and re.fullmatch(r"\d+,\d+\s*%", f"{left},{right}"):
+            raise item.error(
+                f'Is "{left},{right}" one number? {POINT} If it is two, give each a %.'
+            )
         if gap == 1 and re.fullmatch(r"-?\d{1,30},\d{1,30}(\.\d+)?", f"{left},{right}"):
             doubt = _doubt(of, left, right, has_spaces, is_all_pairs)
             if doubt or in_pairs:

@@ -16,7 +16,7 @@ from aloha_sweep.sweep.store.wanted import wanted_regions
 QUICK_SECONDS = 3.0  # of work for which starting dask's workers does not pay
 _STEPS_SECONDS, _DASK_SECONDS, _FIGURE_SECONDS = 3.0, 3.0, 0.5
 _CUBE_BYTES_PER_SECOND = 45e6
-_PROCESS_BYTES = 300 * 2**20
+PROCESS_BYTES = 300 * 2**20
 
 
 def work_in(regions: Iterable[Region]) -> dict[str, int]:
@@ -68,7 +68,7 @@ class Plan:
 
     def memory_bytes(self, cores: int) -> int:
         """The workers, their client, and Snakemake."""
-        return (min(cores, len(self.tiles)) + 2) * _PROCESS_BYTES
+        return (min(cores, len(self.tiles)) + 2) * PROCESS_BYTES
 
 
 def make_plan(sweep: Sweep, library: Library) -> Plan:
