@@ -24,7 +24,7 @@ class Channel:
 
 
 class ChannelCoordinate(str):
-    """Its identity, which decides a cell and is all that a file keeps. It carries the function."""
+    """A channel's identity, as its coordinate in a cube. In memory it also holds the function."""
 
     code: UserFunction
 
@@ -39,14 +39,14 @@ _defined: dict[str, dict[str, Channel]] = {}  # in this process, by name and the
 
 
 def define_channel(code: UserFunction) -> Channel:
-    """Defining it again in its own module, as in a notebook, replaces it."""
+    """Register a channel. A later one of the same name and module replaces it, as in notebooks."""
     made = Channel(code)
     _defined.setdefault(code.name, {})[getattr(code.function, "__module__", "")] = made
     return made
 
 
-def find_channel(given: Any, among: Mapping[str, Channel] | None = None) -> Channel | None:
-    """None for the built-in one. `among` are those of a sweep's plug-in files."""
+def find_channel(given: Any, from_files: Mapping[str, Channel] | None = None) -> Channel | None:
+    """The channel with this name, or None for the built-in one. `from_files` are a sweep's own."""
     if given is None or isinstance(given, Channel):
         return given
     if getattr(given, "size", 0) == 1:  # taken out of a cube
@@ -54,7 +54,7 @@ def find_channel(given: Any, among: Mapping[str, Channel] | None = None) -> Chan
     if callable(given):
         raise InputError(f"to use {given!r} as a channel, mark it with @aloha_sweep.channel")
     known = {name: [*found.values()] for name, found in _defined.items()}
-    known |= {name: [channel] for name, channel in (among or {}).items()}
+    known |= {name: [channel] for name, channel in (from_files or {}).items()}
     if isinstance(given, str) and given == CHANNEL.baseline:
         return None
     if not isinstance(given, str) or given not in known:

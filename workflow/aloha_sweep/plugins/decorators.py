@@ -7,7 +7,7 @@ from typing import Any
 
 from aloha_sweep.plugins.channels import Channel, define_channel
 from aloha_sweep.plugins.functions import CHANNEL, FORMULA, RULE
-from aloha_sweep.plugins.registry import UsersReceiver, define_receiver, marked
+from aloha_sweep.plugins.registry import UsersReceiver, checked_function, define_receiver
 
 
 def receiver(function: Callable[..., Any]) -> UsersReceiver:
@@ -61,7 +61,7 @@ def receiver(function: Callable[..., Any]) -> UsersReceiver:
     >>> round(max_throughput(up_to_three, n=3, rho_db=10, mu=1).throughput, 4)
     2.7145
     """
-    return define_receiver(marked(FORMULA, function))
+    return define_receiver(checked_function(FORMULA, function))
 
 
 def decoding_rule(function: Callable[..., Any]) -> UsersReceiver:
@@ -115,7 +115,7 @@ def decoding_rule(function: Callable[..., Any]) -> UsersReceiver:
     >>> round(simulate(strong_enough, n=2, rho_db=10, mu=1, q0=1).throughput, 1)
     0.9
     """
-    return define_receiver(marked(RULE, function))
+    return define_receiver(checked_function(RULE, function))
 
 
 def channel(function: Callable[..., Any]) -> Channel:
@@ -171,4 +171,4 @@ def channel(function: Callable[..., Any]) -> Channel:
     >>> round(found.throughput, 1)
     1.0
     """
-    return define_channel(marked(CHANNEL, function))
+    return define_channel(checked_function(CHANNEL, function))

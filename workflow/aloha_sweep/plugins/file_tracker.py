@@ -58,15 +58,15 @@ class FileTracker:
         self._is_tracking = True
         self.search_path: list[str] = []  # as the program left it
 
-    def here(self, original: str) -> str:
+    def local_path(self, original: str) -> str:
         return self._root + original
 
-    def original(self, path: str) -> str:
+    def original_path(self, path: str) -> str:
         return path.removeprefix(self._root)
 
     @contextmanager
     def paused(self) -> Iterator[None]:
-        """For the files that we read ourselves."""
+        """Stop tracking, while we read files ourselves."""
         before, self._is_tracking = self._is_tracking, False
         try:
             yield
@@ -88,10 +88,10 @@ class FileTracker:
         atexit.register(shutil.rmtree, self._root, ignore_errors=True)
         for folder in (program.working_folder, *chain(*program.search_path)):
             if folder not in program.data:  # a zip file
-                Path(self.here(folder)).mkdir(parents=True, exist_ok=True)
+                Path(self.local_path(folder)).mkdir(parents=True, exist_ok=True)
         contents = {path: file.content for path, file in program.data.items()} | self.sources
         for path, content in contents.items():
-            (copy := Path(self.here(path))).parent.mkdir(parents=True, exist_ok=True)
+            (copy := Path(self.local_path(path))).parent.mkdir(parents=True, exist_ok=True)
             if content is None:
                 self.read_in_place.add(path)
                 copy.symlink_to(path)
@@ -100,9 +100,11 @@ class FileTracker:
                 copy.chmod(0o700)  # it may be a program
 
     def enter(self) -> None:
-        os.chdir(self.here(self.program.working_folder))
+        os.chdir(self.local_path(self.program.working_folder))
         before, after = (
-            [self.here(x) if is_users_path(x) else x for x in folders]  # libraries are not copied
+            [
+                self.local_path(x) if is_users_path(x) else x for x in folders
+            ]  # libraries are not copied
             for folders in self.program.search_path
         )
         sys.path[:] = dict.fromkeys([*before, *sys.path, *after])
@@ -115,7 +117,7 @@ class FileTracker:
         self._versions |= {path: _version(path) for path in paths}
 
     def refuse_if_changed(self) -> None:
-        """No result may be kept that comes from other data than its identity says."""
+        """Raise if a data file has changed: the results would not belong to the identity."""
         data, title = self.program.data, self.program.title
         with self.paused():
             for path in self.read_in_place & data.keys() - self._versions.keys() - self.written:
@@ -136,7 +138,7 @@ class FileTracker:
             path = absolute(arguments[0])
             if path.endswith(".pyc"):
                 path = importlib.util.source_from_cache(path)
-            if not is_users_path(original := self.original(path)):
+            if not is_users_path(original := self.original_path(path)):
                 return
             flags = arguments[2] if event == "open" else os.O_RDONLY
             if flags & (os.O_WRONLY | os.O_TRUNC | os.O_APPEND | os.O_EXCL):
@@ -148,7 +150,7 @@ class FileTracker:
 
     def source(self, path: str) -> bytes:
         """The text of a module, as it was when the sweep was read."""
-        if (original := self.original(path)) not in self.sources:
+        if (original := self.original_path(path)) not in self.sources:
             with self.paused():
                 self.sources[original] = Path(path).read_bytes()
         return self.sources[original]
@@ -161,12 +163,12 @@ class FileTracker:
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
         if name in self.modules:
-            return self.spec_of(name, self.here(self.modules[name]))
+            return self.spec_of(name, self.local_path(self.modules[name]))
         finders = (each for each in sys.meta_path if each is not self)
         spec = next(filter(None, (each.find_spec(name, path, target) for each in finders)), None)
         if spec and spec.has_location and is_users_path(file := absolute(str(spec.origin))):
             if isinstance(spec.loader, SourceFileLoader):
-                self.modules[name] = self.original(file)
+                self.modules[name] = self.original_path(file)
                 return self.spec_of(name, file)
-            self.read.add(self.original(file))  # a compiled module
+            self.read.add(self.original_path(file))  # a compiled module
         return spec

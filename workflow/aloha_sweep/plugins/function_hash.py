@@ -29,10 +29,6 @@ def _names(code: CodeType) -> set[str]:
     return set(code.co_names).union(*inner)
 
 
-# A function that calls another plug-in has our class in its hash, under this released module name.
-_HASHED_NAMES = {"aloha_sweep.plugins.registry": "aloha_sweep.plugins.marking"}
-
-
 def _namespace(value: Any) -> list[Any]:
     return [item for item in vars(value).items() if item[0] not in _NOT_BEHAVIOUR]
 
@@ -107,5 +103,5 @@ def _digest(value: Any, names: LibraryNames) -> str:
 
 
 def state_digest(value: Any) -> str:
-    """The hash. It depends on neither comments, layout, nor where the code was written."""
+    """Hash a value. Comments, layout and the place where its code was written do not matter."""
     return _digest(value, LibraryNames())

@@ -11,14 +11,14 @@ import numpy as np
 
 from aloha_sweep.base.errors import InconsistentError, RelayedError, failure_text
 from aloha_sweep.plugins import interpreters
-from aloha_sweep.plugins.paths import shown
+from aloha_sweep.plugins.paths import path_for_message
 from aloha_sweep.plugins.program import Key, Program
 from aloha_sweep.plugins.randomness import fault_in_draws
 
 FORMULA, CHANNEL, RULE = "receiver", "channel", "decoding_rule"  # as the decorators are called
 _MOST_CHECKS = 4
 
-# The functions of the one program that this Python runs, if it runs one, under its token.
+# In a program's own Python: that program's functions, under its token. Empty elsewhere.
 RUNNING: dict[str, dict[Key, Callable[..., Any]]] = {}
 
 
@@ -67,7 +67,7 @@ class UserFunction:
 
     @classmethod
     def of(cls, kind: str, function: Callable[..., Any]) -> "UserFunction":
-        return cls(kind, function.__name__, shown(file_of(function)), function)
+        return cls(kind, function.__name__, path_for_message(file_of(function)), function)
 
     def __str__(self) -> str:
         return f"{self.place}: {self.name}"
@@ -94,7 +94,7 @@ class UserFunction:
         return file_of(self.function)
 
     def refuse_unsound_draws(self, arguments: tuple[Any, ...]) -> None:
-        """Given a channel's or rule's arguments, try how it draws for slots like those."""
+        """Check a channel's or rule's use of random numbers, on slots like those in `arguments`."""
         first, *middle, _ = arguments
         packets = first[1] if self.kind == CHANNEL else first.shape[1]
         if packets in self._checked or len(self._checked) >= _MOST_CHECKS:

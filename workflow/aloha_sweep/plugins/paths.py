@@ -74,7 +74,7 @@ def users_search_path(*first: str) -> SearchPath:
     return SearchPath(tuple(before), tuple(after))
 
 
-def shown(path: str) -> str:
+def path_for_message(path: str) -> str:
     """The path for a message: relative to the working folder, if it lies under that."""
     with suppress(OSError, ValueError):
         return str(Path(path).relative_to(Path.cwd()))

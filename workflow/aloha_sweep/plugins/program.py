@@ -74,7 +74,7 @@ class Program:
     file: str = ""
     module: str = ""
     session: Session | None = None
-    # These are filled in by `survey`.
+    # These are filled in by `record_dependencies`.
     modules: Mapping[str, str] = field(default_factory=dict)  # the user's, with their paths
     sources: Mapping[str, bytes] = field(default_factory=dict)
     data: Mapping[str, File] = field(default_factory=dict)

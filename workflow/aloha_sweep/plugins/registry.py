@@ -19,7 +19,8 @@ _PARAMETERS = {
     CHANNEL: ("shape", "rho", "mu", "rng"),
     RULE: ("snr", "mu", "rng"),
 }
-_FIRST_CHECKED, _THEN_EVERY = 4, 16  # among a search's calls for i = 0, 1, 2, ...
+# Of a search's many calls for i = 0, 1, 2, ..., only these are compared with other requests.
+_FIRST_CHECKED, _THEN_EVERY = 4, 16
 
 _collections: list[list[UserFunction]] = []
 
@@ -63,8 +64,8 @@ def as_receiver(code: UserFunction) -> UsersReceiver:
 
 
 @contextmanager
-def collecting() -> Iterator[list[UserFunction]]:
-    """The functions that are marked during the block."""
+def collect_decorated() -> Iterator[list[UserFunction]]:
+    """Collect the functions that our decorators are applied to during the block."""
     _collections.append([])
     try:
         yield _collections[-1]
@@ -73,7 +74,7 @@ def collecting() -> Iterator[list[UserFunction]]:
 
 
 def _refuse_other_parameters(code: UserFunction) -> None:
-    """Its arguments may have any names, except ours in another order."""
+    """A function's arguments may have any names, except ours in another order."""
     wanted, signature = _PARAMETERS[code.kind], inspect.signature(code.function)
     try:
         given = signature.bind(*wanted).arguments
@@ -85,7 +86,7 @@ def _refuse_other_parameters(code: UserFunction) -> None:
         raise FormulaError(f"{code} {cause}")
 
 
-def marked(kind: str, function: Callable[..., Any]) -> UserFunction:
+def checked_function(kind: str, function: Callable[..., Any]) -> UserFunction:
     if not callable(function) or not getattr(function, "__name__", "").isidentifier():
         example = f"def mine({', '.join(_PARAMETERS[kind])})"
         raise InputError(f"a {kind.replace('_', ' ')} needs a function with a name: {example}")
@@ -98,7 +99,7 @@ def marked(kind: str, function: Callable[..., Any]) -> UserFunction:
 
 
 def define_receiver(code: UserFunction) -> UsersReceiver:
-    """Defining it again in its own module, as in a notebook, replaces it."""
+    """Register a receiver. A new one of the same name and module replaces it, as in notebooks."""
     if plain_name(code.name) in (*RECEIVERS, SHARED.name):
         raise FormulaError(f"{code} has the name of a built-in receiver. Rename it.")
     made = as_receiver(code)

@@ -23,7 +23,7 @@ from aloha_sweep.plugins.file_tracker import FileTracker
 from aloha_sweep.plugins.functions import RUNNING, UserFunction, file_of
 from aloha_sweep.plugins.paths import is_users_path
 from aloha_sweep.plugins.program import Key, Program, Session
-from aloha_sweep.plugins.trials import difference, run_trials
+from aloha_sweep.plugins.trials import first_difference, run_trials
 from aloha_sweep.plugins.user_warnings import DistinctWarnings, PluginWarning, take_received
 
 _trackers: list[FileTracker] = []
@@ -63,13 +63,13 @@ def _unpickled(session: Session, title: str) -> dict[Key, Callable[..., Any]]:
 def _define(program: Program) -> dict[Key, Callable[..., Any]]:
     if program.session:
         return _unpickled(program.session, program.title)
-    with registry.collecting() as marked:
+    with registry.collect_decorated() as decorated:
         if program.module:
             importlib.import_module(program.module)
         else:
-            _run_file(tracker().here(program.file))
+            _run_file(tracker().local_path(program.file))
     found: dict[Key, UserFunction] = {}
-    for code in marked:
+    for code in decorated:
         if (first := found.setdefault(code.key, code)) is not code:
             raise FormulaError(f"{first} and {code} have the same name")
     return {key: code.function for key, code in found.items()}
@@ -79,7 +79,7 @@ def functions() -> dict[Key, UserFunction]:
     program = tracker().program
 
     def place(function: Callable[..., Any]) -> str:
-        path = Path(tracker().original(file_of(function)))
+        path = Path(tracker().original_path(file_of(function)))
         is_inside = path.is_relative_to(program.working_folder)
         return str(path.relative_to(program.working_folder) if is_inside else path)
 
@@ -98,14 +98,14 @@ def _load(program: Program, uses_copies: bool) -> None:
     except (Exception, SystemExit) as error:
         current.refuse_if_changed()
         host = f", on {os.uname().nodename}" * bool(program.results)
-        cause = failure_text(error, current.here(program.file))
+        cause = failure_text(error, current.local_path(program.file))
         raise FormulaError(f"{program.title}: {cause}{host}") from None
     current.search_path = [x for x in sys.path if isinstance(x, str)]
     # The user's signal.py must not be taken for the one that our libraries go on to import.
-    sys.path[:] = sorted(sys.path, key=lambda x: is_users_path(current.original(str(x))))
+    sys.path[:] = sorted(sys.path, key=lambda x: is_users_path(current.original_path(str(x))))
     for key, expected in program.results.items():
         code = functions()[key]
-        differs = difference(expected, partial(run_trials, code))
+        differs = first_difference(expected, partial(run_trials, code))
         current.refuse_if_changed()
         if differs:
             raise FormulaError(
@@ -127,7 +127,7 @@ def _keep_warning(
     message: Warning | str, category: type[Warning], filename: str, lineno: int, *_: Any, **__: Any
 ) -> None:
     """Takes the place of `warnings.showwarning`, so it gets only what the filters let through."""
-    place = tracker().original(filename), lineno
+    place = tracker().original_path(filename), lineno
     warning = PluginWarning(category.__module__, category.__name__, str(message), *place)
     _unsent_warnings.extend(_distinct.new_among([warning]))
 

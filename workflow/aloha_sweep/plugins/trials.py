@@ -18,7 +18,7 @@ _SLOTS, _MOST_VALUES, _MOST_IN_A_TRIAL = 16, 48, 256
 _RHOS, _MUS = (0.31, 4.7, 130.0, 2.9e4), (0.013, 0.11, 0.73, 2.3, 41.0)
 
 # The same for every sweep, so that their values can be a part of an identity.
-FIXED = [
+FIXED_TRIALS = [
     Trial(tuple(range(8 - (row + column) % 8)), rho, mu)
     for row, rho in enumerate(_RHOS)
     for column, mu in enumerate(_MUS)
@@ -55,7 +55,7 @@ def _values(code: UserFunction, trial: Trial) -> FloatArray:
         refuse_dependence_on_others(code, i, rho, mu, r)
         return r
     shape, rng = (_SLOTS, trial.others[-1] + 1), np.random.default_rng(0)
-    # Not drawn, since another NumPy may draw otherwise.
+    # These SNRs are not random, since another version of NumPy may draw other numbers.
     snr = rho * -np.log((np.arange(1, shape[0] * shape[1] + 1) * 0.6180339887 % 1).reshape(shape))
     arguments = (shape, rho, mu, rng) if code.kind == CHANNEL else (snr, mu, rng)
     code.refuse_unsound_draws(arguments)
@@ -64,7 +64,7 @@ def _values(code: UserFunction, trial: Trial) -> FloatArray:
 
 
 def run_trials(code: UserFunction, trials: Iterable[Trial], is_timed: bool = False) -> Results:
-    """A fault is noted and not raised, since the sweep may never come to that point."""
+    """Run the trials. A failure is recorded, not raised: the sweep may never reach that point."""
     results: Results = {}
     deadline = time.monotonic() + _SECONDS
     for trial in trials:
@@ -81,8 +81,8 @@ def run_trials(code: UserFunction, trials: Iterable[Trial], is_timed: bool = Fal
     return results
 
 
-def difference(expected: Results, run: Callable[[list[Trial]], Results]) -> str:
-    """What a copy did, in the first trial where it does not give these values."""
+def first_difference(expected: Results, run: Callable[[list[Trial]], Results]) -> str:
+    """Describe the first trial in which `run` does not give the expected values. Empty if none."""
     wanted = {trial: x for trial, x in expected.items() if not isinstance(x, str)}
     for trial, found in run(list(wanted)).items():
         if isinstance(found, str):
@@ -96,7 +96,7 @@ def difference(expected: Results, run: Callable[[list[Trial]], Results]) -> str:
     return ""
 
 
-def as_lines(results: Results) -> Iterator[str]:
+def results_as_text(results: Results) -> Iterator[str]:
     """The results as text, without the last digits, in which machines differ."""
     for values in results.values():
         yield "" if isinstance(values, str) else " ".join(f"{x:.6e}" for x in values.flat)

@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from aloha_sweep.plugins.paths import shown
+from aloha_sweep.plugins.paths import path_for_message
 
 _MOST_FROM_A_LINE = 5  # a message that names its point would otherwise come once for every cell
 _received = threading.local()  # a worker's threads may serve different runs
@@ -22,7 +22,7 @@ class PluginWarning(NamedTuple):
     line: int
 
     def __str__(self) -> str:
-        return f"{shown(self.file)}, line {self.line}: {self.category}: {self.message}"
+        return f"{path_for_message(self.file)}, line {self.line}: {self.category}: {self.message}"
 
     def issue(self) -> None:
         """Issue it in this Python, where the user's filters apply to it."""

@@ -10,8 +10,8 @@ import numpy as np
 from aloha_sweep.base.errors import FormulaError
 from aloha_sweep.model.identities import fingerprint_of
 from aloha_sweep.plugins import interpreters
+from aloha_sweep.plugins.dependencies import late_reads
 from aloha_sweep.plugins.program import Program
-from aloha_sweep.plugins.survey import late_reads
 from aloha_sweep.plugins.user_warnings import PluginWarning, take_received
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.store.regions import Region

@@ -19,7 +19,7 @@ from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.files import write_text
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.plugins.functions import UserFunction
-from aloha_sweep.plugins.paths import file_digest, shown
+from aloha_sweep.plugins.paths import file_digest, path_for_message
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.library import Library
@@ -135,7 +135,7 @@ def rechecked(sweep: Sweep, folder: Path, reuse: Sequence[Path]) -> Sweep:
     remarks, trial = list(sweep.remarks), sweep.with_functions(latest)
     for code, current in latest.items():
         if path := _changed_late_read(library, current.identity):
-            cause = f"reads {shown(path)}, which has changed"
+            cause = f"reads {path_for_message(path)}, which has changed"
         elif region := _differing_cells(current, trial, library):
             cause = f"no longer gives the stored {region}, although its files are the same"
         else:

@@ -1,4 +1,4 @@
-"""Reading a user's source: what it says, and the modules and files that it may use when called."""
+"""Reading a user's source without running it: its syntax, and the modules and files it names."""
 
 import ast
 import glob
@@ -41,8 +41,8 @@ def parse(source: bytes) -> ast.AST:
     return tree
 
 
-def meaning(tree: ast.AST) -> Iterator[str]:
-    """Lines that depend on neither comments, layout nor the version of Python."""
+def syntax_lines(tree: ast.AST) -> Iterator[str]:
+    """The tree as text to hash. Comments, layout and the version of Python do not change it."""
     for node in ast.walk(tree):
         yield type(node).__name__
         for name, value in ast.iter_fields(node):
@@ -78,7 +78,7 @@ def users_modules(name: str, search_path: Sequence[str]) -> Iterator[tuple[str, 
         folders = list(spec.submodule_search_locations or ())
 
 
-def strings(tree: ast.AST) -> Iterator[str]:
+def string_constants(tree: ast.AST) -> Iterator[str]:
     for node in ast.walk(tree):
         if isinstance(node, ast.Constant) and isinstance(node.value, str):
             yield node.value
@@ -95,7 +95,7 @@ def named_files(texts: Iterable[str], folders: Iterable[str]) -> Iterator[str]:
                     yield path
 
 
-def numbered_alike(path: str) -> list[str]:
+def numbered_siblings(path: str) -> list[str]:
     """Files whose names differ from this one's only in a number, as do tables for each SNR."""
     folder, pieces = Path(path).parent, re.split(_NUMBER, Path(path).stem)
     pattern = _NUMBER.join(map(re.escape, pieces)) + re.escape(Path(path).suffix)

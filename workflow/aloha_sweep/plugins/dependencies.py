@@ -1,4 +1,7 @@
-"""Trying a program in its own Python, to learn all that it is made of."""
+"""Listing the modules and data files that a user's program depends on, and hashing them.
+
+Most of this runs inside the program's own Python, where the file tracker sees what it opens.
+"""
 
 import hashlib
 import os
@@ -6,17 +9,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from aloha_sweep.plugins import interpreters, sources
+from aloha_sweep.plugins import interpreters, source_analysis
 from aloha_sweep.plugins.functions import RUNNING
 from aloha_sweep.plugins.paths import file_digest, is_file
 from aloha_sweep.plugins.program import File, Key, Mentions, Program, Trial
 from aloha_sweep.plugins.subprocess_main import functions, tracker
-from aloha_sweep.plugins.trials import FIXED, run_trials
+from aloha_sweep.plugins.trials import FIXED_TRIALS, run_trials
 
-TRAVELLING_BYTES = 2**24  # of data, which go with every tile
+TRAVELLING_BYTES = 2**24  # the most data that are sent to a worker with each tile
 
 
-def listing() -> dict[Key, str]:
+def list_functions() -> dict[Key, str]:
     """The program's functions, with their files."""
     return {key: code.place for key, code in functions().items()}
 
@@ -24,7 +27,7 @@ def listing() -> dict[Key, str]:
 def _add_modules(names: Iterable[str]) -> None:
     current = tracker()
     for name in names:
-        for found, path in sources.users_modules(name, current.search_path):
+        for found, path in source_analysis.users_modules(name, current.search_path):
             if path.endswith(".py") and is_file(path):
                 current.modules.setdefault(found, path)
                 current.source(path)
@@ -39,15 +42,17 @@ def _mentioned_files(mentions: Mentions) -> set[str]:
     _add_modules(mentions.modules)
     code_files = current.program.session.code_files if current.program.session else ()
     beside = [str(Path(file).parent) for file in code_files if is_file(file)]
-    files = set(sources.named_files(mentions.strings, folders + beside))
+    files = set(source_analysis.named_files(mentions.strings, folders + beside))
     while pending := current.sources.keys() - scanned:
         names = {path: name for name, path in current.modules.items()}
         for path in pending:
-            tree, name = sources.parse(current.sources[path]), names.get(path, "")
+            tree, name = source_analysis.parse(current.sources[path]), names.get(path, "")
             package = name if Path(path).stem == "__init__" else name.rpartition(".")[0]
-            _add_modules(sources.imported_names(tree, package))
+            _add_modules(source_analysis.imported_names(tree, package))
             files.update(
-                sources.named_files(sources.strings(tree), [*folders, str(Path(path).parent)])
+                source_analysis.named_files(
+                    source_analysis.string_constants(tree), [*folders, str(Path(path).parent)]
+                )
             )
         scanned |= pending
     return files
@@ -60,7 +65,7 @@ def _data_files(candidates: Iterable[str]) -> set[str]:
     return set(filter(is_file, set(candidates) - current.written - code_files - {*current.sources}))
 
 
-def _packed(paths: Iterable[str]) -> dict[str, File]:
+def _file_records(paths: Iterable[str]) -> dict[str, File]:
     """The files' digests, and the contents of the smallest ones, as far as there is room."""
     files, room_bytes = {}, TRAVELLING_BYTES
     for size_bytes, path in sorted((Path(path).stat().st_size, path) for path in paths):
@@ -70,17 +75,17 @@ def _packed(paths: Iterable[str]) -> dict[str, File]:
     return files
 
 
-def survey(trials: Mapping[Key, Sequence[Trial]], mentions: Mentions) -> Program:
-    """The program, with what these functions gave in their trials, and all that they may need."""
+def record_dependencies(trials: Mapping[Key, Sequence[Trial]], mentions: Mentions) -> Program:
+    """Run the trials. Return the program with their results, and every file that it may need."""
     current, results = tracker(), {}
     for key, wanted in trials.items():
         code = functions()[key]
-        is_timed = not current.program.session  # a session has timed them, and needs them all
-        results[key] = run_trials(code, FIXED) | run_trials(code, wanted, is_timed)
+        is_timed = not current.program.session  # a session has already dropped the slow ones
+        results[key] = run_trials(code, FIXED_TRIALS) | run_trials(code, wanted, is_timed)
     with current.paused():
         read = _data_files(current.read)
-        alike = [other for path in read for other in sources.numbered_alike(path)]
-        data = _packed(_data_files([*_mentioned_files(mentions), *read, *alike]))
+        alike = [other for path in read for other in source_analysis.numbered_siblings(path)]
+        data = _file_records(_data_files([*_mentioned_files(mentions), *read, *alike]))
     current.watch(list(data))
     current.program = replace(
         current.program,
@@ -93,12 +98,12 @@ def survey(trials: Mapping[Key, Sequence[Trial]], mentions: Mentions) -> Program
 
 
 def content_digest(program: Program) -> str:
-    """A hash of its sources and data. It is the same in any folder, whatever the comments."""
+    """Hash a program's sources and data. Its folder and its comments do not matter."""
     home = Path(program.file).parent if program.file else program.working_folder
     names = {path: name for name, path in program.modules.items()} | {program.file: ""}
     lines = []
     for name, source in sorted((names.get(x, x), text) for x, text in program.sources.items()):
-        lines += [f"module {name}", *sources.meaning(sources.parse(source))]
+        lines += [f"module {name}", *source_analysis.syntax_lines(source_analysis.parse(source))]
     for path, file in sorted(program.data.items()):
         is_near = Path(path).is_relative_to(home)
         lines.append(
@@ -118,7 +123,7 @@ def _unlisted_files() -> dict[str, str]:
 
 
 def late_reads(program: Program) -> dict[str, str]:
-    """The digests of the files that it has come to read, and that no trial had shown."""
+    """The digests of the files that the program has read during the run, but in no trial."""
     is_here = program.token in RUNNING
     return _unlisted_files() if is_here else interpreters.call(program, _unlisted_files)
 
