@@ -18,7 +18,7 @@ from aloha_sweep.workers.cluster_file import Route
 from aloha_sweep.workers.clusters import open_workers
 from aloha_sweep.workers.dispatch import compute_tiles
 from aloha_sweep.workers.evaluate import Outcome
-from aloha_sweep.workers.keeping import Keeper
+from aloha_sweep.workers.tile_writer import TileWriter
 from tests.benchmarks.measure import report
 
 WORKERS = 1000
@@ -32,7 +32,7 @@ LARGE = {
 }
 
 
-def nothing(regions):
+def nothing(regions, checkpoints):
     return Outcome([(x, np.zeros((len(x.family.stored), *x.shape))) for x in regions])
 
 
@@ -43,9 +43,9 @@ def intake_seconds(folder, count, cells):
     region = region.take([slice(None), slice(None), slice(cells)])
     work = [Tile((replace(region, seed=seed),), 1) for seed in range(count)]
     with open_workers(Route(folder), 1, folder) as workers:
-        compute_tiles(workers, work[:2], Keeper(folder, lambda *_, **__: None), nothing)
+        compute_tiles(workers, work[:2], TileWriter(folder, lambda *_, **__: None), nothing)
         start = time.perf_counter()
-        compute_tiles(workers, work, Keeper(folder, lambda *_, **__: None), nothing)
+        compute_tiles(workers, work, TileWriter(folder, lambda *_, **__: None), nothing)
         return (time.perf_counter() - start) / count, region.bytes
 
 

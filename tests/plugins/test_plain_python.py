@@ -69,7 +69,9 @@ def test_on_dask_workers_it_has_the_users_surroundings_and_warns_once(tmp_path):
     users |= {"MKL_NUM_THREADS": "3", "MPLBACKEND": "svg", "LC_ALL": "C.UTF-8"}
     users["PYTHONPATH"] = "site-packages"
     # A sweep this small would not start dask.
-    patch = "import aloha_sweep.workers.keeping as k; k.compute_if_quick = lambda tiles, _: tiles"
+    patch = (
+        "import aloha_sweep.workers.tile_writer as k; k.compute_if_quick = lambda tiles, _: tiles"
+    )
     in_step = f"import sys\nif 'compute_tiles' in sys.orig_argv: {patch}"
     write(tmp_path, {"site-packages/sitecustomize.py": in_step})
     subprocess.run([sys.executable, "-W", "ignore", "mine.py"], env=users, check=True)

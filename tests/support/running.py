@@ -24,8 +24,7 @@ from aloha_sweep.pipeline.run import Run
 from aloha_sweep.sweep.plan.planning import make_plan
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.library import Library
-from aloha_sweep.workers.evaluate import evaluate_tile
-from aloha_sweep.workers.keeping import Keeper
+from aloha_sweep.workers.tile_writer import TileWriter
 
 REPOSITORY = Path(__file__).parents[2]
 COMMAND = [sys.executable, "-m", "aloha_sweep"]
@@ -92,10 +91,11 @@ def run_here(sweep, reuse=(), out=None):
         plan = make_plan(request.sweep, library)
         library.clear_damaged()
         run.save("passed", library.passed)
-        keeper = Keeper(run.folder / tiles.FOLDER, lambda *_, **__: None)
-        for tile in plan.tiles:
-            keeper.keep(tile, evaluate_tile(tile.regions))
-        keeper.finish()
+        writer = TileWriter(run.folder / tiles.FOLDER, lambda *_, **__: None)
+        left = list(plan.tiles)
+        while left:
+            left += writer.compute_here(left.pop(0))
+        writer.finish()
         steps.assemble_cubes(run, lambda *_, **__: None)
         for draft in run.work_folder.glob("*.nc"):
             draft.replace(run.folder / draft.name)

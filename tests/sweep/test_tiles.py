@@ -31,6 +31,6 @@ def test_a_failing_cell_is_named_and_the_rest_kept(tmp_path, monkeypatch, fault)
 
     monkeypatch.setattr(capture, "log_r_over_r0", faulty)
     sweep = load_sweep(write_sweep(tmp_path, receivers="capture", mu=[1, 2], i=[2, 3, 4]))
-    outcome = evaluate_tile(wanted_regions(sweep)[:1])
+    outcome = evaluate_tile(wanted_regions(sweep)[:1], {})
     assert outcome.failed_cells == 1 and sum(region.cells for region, _ in outcome.results) == 5
     assert outcome.failures[0].startswith("r of capture at rho_db=10.0, mu=2.0, i=3: ")

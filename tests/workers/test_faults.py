@@ -19,7 +19,7 @@ from aloha_sweep.workers.cluster_file import Route
 from aloha_sweep.workers.clusters import open_workers
 from aloha_sweep.workers.dispatch import compute_tiles
 from aloha_sweep.workers.evaluate import Outcome
-from aloha_sweep.workers.keeping import Keeper
+from aloha_sweep.workers.tile_writer import TileWriter
 from tests.support.clusters import dask_cluster
 from tests.support.running import SNAKEMAKE, TINY, command, record, run_here, write_sweep
 
@@ -29,9 +29,9 @@ TILES = [
 
 
 def compute(address, folder, events, tiles=TILES, **options):
-    keeper = Keeper(folder, lambda kind, **details: events.append(details.get("text", kind)))
+    writer = TileWriter(folder, lambda kind, **details: events.append(details.get("text", kind)))
     with open_workers(Route(folder, address), 1, folder) as workers:
-        compute_tiles(workers, tiles, keeper, **options)
+        compute_tiles(workers, tiles, writer, **options)
 
 
 def test_paused_workers_give_up_their_tiles_or_end_the_run(tmp_path, monkeypatch):
@@ -47,7 +47,7 @@ def test_paused_workers_give_up_their_tiles_or_end_the_run(tmp_path, monkeypatch
             compute(address, tmp_path, events)
 
 
-def slowly(regions):
+def slowly(regions, checkpoints):
     time.sleep(0.2)
     return Outcome()
 

@@ -20,6 +20,7 @@ from aloha_sweep.api.results import Simulated, SimulatedLoad, SimulatedMaxSumRat
 from aloha_sweep.base.axes import CHANNEL, PRECISION, SCENARIO, SEED, SLOTS, clash_in
 from aloha_sweep.base.cells import Cells
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
+from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.model.kinds import Counted
 from aloha_sweep.plugins.channels import Channel, coordinate_of, find_channel
 from aloha_sweep.quantities.simulated_backoff import SIMULATED_BACKOFF
@@ -79,7 +80,8 @@ def _estimates(
     axes = {name: list({*values.tolist()}) for name, values in at.items()}
     if cells.size and (problem := family.budget_problem(axes, slots)):
         raise InputError(f"slots {problem}")
-    counts = family.evaluate(receiver, cells, Draws(seed, 0, slots))
+    with ProgressLines():
+        counts = family.evaluate(receiver, cells, Draws(seed, 0, slots))
     found = {}
     for name, values in family.estimate_from(counts, slots, at).items():
         if isinstance(values, Estimate):
@@ -320,7 +322,8 @@ def simulate_max_sum_rate(
         precision=precision,
         **_scenario(decoder, channel, scenario),
     )
-    found = BEST_CONSTRAINED.evaluate(decoder, cells, Draws(seed, 0, 1))
+    with ProgressLines():
+        found = BEST_CONSTRAINED.evaluate(decoder, cells, Draws(seed, 0, 1))
     names = "sum_rate", "sum_rate_stderr", "mu", "q0", "throughput"
     best = {name: found[f"best_constrained_{name}"] for name in names}
     if code_rates is None and (best["mu"] > _NEARLY_MAX_MU).any():

@@ -6,6 +6,7 @@ from typing import Any
 from aloha_sweep.api.arguments import checked_cells
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import find_receiver
 
@@ -17,5 +18,6 @@ def evaluate_at(
     found = find_receiver(receiver)
     found.require_analysis()
     cells = checked_cells(found, (), **arguments)
-    fields = compute(found.remembering(), cells)
+    with ProgressLines():
+        fields = compute(found.remembering(), cells)
     return {name: cells.shaped(values) for name, values in fields.items()}

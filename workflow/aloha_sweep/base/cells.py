@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.arrays import IntArray
+from aloha_sweep.base.progress import counted
 
 Fields = dict[str, np.ndarray]  # results by name, with one value for each cell
 
@@ -81,7 +82,7 @@ class Cells:
         numbers = {key: number for number, key in enumerate(sorted(set(combinations)))}
         labels = self._spread(np.reshape([numbers[key] for key in combinations], keys[0].shape))
         order, start = np.argsort(labels, kind="stable"), 0
-        for key, stop in zip(numbers, np.bincount(labels).cumsum().tolist(), strict=True):
+        for key, stop in zip(counted(numbers), np.bincount(labels).cumsum().tolist(), strict=True):
             yield key, order[start:stop]
             start = stop
 

@@ -21,9 +21,9 @@ _WHOLE = ""
 _PACKAGE = "aloha_sweep"
 _ROOT = Path(__file__).parents[1]
 _DECLARATIONS = re.compile(rf"{_PACKAGE}\.(base\.axes|model\.\w+|quantities\.\w+|receivers\.\w+)")
-# These word errors, and keep or find code. A user's function has an identity of its own.
+# These word messages, and keep or find code. A user's function has an identity of its own.
 _NO_ARITHMETIC = re.compile(
-    rf"{_PACKAGE}\.(base\.(errors|files|code_hash|kernel_cache|numba_\w+)|plugins(\.\w+)*)"
+    rf"{_PACKAGE}\.(base\.(errors|files|progress|code_hash|kernel_cache|numba_\w+)|plugins(\.\w+)*)"
 )
 
 

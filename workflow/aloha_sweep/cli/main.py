@@ -76,11 +76,13 @@ def run(
     report: Annotated[bool, Option(help="Also make the tables, figures and report.")] = True,
 ) -> None:
     """Compute a sweep's cubes, tables, figures and report."""
+    from aloha_sweep.base.progress import ProgressLines
     from aloha_sweep.cli import run as command
     from aloha_sweep.pipeline.launch import find_profile
     from aloha_sweep.pipeline.request import make_request
 
-    request = make_request(sweep, out, reuse or [], scheduler, cluster)
+    with ProgressLines():  # checking a plug-in can take a while
+        request = make_request(sweep, out, reuse or [], scheduler, cluster)
     found = find_profile(profile, request) if profile else None
     if dry_run:
         command.dry_run(request, cores)

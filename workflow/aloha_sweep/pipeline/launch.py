@@ -134,7 +134,7 @@ def run_request(
             display.show_warnings(request.warnings)
             if outputs.outdated if display.has_report else outputs.needs_cubes:
                 cores = cores or default_cores(has_plugins=bool(request.sweep.functions))
-                display.cores = cores
+                display.progress.cores = cores
                 target = "all" if display.has_report else "publish_cubes"
                 grace = _BATCH_GRACE_SECONDS if profile or request.route.cluster else _GRACE_SECONDS
                 _watch(run, _start_snakemake(run, token, cores, profile, target), display, grace)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from aloha_sweep.base import bundle
+from aloha_sweep.base.progress import ProgressLines
 
 if TYPE_CHECKING:
     import xarray
@@ -103,7 +105,8 @@ def run(
     from aloha_sweep.pipeline.progress import Display
     from aloha_sweep.pipeline.request import make_request
 
-    request = make_request(sweep, out, reuse, scheduler, cluster, name, variables)
+    with ProgressLines() if progress else nullcontext():  # checking a plug-in can take a while
+        request = make_request(sweep, out, reuse, scheduler, cluster, name, variables)
     found = find_profile(profile, request) if profile else None
     cores = checked_cores(cores)
     display = Display(report, quiet=not progress, prints_warnings=False)

@@ -126,7 +126,7 @@ class Run(Workspace):
             "reused": plans[-1]["reused"] if plans else unplanned,
             "slots_simulated": sum(event["slots_simulated"] for event in counted)
             + sum(event["slots_raced"] for event in tiles),
-            "tiles": len(tiles),
+            "tiles": len({event["number"] for event in tiles}),
             "started": self._started.isoformat(timespec="seconds"),
             "seconds": round(time.monotonic() - self._start_seconds, 2),
             "version": VERSION,

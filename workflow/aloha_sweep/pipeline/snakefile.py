@@ -8,6 +8,7 @@ import atexit
 import os
 import signal
 import sys
+import threading
 import uuid
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -199,3 +200,11 @@ class Pipeline:
                 earlier.end("finished")
             _runs[self._folder.resolve()] = Run(request, self._folder, self._outputs, _TOKEN)
         set_variables({TOKEN_VARIABLE: _TOKEN})
+        self._show_progress()
+
+    def _show_progress(self) -> None:
+        from aloha_sweep.pipeline.progress import print_while_computing
+
+        run, cores = _runs[self._folder.resolve()], self._snakemake.cores or 1
+        arguments = Workspace(run.folder), cores, lambda: _runs.get(run.folder.resolve()) is run
+        threading.Thread(target=print_while_computing, args=arguments, daemon=True).start()

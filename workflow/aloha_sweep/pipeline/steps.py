@@ -9,8 +9,10 @@ import signal
 import sys
 import time
 import traceback
+from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -46,24 +48,29 @@ def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
 
 def compute_tiles(space: Workspace, log_event: LogEvent, share: str, cores: str) -> None:
     """Snakemake names the shares of a scattered job "1-of-4" and so on."""
-    from aloha_sweep.sweep.store.tiles import FOLDER, tile_path
-    from aloha_sweep.workers.keeping import Keeper, compute_if_quick
+    from aloha_sweep.sweep.store.tiles import FOLDER
+    from aloha_sweep.workers.tile_writer import TileWriter, compute_if_quick, without_saved_cells
 
     (number, count), folder = map(int, share.split("-of-")), space.folder / FOLDER
-    mine = space.load("tiles")[number - 1 :: count]
-    # A batch job that is started again finds some of its tiles done.
-    tiles = [tile for tile in mine if not tile_path(folder, tile.regions).exists()]
-    route, keeper = space.load("request").route, Keeper(folder, log_event)
+    numbered = [replace(tile, number=k) for k, tile in enumerate(space.load("tiles"))]
+    # A batch job that is started again has done some of its work.
+    saved: dict[int, list[Path]] = defaultdict(list)
+    for event in space.events("tile"):
+        saved[event["number"]] += [folder / event["file"]] * bool(event["file"])
+    mine = numbered[number - 1 :: count]
+    tiles = [without_saved_cells(x, saved[x.number]) if saved[x.number] else x for x in mine]
+    tiles = [tile for tile in tiles if tile.regions]
+    route, writer = space.load("request").route, TileWriter(folder, log_event)
     if not (route.scheduler or route.cluster):
-        tiles = compute_if_quick(tiles, keeper)
+        tiles = compute_if_quick(tiles, writer)
     if tiles:
         from aloha_sweep.workers import clusters, dispatch
 
         with clusters.open_workers(
             route, min(int(cores), len(tiles)), space.logs_folder
         ) as workers:
-            dispatch.compute_tiles(workers, tiles, keeper)
-    keeper.finish()
+            dispatch.compute_tiles(workers, tiles, writer)
+    writer.finish()
 
 
 def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.errors import FormulaError, InconsistentError, RelayedError, failure_text
+from aloha_sweep.base.progress import report_if_due
 from aloha_sweep.plugins.functions import UserFunction, without_float_warnings
 
 # A solver that is asked for six digits leaves errors of these sizes. They differ with the other i
@@ -23,6 +24,7 @@ def _fault(
 
 
 def checked_r(code: UserFunction, i: IntArray, rho: float, mu: float) -> FloatArray:
+    report_if_due()
     try:
         with without_float_warnings():
             r = np.ma.filled(code.function(i.copy(), np.float64(rho), np.float64(mu)), np.nan)

@@ -11,6 +11,7 @@ from aloha_sweep.api.arguments import checked_backoff, checked_cells
 from aloha_sweep.api.results import SteadyState
 from aloha_sweep.base.axes import BACKOFF, MU, PACKETS, RECEIVER, RHO_DB, ROOT, N
 from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.model.kinds import SHARING_R, Family, Variable
 from aloha_sweep.model.nature import approximation
 from aloha_sweep.receivers.base import Receiver
@@ -138,7 +139,8 @@ def steady_state(
     found, chances = find_receiver(receiver), checked_backoff(q)
     found.require_analysis()
     cells = checked_cells(found, chances, n=n, rho_db=rho_db, mu=mu)
-    roots = _every_root(found.remembering(), cells)
+    with ProgressLines():
+        roots = _every_root(found.remembering(), cells)
     return SteadyState(
         distribution=cells.shaped(distribution(roots["p_success"][:, 0], chances)),
         root_count=cells.shaped(np.isfinite(roots["p_success"]).sum(axis=1)),

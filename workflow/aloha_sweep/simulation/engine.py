@@ -1,10 +1,16 @@
 """Running any traffic over any link."""
 
+import zlib
+from functools import partial
+
 from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.simulation.checkpoints import count_in_pieces
 from aloha_sweep.simulation.counts import Counts, Draws
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.released.choice import released_kernel
 from aloha_sweep.simulation.traffic.traffic import Traffic
+
+_FIRST_PACKETS = 2**21  # at most, in the first piece of a span, whose time then sets the others
 
 
 def count(traffic: Traffic, link: Link, mus: FloatArray, draws: Draws) -> Counts:
@@ -13,6 +19,9 @@ def count(traffic: Traffic, link: Link, mus: FloatArray, draws: Draws) -> Counts
     They add up over any cut of the slots, and no entry depends on the other thresholds.
     """
     link = link.among(traffic.nodes)
-    if kernel := released_kernel(traffic, link):
-        return kernel(traffic, link, mus, draws)
-    return traffic.count(link, mus, draws)
+    kernel = released_kernel(traffic, link) or type(traffic).count
+    first_slots = max(int(_FIRST_PACKETS / traffic.nodes), 1)
+    # A short span is one piece, and need not wait for the length of a block.
+    unit_slots = traffic.block_slots(link) if draws.stop - draws.start > first_slots else 1
+    key = f"{traffic.nodes} {zlib.crc32(mus.astype('<f4').tobytes())}"
+    return count_in_pieces(partial(kernel, traffic, link, mus), draws, key, first_slots, unit_slots)

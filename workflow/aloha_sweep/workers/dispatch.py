@@ -23,8 +23,8 @@ from aloha_sweep.workers.evaluate import (
     evaluate_tile,
 )
 from aloha_sweep.workers.health import Health
-from aloha_sweep.workers.keeping import Keeper
 from aloha_sweep.workers.speed import at_full_speed
+from aloha_sweep.workers.tile_writer import TileWriter
 
 _SUBMISSIONS = 3  # of a tile that dask has given up on
 # Beyond two for each thread. A backlog lets an adaptive cluster grow, and its bytes are bounded.
@@ -94,9 +94,11 @@ def _check_workers(workers: Workers, tiles: Sequence[Tile], addresses: list[str]
 
 
 class _Dispatcher:
-    def __init__(self, workers: Workers, tiles: Sequence[Tile], keeper: Keeper, task: Any) -> None:
+    def __init__(
+        self, workers: Workers, tiles: Sequence[Tile], writer: TileWriter, task: Any
+    ) -> None:
         self.client: Any = workers.client
-        self.keeper, self.task, self.health = keeper, task, Health(workers, keeper.note)
+        self.writer, self.task, self.health = writer, task, Health(workers, writer.note)
         self.waiting = deque(tiles)
         self.submitted: dict[Future, Tile] = {}
         self.submitted_bytes = 0
@@ -105,7 +107,8 @@ class _Dispatcher:
         self.name, self.numbers = f"tile-{uuid.uuid4().hex}", count()
 
     def _submit(self, tiles: list[Tile], **options: Any) -> None:
-        packed = [_packed(at_full_speed, self.task, tile.regions) for tile in tiles]
+        work = [(tile.regions, self.writer.checkpoints_of(tile)) for tile in tiles]
+        packed = [_packed(at_full_speed, self.task, *arguments) for arguments in work]
         keys = [(self.name, f"{next(self.numbers):09}") for _ in tiles]
         futures = self.client.map(pickle.loads, packed, key=keys, fifo_timeout=0, **options)
         for future, tile in zip(futures, tiles, strict=True):
@@ -128,6 +131,12 @@ class _Dispatcher:
         future.release()
         self.submitted_bytes -= self.submitted[future].bytes_in_flight
         return self.submitted.pop(future)
+
+    def _save(self, future: Future, outcome: Outcome) -> None:
+        """What the worker had no time for goes out again, before the tiles that have not begun."""
+        self.deaths.pop(id(self.submitted[future]), None)
+        if unfinished := self.writer.save(self._take_back(future), outcome):
+            self._submit(unfinished, priority=1)
 
     def _move_stalled(self) -> None:
         """dask would leave their tiles with them for minutes, or for ever."""
@@ -153,7 +162,7 @@ class _Dispatcher:
                 return
             cells = sum(region.cells for region in tile.regions)
             outcome = Outcome([], [f"{tile.regions[0]}: its workers kept dying"], cells)
-        self.keeper.keep(self._take_back(future), outcome)
+        self._save(future, outcome)
 
     def _collect(self) -> None:
         """In one request, since the client's round trips are what limits a large run."""
@@ -170,7 +179,7 @@ class _Dispatcher:
                 callback_timeout=_GATHER_SECONDS,
             )
         for future, outcome in zip(good, outcomes, strict=False):
-            self.keeper.keep(self._take_back(future), outcome)
+            self._save(future, outcome)
         for future in filter(self.submitted.__contains__, done):
             self._collect_alone(future)
 
@@ -183,9 +192,9 @@ class _Dispatcher:
 
 
 def compute_tiles(
-    workers: Workers, tiles: Sequence[Tile], keeper: Keeper, task: Any = evaluate_tile
+    workers: Workers, tiles: Sequence[Tile], writer: TileWriter, task: Any = evaluate_tile
 ) -> None:
-    dispatcher = _Dispatcher(workers, tiles, keeper, task)
+    dispatcher = _Dispatcher(workers, tiles, writer, task)
     try:
         if workers.is_borrowed and dispatcher.health.look() and dispatcher.health.able:
             _check_workers(workers, tiles, dispatcher.health.able)

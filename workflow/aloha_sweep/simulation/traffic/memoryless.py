@@ -29,6 +29,9 @@ class MemorylessTraffic(Traffic):
     def key(self, link: Link, seed: int) -> State:
         """It leaves out mu, so that all thresholds share their draws."""
 
+    def block_slots(self, link: Link) -> int:
+        return _block_slots(self.senders(), int(value_of(link.scenario, "antennas")))
+
     def count(self, link: Link, mus: FloatArray, draws: Draws) -> Counts:
         senders, key = self.senders(), self.key(link, draws.seed)
         length = _block_slots(senders, int(value_of(link.scenario, "antennas")))

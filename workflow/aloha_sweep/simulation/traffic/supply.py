@@ -1,5 +1,6 @@
 """Keeping `Outcomes` supplied from a link, in bounded memory."""
 
+from aloha_sweep.base.progress import report_if_due
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.traffic.outcomes import Outcomes
 from aloha_sweep.simulation.variates.source import Variates
@@ -19,6 +20,7 @@ class Supply:
 
     def refill(self, packets: int) -> None:
         """Make more slots that hold so many packets."""
+        report_if_due()  # one run can take minutes
         batch = self._batches.get(packets, slice(0, 0))
         last_size = batch.stop - batch.start
         slots = max(min(max(2 * last_size, _FIRST_PACKETS), _MAX_PACKETS) // packets, 1)

@@ -16,6 +16,10 @@ class Traffic(ABC):
     def count(self, link: Link, mus: FloatArray, draws: Draws) -> Counts:
         """As `engine.count`, which is the one to call."""
 
+    def block_slots(self, link: Link) -> int:
+        """Slots that are drawn together. The engine cuts a long span only at multiples of this."""
+        return getattr(self, "run_slots", 2**63)
+
 
 def by_threshold(counts: list[dict[str, int]]) -> Counts:
     """From separate simulations. Where outcomes decide who sends next, none can be shared."""

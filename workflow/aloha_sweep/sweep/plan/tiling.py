@@ -12,7 +12,7 @@ TILE_BYTES = 2**23
 _FEWEST_TILES = 32
 # For 1,000 workers: enough that few are idle at the end, and so few that one client keeps up. But a
 # lost tile should cost about a minute, until planning so many would take too long.
-_MANY_TILES, _LONG_SECONDS, _MOST_TILES = 3500, 60.0, 200_000
+_MANY_TILES, _LONG_SECONDS, _MOST_TILES = 3500, 45.0, 200_000
 _LAST_ROUND = 500  # tiles that are cut shorter, so that the workers end together
 _MOST_REPEATED = 1.6  # a cut that adds more work than this, by repeating a pass, gains nothing
 
@@ -21,6 +21,7 @@ _MOST_REPEATED = 1.6  # a cut that adds more work than this, by repeating a pass
 class Tile:
     regions: tuple[Region, ...]
     seconds: float
+    number: int = 0  # in the plan. What a tile leaves unfinished keeps its number.
 
     @cached_property
     def bytes(self) -> int:
@@ -54,10 +55,20 @@ def _cut(tile: Tile) -> Sequence[Sequence[Region]]:
     return halves if middle > region.start else []
 
 
+def _halves(tile: Tile) -> list[Tile]:
+    """Empty if the tile cannot be cut, or if that would repeat too much work."""
+    halves = [*map(_tile, _cut(tile))]
+    repeats_little = sum(x.seconds for x in halves) < _MOST_REPEATED * tile.seconds
+    return halves if repeats_little or tile.bytes > TILE_BYTES else []
+
+
+def halves_worth_cutting(region: Region) -> list[Region]:
+    """For a worker that finds a region slower than was planned."""
+    return [half.regions[0] for half in _halves(_tile([region]))]
+
+
 def _pieces(tile: Tile, target: float) -> Iterator[Tile]:
-    too_big = tile.bytes > TILE_BYTES
-    halves = [*map(_tile, _cut(tile))] if tile.seconds > target or too_big else []
-    if halves and (too_big or sum(x.seconds for x in halves) < _MOST_REPEATED * tile.seconds):
+    if (tile.seconds > target or tile.bytes > TILE_BYTES) and (halves := _halves(tile)):
         for half in halves:
             yield from _pieces(half, target)
     else:

@@ -20,7 +20,7 @@ from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict
 
-FOLDER, SUFFIX = "tiles", ".tile1"
+FOLDER, SUFFIX, CHECKPOINT_SUFFIX = "tiles", ".tile1", ".search1"
 _MAGIC = b"aloha-sweep tile\n"
 
 
@@ -44,22 +44,29 @@ def _region(family: str, receiver: str, fingerprint: str, values: list[Any], *dr
     return Region(*found, fingerprint, axes, seed, start, stop)
 
 
-def tile_path(folder: Path, regions: Sequence[Region]) -> Path:
-    return folder / (hashlib.sha256(_header(regions)).hexdigest()[:24] + SUFFIX)
+def _stem(regions: Sequence[Region]) -> str:
+    return hashlib.sha256(_header(regions)).hexdigest()[:24]
+
+
+def checkpoint_name(cell: Region) -> str:
+    """The file, among the tiles, from which the paused search for this cell resumes."""
+    return _stem([cell]) + CHECKPOINT_SUFFIX
 
 
 def write_tile(
     folder: Path, results: Sequence[tuple[Region, np.ndarray]], durable: bool = False
-) -> None:
+) -> Path:
     regions = [region for region, _ in results]
     arrays = [np.ascontiguousarray(values, region.dtype) for region, values in results]
     header, checksum = _header(regions), 0
     for array in arrays:
         checksum = zlib.crc32(array.data, checksum)
-    with replacing(tile_path(folder, regions), durable) as draft, draft.open("wb") as stream:
+    path = folder / (_stem(regions) + SUFFIX)
+    with replacing(path, durable) as draft, draft.open("wb") as stream:
         stream.write(_MAGIC + b"%08x %08x\n" % (zlib.crc32(header), checksum) + header)
         for array in arrays:
             stream.write(array.data)
+    return path
 
 
 def _read(path: Path, offset: int, region: Region, positions: Positions) -> np.ndarray:
