@@ -87,7 +87,7 @@ def test_a_paused_search_goes_out_to_dask_again(tmp_path, monkeypatch):
     writer = TileWriter(request.folder / "tiles", lambda kind, **_: events.append(kind))
     options = {"processes": False, "dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
     with (
-        LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster,
+        LocalCluster(protocol="tcp", n_workers=1, threads_per_worker=1, **options) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         compute_tiles(Workers(client, 60), tiles, writer)

@@ -66,6 +66,8 @@ class RunProgress:
         elif event["kind"] == "stage":
             self.stage = event["text"]
         elif event["kind"] == "tile":
+            if event["cost"] and not self.done:  # the first pace is worth a line at once
+                self._last_line -= LINE_SECONDS
             self.done = min(self.done + event["cost"], self.total)
 
     @property
@@ -162,12 +164,17 @@ class Display:
                 self._console.print(event["text"])
             elif event["kind"] == "warning":
                 self.show_warnings([PluginWarning(*event["warning"])])
+            elif event["kind"] == "tile":
+                self._print_line_if_due()
         # A bar that is full would stop its clock, although cubes and figures are still to come.
         total, left = progress.total * (1 + 1e-9) or None, progress.time_left_text()
         self._bar.update(
             self._task, description=progress.stage, total=total, completed=progress.done, left=left
         )
-        if self._bar.disable and (line := progress.line_if_due()):
+        self._print_line_if_due()
+
+    def _print_line_if_due(self) -> None:
+        if self._bar.disable and (line := self.progress.line_if_due()):
             self._console.print(line)
 
     def close_with(self, record: dict[str, Any], folder: Path) -> None:
