@@ -3,7 +3,14 @@
 import numpy as np
 
 import aloha_sweep as aloha
-from aloha_sweep.receivers.exact import fixed_noise, last_crossing, ordered, ordered_grid, unordered
+from aloha_sweep.receivers.exact import (
+    fixed_noise,
+    last_crossing,
+    ordered,
+    ordered_grid,
+    previous_crossing,
+    unordered,
+)
 from tests.benchmarks.measure import compare, seconds
 from tests.reference.ball import ordered_r
 from tests.reference.plain import decoded_by_numpy
@@ -23,7 +30,7 @@ def numpy_simulation(rule, mu):
 
 
 def forget_exact_values():
-    for module in (ordered, ordered_grid, last_crossing, fixed_noise, unordered):
+    for module in (ordered, ordered_grid, last_crossing, previous_crossing, fixed_noise, unordered):
         for cached in filter(lambda x: hasattr(x, "cache_clear"), vars(module).values()):
             if cached.__module__ == module.__name__:
                 cached.cache_clear()

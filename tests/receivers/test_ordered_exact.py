@@ -8,7 +8,14 @@ from pytest import approx
 from scipy.stats import binom, poisson
 
 import aloha_sweep as aloha
-from aloha_sweep.receivers.exact import last_crossing, ordered, ordered_limit, regimes
+from aloha_sweep.receivers.exact import (
+    last_crossing,
+    ordered,
+    ordered_limit,
+    previous_crossing,
+    regimes,
+)
+from aloha_sweep.receivers.registry import RECEIVERS
 
 NAME = "ordered_sic_exact"
 
@@ -41,6 +48,15 @@ def errors_against_a_finer_run(seed, count):
         if not regimes.is_rare(np.array(packets), noise, mu):
             finer = last_crossing.log_decoded(packets, noise, mu, refine=1.6)[0] - mu * noise
             yield abs(r(packets, rho_db, mu) - math.exp(finer) / packets)
+
+
+def errors_in_windows(seed, count):
+    """Relative, between the values that a binomial window takes and those solved one by one."""
+    rng = np.random.default_rng(seed)
+    for packets, rho_db, mu in random_cases(seed, count, 300, 10**6):
+        window = np.round(packets + math.sqrt(packets) * rng.uniform(-4, 4, 4)).astype(int)
+        found = RECEIVERS[NAME].table(10 ** (-rho_db / 10), mu).r(window - 1)
+        yield np.max(abs(found - r(window, rho_db, mu)) / np.maximum(found, 1e-250))
 
 
 def z_scores(seed, count, packets_each):
@@ -107,6 +123,32 @@ def test_it_agrees_with_a_finer_run():
     assert 0 < max(errors) < 2e-9
 
 
+@pytest.mark.parametrize(
+    ("n", "rho_db", "mu", "expected"),
+    [
+        (1000, 20, 0.0032, 0.86884023567),
+        (1000, 0, 0.0031, 0.98386833408),
+        (10**4, 20, 3.3e-4, 0.90239594582),
+        (10**6, 20, 3.347e-6, 0.869380043),
+    ],
+)
+def test_one_solve_for_a_span_of_n_gives_the_known_values(n, rho_db, mu, expected):
+    span = n - 6 * math.isqrt(n), n + 6 * math.isqrt(n)
+    found = previous_crossing.r_in_span(np.array([n]), span, 10 ** (-rho_db / 10), mu)
+    assert found == approx([expected], abs=1e-9)
+
+
+def test_windows_agree_with_values_solved_one_by_one():
+    assert 0 < max(errors_in_windows(4, 5)) < 2e-9
+
+
+def test_a_shared_solve_that_is_not_confirmed_is_not_used(monkeypatch):
+    right = previous_crossing.r_in_span
+    monkeypatch.setattr(previous_crossing, "r_in_span", lambda *at: right(*at) + 1e-8)
+    found = RECEIVERS[NAME].table(0.01, 0.0032).r(np.array([998, 999]))
+    assert found[1] == approx(0.86884023567, abs=1e-9)
+
+
 @pytest.mark.slow
 def test_z_scores_against_the_simulator():
     z = np.array(list(z_scores(3, 100, 500_000)))
@@ -117,7 +159,6 @@ def test_z_scores_against_the_simulator():
 @pytest.mark.slow
 def test_the_search_for_many_nodes_agrees_with_the_general_one(n, rho_db):
     from aloha_sweep.network.optimum import find_optimum
-    from aloha_sweep.receivers.registry import RECEIVERS
 
     general = find_optimum(RECEIVERS[NAME], n, 10 ** (-rho_db / 10))
     found = aloha.max_sum_rate(NAME, n=n, rho_db=rho_db)

@@ -1,11 +1,13 @@
 """Slow, obvious versions of what the package does cleverly."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 from scipy.stats import binom
 
 import aloha_sweep
+from aloha_sweep.receivers.exact.regimes import PASS_SIZES
 from aloha_sweep.receivers.ordered.stage import log_success
 
 
@@ -27,8 +29,13 @@ def throughput_by_full_sum(receiver, n, rho_db, mu, q0):
 
 
 def exact_r_usual_and_finer(method, noise, mu):
-    """r for N = 1 ... 200, on the method's own grid and on a finer one."""
-    return [method.mean_decoded(200, noise, mu, x)[1:] / np.arange(1, 201) for x in (1.0, 1.4)]
+    """r for N = 1 ... 200, on the method's own passes and on one finer pass."""
+    usual = [
+        method.mean_decoded(size, noise, mu)[smaller + 1 :]
+        for smaller, size in pairwise((0, *PASS_SIZES[1:]))
+    ]
+    finer = method.mean_decoded(200, noise, mu, 1.4)[1:]
+    return [decoded / np.arange(1, 201) for decoded in (np.concatenate(usual), finer)]
 
 
 def thresholds_over_both_peaks(best, rho_db, count):

@@ -7,6 +7,7 @@ a corner lies where q0 = 1 just meets the constraint, and nothing is feasible on
 import math
 from collections.abc import Callable
 from functools import cache
+from itertools import pairwise
 
 import numpy as np
 from scipy.optimize import brentq
@@ -22,6 +23,7 @@ _MARGIN = 1e-11  # of ln(min_success), so that p_A meets it in whatever order it
 _FLOOR = -1e3  # stands in for ln 0, which the searches cannot subtract
 _LEAST_Q0 = 1e-30
 _FEW_PACKETS = math.log(0.02)  # under this mu a slot holds many, and the sum rate is featureless
+_SOME_PACKETS = math.log(0.2)  # from this mu up, the sum rate can rise again
 _SPARSE_STEP, _STEP, _LEAST_POINTS = math.log(10) / 2, 0.1, 8
 _CONTENDER, _MOST_PEAKS = 0.05, 4
 _PROBE, _TOLERANCE = 1e-4, 1e-8
@@ -95,10 +97,39 @@ def _start(
     return low if low == high else last_feasible(surplus, low, high)
 
 
+def _heights(
+    height: Callable[[float], float], points: list[float], is_start_best: bool
+) -> list[float]:
+    """The height at each point, or `_FLOOR` where no peak near it can win."""
+    heights: list[float] = []
+    log_throughput = math.inf
+    for x, following in pairwise([*points, points[-1]]):
+        # A higher threshold decodes no more, which bounds the sum rate up to the next point.
+        bound = log_throughput + _log_code_rate(following)
+        is_skipped = is_start_best and points[0] < x < _SOME_PACKETS
+        if is_skipped or bound < max(heights, default=_FLOOR) - _CONTENDER:
+            heights.append(_FLOOR)
+        else:
+            heights.append(height(x))
+            log_throughput = heights[-1] - _log_code_rate(x)
+    return heights
+
+
+def _log_code_rate(x: float) -> float:
+    return math.log(code_rate(math.exp(x)))
+
+
 def constrained_mu(
-    network_at: Callable[[float], Network], noise: float, min_success: float, mu_low: float
+    network_at: Callable[[float], Network],
+    noise: float,
+    min_success: float,
+    mu_low: float,
+    only_falls_past_mu0: bool,
 ) -> float:
-    """The best threshold, or NaN. `mu_low` is the best one at q0 = 1, without the constraint."""
+    """The best threshold, or NaN. `mu_low` is the best one at q0 = 1, without the constraint.
+
+    With `only_falls_past_mu0`, no q0 < 1 beats q0 = 1 as long as slots hold many packets.
+    """
     mu_max = -math.log(min_success) / noise
     if MU.limits and mu_max <= MU.limits[0]:
         return math.nan
@@ -115,7 +146,8 @@ def constrained_mu(
         return max(peak.log_throughput + math.log(code_rate(mu)), _FLOOR)
 
     points = _scan(start, math.log(mu_max))
-    heights = [height(x) for x in points]
+    is_start_best = only_falls_past_mu0 and MU.limits[0] < first < math.exp(_SOME_PACKETS)
+    heights = _heights(height, points, is_start_best)
     peaks = [
         k
         for k, here in enumerate(heights[:-1])
@@ -124,7 +156,9 @@ def constrained_mu(
     candidates = [start]
     for k in sorted(peaks, key=heights.__getitem__)[-_MOST_PEAKS:]:
         left, right = points[max(k - 1, 0)], points[k + 1]
-        if k or height(start + min(_PROBE, (right - left) / 100)) > heights[0]:
+        if is_start_best and left < _SOME_PACKETS:
+            candidates.append(points[k])
+        elif k or height(start + min(_PROBE, (right - left) / 100)) > heights[0]:
             found = search.climb(height, left, right, _TOLERANCE)
             candidates += [points[k], search.sharpen(height, found, start)]
     best = max(candidates, key=height)

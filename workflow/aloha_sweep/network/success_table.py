@@ -11,6 +11,7 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 LogRatio = Callable[[IntArray, float, float], FloatArray]  # ln(r_i / r_0) of (packets, noise, mu)
 
 _UNLIMITED = 2**40
+_GOLDEN = (3 - math.sqrt(5)) / 2
 _SMALL_LOSS = 1e-5
 
 
@@ -111,6 +112,27 @@ class SmoothTable(SuccessTable):
     def log_growth(self, packets: int) -> float:
         """ln of the mean number decoded out of `packets`, over that out of one fewer."""
         return math.log1p(1 / (packets - 1)) + self.log_step(packets)
+
+    def best_load(self, n: int) -> float:
+        """Roughly, the number of packets up to n at which the most are decoded."""
+        decoded = self.log_decoded
+        low, middle = 1, max(1, min(int(1 / self.mu), n // 2))
+        if decoded(middle) == -math.inf:
+            return 1
+        while (high := min(2 * middle, n)) < n and decoded(high) > decoded(middle):
+            low, middle = middle, high
+        best = decoded(middle)
+        while high - low > 4 + 0.5 * math.sqrt(middle * (1 - middle / n)):
+            far = low if middle - low > high - middle else high
+            probe = middle + round(_GOLDEN * (far - middle))
+            if (value := decoded(probe)) > best:
+                low, high = sorted((middle, far))
+                middle, best = probe, value
+            elif far == low:
+                low = probe
+            else:
+                high = probe
+        return middle
 
 
 class ClosedFormTable(SmoothTable):

@@ -20,7 +20,6 @@ WHOLE_TABLE_N = 200
 DEPTH = 38.0  # terms this many e-folds under the largest do not count
 _LOG_UNDERFLOW = -770.0
 _TERMS_AT_ONCE = 2**16
-_GOLDEN = (3 - math.sqrt(5)) / 2
 
 
 class Traffic(NamedTuple):
@@ -167,27 +166,6 @@ class Network:
             values[:, index] = self.evaluate(float(qs[index]))
         return values
 
-    def _best_load(self) -> float:
-        """The number of packets of which most are decoded, to within the binomial's spread."""
-        decoded = self.table.log_decoded
-        low, middle = 1, max(1, min(int(1 / self.table.mu), self.n // 2))
-        if decoded(middle) == -math.inf:
-            return 1
-        while (high := min(2 * middle, self.n)) < self.n and decoded(high) > decoded(middle):
-            low, middle = middle, high
-        best = decoded(middle)
-        while high - low > 4 + 0.5 * math.sqrt(middle * (1 - middle / self.n)):
-            far = low if middle - low > high - middle else high
-            probe = middle + round(_GOLDEN * (far - middle))
-            if (value := decoded(probe)) > best:
-                low, high = sorted((middle, far))
-                middle, best = probe, value
-            elif far == low:
-                low = probe
-            else:
-                high = probe
-        return middle
-
     def best_q(self) -> float:
         """q0*. The mean number decoded has one peak in the load, so the throughput has one too."""
         n = self.n
@@ -200,7 +178,7 @@ class Network:
 
         low, high = 0.5 / n, 1.0
         if self._in_windows:
-            load = min(self._best_load(), n - 1)
+            load = min(self.table.best_load(n), n - 1)
             low = high = load / n
             step = 0.5 * math.sqrt(load * (1 - low) + 1) / n
             while elasticity(high) > 0:

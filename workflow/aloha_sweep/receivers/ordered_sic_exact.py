@@ -57,6 +57,9 @@ class OrderedSicExact(SmoothReceiver):
     def skips_full_slots(self, n: int) -> bool:
         return n > _EXPENSIVE_PASS
 
+    def only_falls_past_mu0(self, n: int) -> bool:
+        return n > _MOST_FOR_GENERAL_SEARCH
+
     def mu0_guess(self, n: int, noise: float) -> tuple[float, float]:
         from aloha_sweep.receivers.exact.ordered_limit import rough_mu0
 

@@ -24,6 +24,7 @@ class SmoothReceiver(Receiver):
     """A subclass gives `log_r_over_r0`, in logs so that nothing underflows. It promises that
 
     - r_0 = exp(-mu noise), where noise = 1/rho, and no r_i exceeds it;
+    - no r_i rises with mu;
     - r_i is smooth in i, and the mean number decoded has one peak in the number of packets;
     - up to mu0, the sum rate has one peak in mu.
     """
@@ -94,7 +95,8 @@ class SmoothReceiver(Receiver):
         if math.isnan(mu_low):  # there is no mu0, and a lone node is the only one with q0 = 1
             mu_low = math.inf
         network_at = partial(self.network, n, rho_db)
-        return constrained_mu(network_at, noise_from_db(rho_db), min_success, mu_low)
+        noise, only_falls = noise_from_db(rho_db), self.only_falls_past_mu0(n)
+        return constrained_mu(network_at, noise, min_success, mu_low, only_falls)
 
     def optimum(self, cells: Cells) -> Fields:
         return cells.in_two_ways(

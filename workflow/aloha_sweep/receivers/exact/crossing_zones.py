@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
+from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.jit import inner_kernel, kernel
 from aloha_sweep.receivers.exact.crossings import Slot, crossing_chance
 from aloha_sweep.receivers.exact.sum_rules import MOST_TERM_BY_TERM, ORDER
 from aloha_sweep.receivers.exact.uniform_sums import UniformSums
 
+MOST_GROWTH = 5  # of j over one Gauss rule, since u is singular at j = 0
 _WHOLE_BELOW = 2 * ORDER  # V_k has no smooth density for small k, so each of these is a node
 
 
@@ -39,11 +41,13 @@ def _is_usually_above(slot: Slot, k: float) -> bool:
 
 @kernel
 def find_panels(
-    slot: Slot, sums: UniformSums, log_floor: float, widths: float
+    slot: Slot, sums: UniformSums, log_floor: float, widths: float, only_last: bool
 ) -> list[tuple[int, int, float]]:
     """From k = N down: each panel's first k, its length, and ln of the sum of A_k over it, roughly.
 
-    Panels with less than exp(`log_floor`) are left out.
+    A panel is `widths` times as long as its narrowest feature. Panels with less than
+    exp(`log_floor`) are left out. With `only_last`, so are those where a crossing is all but never
+    the last.
     """
     panels = [(0, 0, 0.0) for _ in range(0)]
     nothing = np.empty(0, np.complex128)
@@ -65,6 +69,20 @@ def find_panels(
         end -= length
         if log_chance > log_floor:
             panels.append((end, length, log_chance))
-        elif len(panels) and _is_usually_above(slot, end + length / 2):
+        elif only_last and len(panels) and _is_usually_above(slot, end + length / 2):
             break  # S is all but certain to stand above the line here, so decoding has stopped
     return panels
+
+
+@kernel
+def lagrange_weights(
+    rows: FloatArray, barycentric: FloatArray, k: float, basis: FloatArray
+) -> None:
+    """Fill `basis` with the weight of each of a panel's rows in its polynomial's value at k."""
+    total = 0.0
+    for row in range(rows.size):
+        gap = k - rows[row]
+        basis[row] = barycentric[row] / (gap if gap != 0 else 1e-100)
+        total += basis[row]
+    for row in range(rows.size):
+        basis[row] /= total

@@ -85,7 +85,7 @@ def phase_factors(slot: Slot, k: float, factors: ComplexArray) -> None:
 
 
 @inner_kernel
-def _log_front(slot: Slot, k: float, j: float, is_first: bool) -> float:
+def log_front(slot: Slot, k: float, j: float, is_first: bool) -> float:
     """ln of what stands before the mean. Terms are grouped so that none is far larger than j."""
     a, m, limit = slot.line + k, slot.packets - k, slot.limit
     rising = _log_rising_over_power(a, j) + _log_rising_over_power(m - j + 1, j)
@@ -158,7 +158,7 @@ def crossing_chance(
         log_chance = -a * math.log1p(slot.packets / limit)
         means[:] = math.exp(log_chance)
         return log_chance
-    front, highest = _log_front(slot, k, j, is_first), means.size * slot.step
+    front, highest = log_front(slot, k, j, is_first), means.size * slot.step
     if j <= MOST_BY_RULE:
         tilt = ((a + highest) * (1 if is_first else j / limit) + j + 8) / limit
         rule = 0 if tilt * math.sqrt(j / 12) * slot.refine**4 < _NEARLY_CONSTANT else 1

@@ -19,7 +19,7 @@ import numpy as np
 from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
 from aloha_sweep.receivers.exact import fixed_noise
-from aloha_sweep.receivers.exact.crossing_zones import find_panels
+from aloha_sweep.receivers.exact.crossing_zones import MOST_GROWTH, find_panels, lagrange_weights
 from aloha_sweep.receivers.exact.crossings import (
     Slot,
     crossing_chance,
@@ -36,7 +36,6 @@ _ROUNDING_PER_PACKET = 4e-15  # of A_k, whose log is a sum of terms of the order
 _MANY = 10.0  # packets
 _PANEL_WIDTHS = 4.0
 _CUBIC = (ORDER - 1) // 3  # the stride of the four rows that extrapolate
-_MOST_GROWTH = 5  # of j over one Gauss rule, since u is singular at j = 0
 
 
 class _Panels(NamedTuple):
@@ -49,18 +48,6 @@ class _Panels(NamedTuple):
     last_chances: ComplexArray  # p there, for each nu
     nodes: FloatArray  # of the Gauss rule for a sum over the panel
     summands: ComplexArray  # p there, times the rule's weight and the phase factor
-
-
-@kernel
-def _interpolation(rows: FloatArray, barycentric: FloatArray, k: float, basis: FloatArray) -> None:
-    """The weight of each row in the polynomial's value at k."""
-    total = 0.0
-    for row in range(rows.size):
-        gap = k - rows[row]
-        basis[row] = barycentric[row] / (gap if gap != 0 else 1e-100)
-        total += basis[row]
-    for row in range(rows.size):
-        basis[row] /= total
 
 
 @kernel
@@ -87,7 +74,7 @@ def _equations(
             used = min(panels.lengths[panel], ORDER)
             j = max(panels.firsts[panel] - int(k), 1)
             end = panels.firsts[panel] + panels.lengths[panel] - int(k)
-            is_far = j > MOST_BY_RULE and end * slot.refine <= _MOST_GROWTH * j
+            is_far = j > MOST_BY_RULE and end * slot.refine <= MOST_GROWTH * j
             if panel < current and (is_far or used == panels.lengths[panel]):
                 for node in range(used):
                     largest = 1e-300
@@ -101,7 +88,7 @@ def _equations(
                 continue
             while j < (end + beyond if panel == current else end):
                 is_beyond = int(j >= end)
-                stop = int(j * _MOST_GROWTH / slot.refine) if j > MOST_BY_RULE else MOST_BY_RULE + 1
+                stop = int(j * MOST_GROWTH / slot.refine) if j > MOST_BY_RULE else MOST_BY_RULE + 1
                 stop = min(stop, end + is_beyond * beyond)
                 steps, weights = sum_rule(j, stop - j)
                 j = stop
@@ -113,7 +100,7 @@ def _equations(
                     for q in range(count):
                         chance[q] *= weights[node] * factors[q]
                     rows = panels.rows[panel, :used]
-                    _interpolation(rows, panels.barycentric[panel, is_beyond], k + step, basis)
+                    lagrange_weights(rows, panels.barycentric[panel, is_beyond], k + step, basis)
                     for column in range(used):
                         for q in range(count):
                             term = chance[q] * basis[column]
@@ -160,7 +147,7 @@ def _transforms(packets: int, mu: float, shapes: Shapes, refine: float) -> Compl
     # Where decoding is rare, what is negligible is measured against the capture receiver's mean.
     log_captured = math.log(packets) - (packets + slot.line) * math.log1p(mu)
     log_floor = _LOG_NEGLIGIBLE * refine**0.3 + min(log_captured, 0.0)
-    found = find_panels(slot, sums, log_floor, _PANEL_WIDTHS / refine)
+    found = find_panels(slot, sums, log_floor, _PANEL_WIDTHS / refine, True)
     firsts, lengths, log_chances = (np.array(column) for column in zip(*found, strict=True))
     rows, all_nodes = np.zeros((2, len(found), ORDER))
     barycentric = np.zeros((len(found), 2, ORDER))
@@ -190,14 +177,11 @@ def log_decoded(packets: int, noise: float, mu: float, refine: float = 1.0) -> t
     Both come from one solve, so their difference keeps its digits. `refine` above 1 makes every
     grid finer.
     """
-    shapes = fixed_noise.shapes_for(packets, noise, mu, refine)
+    shapes = fixed_noise.shapes_for_crossings(packets, noise, mu, refine)
     logs = []
     for fewer, transforms in enumerate(_transforms(packets, mu, shapes, refine)):
         shifted = shapes._replace(line=shapes.line + fewer)
-        # r_0 = exp(-mu noise) comes out as (1 + mu)**-nu, and what is left is far flatter.
-        flattened = transforms * np.exp(shifted.values * math.log1p(mu) - mu * noise)
-        weights = fixed_noise.weights(shifted, noise * (1 + mu))
-        decoded, total = (flattened * weights).real.sum(axis=1).tolist()
+        decoded, total = fixed_noise.invert(transforms, shifted, noise, mu).tolist()
         error = abs(transforms[1, 0] - 1) - _ROUNDING_PER_PACKET * packets
         if not (decoded > 0 and error < _TOLERANCE):
             place = f"{packets} packets, rho = {1 / noise:.12g} and mu = {mu:.12g}"

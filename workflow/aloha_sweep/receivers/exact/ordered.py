@@ -14,20 +14,27 @@ import math
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import repeat
+from typing import NamedTuple
 
 import numpy as np
 
-from aloha_sweep.base.arrays import ComplexArray, FloatArray, IntArray
+from aloha_sweep.base.arrays import ComplexArray, FloatArray
 from aloha_sweep.base.jit import inner_kernel, kernel
-from aloha_sweep.receivers.exact import mellin
+from aloha_sweep.receivers.exact import fixed_noise
+from aloha_sweep.receivers.exact.fixed_noise import Shapes
 from aloha_sweep.receivers.exact.ordered_grid import Grid, build_grid, in_parts
 from aloha_sweep.receivers.exact.panels import ORDER, RUNNING_INTEGRAL
 
-Level = tuple[ComplexArray, FloatArray]  # its values at infinity, and at each node's y'
-
 _WHOLE_PANEL = np.append(RUNNING_INTEGRAL[ORDER], 1.0)
 _TOLERANCE = 1e-9
-_LARGEST_KEPT = 50  # P then takes 75 MB
+_KEPT_BYTES = 80e6  # P does not depend on mu, so it is kept if it is no larger than this
+
+
+class _Level(NamedTuple):
+    """P_k or H_k, for each nu."""
+
+    at_infinity: ComplexArray
+    shifted: FloatArray  # at the y' of the grid's last nodes; below those it is negligible
 
 
 @inner_kernel
@@ -44,91 +51,93 @@ def _weigh(
 
 
 @kernel
-def _integrate(
-    shifted: FloatArray, source: FloatArray, kernel: FloatArray, factor: FloatArray,
-    decay: FloatArray, ends: IntArray, weights: FloatArray, start: int, lower_limit: FloatArray,
-) -> ComplexArray:  # fmt: skip
-    """Turn `shifted` into the next level, from a point in the panel `start`. Returns the whole.
+def _next_level(
+    grid: Grid, level: int, current: _Level, source: _Level, start: int, lower_limit: FloatArray
+) -> None:
+    """Overwrite `current` with the next level, integrating from a point in the panel `start`.
 
     y' lies above y, so a node has been read by the time that it is overwritten.
     """
-    size = factor.shape[1]
+    size, whole, shifted = grid.nu.size, current.at_infinity, current.shifted
+    factor, nothing, total = np.empty((2, size)), np.zeros((2, size)), np.empty(2 * size)
+    for j in range(size):
+        factor[0, j], factor[1, j] = level * (grid.nu[j].real + level - 1), level * grid.nu[j].imag
     integrand = np.zeros((ORDER + 1, 2, size))  # the last row is the integral so far
     rows, results = integrand.reshape(ORDER + 1, -1), shifted.reshape(len(shifted), -1)
-    total = np.empty(2 * size)
-    for panel in range(start, ends.size - 1):
+    offset = len(shifted) - len(source.shifted)
+    for panel in range(start, grid.ends.size - 1):
         for j in range(ORDER):
             node = panel * ORDER + j
-            added = source[min(node, len(source) - 1)]
-            _weigh(shifted[node], added, kernel[node], factor, decay[node], integrand[j])
+            added = source.shifted[node - offset] if node >= offset else nothing
+            decay = math.exp((1 - level) * grid.nodes[node])
+            _weigh(shifted[node], added, grid.kernel[node], factor, decay, integrand[j])
         if panel == start:
             rows[ORDER] = -(lower_limit @ rows[:ORDER])
-        first, stop = max(ends[panel], start * ORDER), ends[panel + 1]
+        first, stop = max(grid.ends[panel], start * ORDER), grid.ends[panel + 1]
         if first < stop:
-            np.dot(weights[first:stop], rows, results[first:stop])
+            np.dot(grid.weights[first:stop], rows, results[first:stop])
         np.dot(_WHOLE_PANEL, rows, total)
         for column in range(total.size):
             rows[ORDER, column] = total[column]
-    return total[:size] + 1j * total[size:]
 
-
-@kernel
-def _continue(
-    shifted: FloatArray, whole: ComplexArray, tail: ComplexArray, kernel: ComplexArray,
-    decay: FloatArray,
-) -> None:  # fmt: skip
-    """Past the last edge the level below is constant, and the integral has a closed form."""
-    whole += kernel[-1] * tail * decay[-1]
-    for node in range(len(shifted)):
-        for j in range(whole.size):
-            value = whole[j] - kernel[node, j] * tail[j] * decay[node]
+    # Past the last edge the level below is constant, and the integral has a closed form.
+    tail, decay = np.empty(size, np.complex128), math.exp((1 - level) * grid.beyond[-1])
+    for j in range(size):
+        tail[j] = level * (whole[j] + source.at_infinity[j])
+        whole[j] = complex(total[j], total[size + j]) + grid.beyond_kernel[-1, j] * tail[j] * decay
+    for place in range(grid.beyond.size - 1):
+        node, decay = grid.ends[-1] + place, math.exp((1 - level) * grid.beyond[place])
+        for j in range(size):
+            value = whole[j] - grid.beyond_kernel[place, j] * tail[j] * decay
             shifted[node, 0, j], shifted[node, 1, j] = value.real, value.imag
 
 
-def _levels(grid: Grid, lower: float, sources: Iterable[Level]) -> Iterator[Level]:
+def _levels(grid: Grid, lower: float, sources: Iterable[_Level]) -> Iterator[_Level]:
     """H_1, H_2, ... from the sources P_1, P_2, ... With no source and `lower` = 0, that is P.
 
-    Each level's array is overwritten by the next.
+    Each level's arrays are overwritten by the next.
     """
-    panel, lower_limit = grid.panels.integral_to(lower)
-    whole = np.exp(-grid.nu * lower)
-    shifted = in_parts(whole) - grid.first_level
-    yield whole, shifted
-    for level, (source_whole, source) in enumerate(sources, start=2):
-        factor, decay = in_parts(level * (grid.nu + level - 1)), np.exp((1 - level) * grid.nodes)
-        tail, tail_decay = level * (whole + source_whole), np.exp((1 - level) * grid.beyond)
-        whole = _integrate(
-            shifted, source, grid.kernel, factor, decay, grid.ends, grid.weights, panel, lower_limit
-        )
-        _continue(shifted[grid.ends[-1] :], whole, tail, grid.beyond_kernel, tail_decay)
-        yield whole, shifted
+    lowest, lower_limit = grid.panels.integral_to(lower)
+    at_infinity = np.exp(-grid.nu * lower)
+    current = _Level(at_infinity, in_parts(at_infinity) - grid.first_level)
+    yield current
+    for level, source in enumerate(sources, start=2):
+        start = max(lowest, grid.first_panels.item(level))
+        limit = lower_limit if start == lowest else 0 * lower_limit
+        _next_level(grid, level, current, source, start, limit)
+        yield _Level(at_infinity, current.shifted[start * ORDER :])
 
 
-def _chances(size: int, band: int, refine: float) -> Iterator[Level]:
+def _chances(size: int, shapes: Shapes, refine: float) -> Iterator[_Level]:
     """P_1 ... P_{size - 1}. They must come to one, which checks the panels."""
-    grid = build_grid(size, band, refine)
-    nothing = np.zeros_like(grid.nu), np.zeros_like(grid.kernel[:1])  # one row serves all
-    for whole, shifted in _levels(grid, 0.0, repeat(nothing, size - 2)):
-        if not abs(whole[0] - 1) < _TOLERANCE:
+    grid = build_grid(size, shapes, refine)
+    nothing = _Level(np.zeros_like(grid.nu), grid.kernel[:0])
+    for level in _levels(grid, 0.0, repeat(nothing, size - 2)):
+        if not abs(level.at_infinity[0] - 1) < _TOLERANCE:
             raise ArithmeticError("ordered_sic_exact: the recursion lost its accuracy")
-        yield whole, shifted
+        yield level
 
 
 @lru_cache(maxsize=4)
-def _kept_chances(size: int, band: int, refine: float) -> list[Level]:
-    """P does not depend on mu, so keeping it halves the cost of a pass."""
-    return [(whole, shifted.copy()) for whole, shifted in _chances(size, band, refine)]
+def _kept_chances(size: int, shapes: Shapes, refine: float) -> list[_Level]:
+    return [_Level(x.copy(), y.copy()) for x, y in _chances(size, shapes, refine)]
 
 
 @lru_cache(maxsize=256)
-def _transforms(size: int, band: int, mu: float, refine: float) -> ComplexArray:
-    """H_k at infinity, for k = 0 ... size and each nu of the band."""
-    grid = build_grid(size, band, refine)
-    chances = (_kept_chances if size <= _LARGEST_KEPT else _chances)(size, band, refine)
-    return np.array([0 * grid.nu, *(whole for whole, _ in _levels(grid, math.log1p(mu), chances))])
+def _transforms(size: int, shapes: Shapes, mu: float, refine: float) -> ComplexArray:
+    """H_k at infinity, for k = 0 ... size and each nu."""
+    grid = build_grid(size, shapes, refine)
+    nodes_in_all_levels = (grid.nodes.size - ORDER * grid.first_panels[1:]).sum()
+    is_kept = nodes_in_all_levels * grid.nu.nbytes <= _KEPT_BYTES
+    chances = (_kept_chances if is_kept else _chances)(size, shapes, refine)
+    levels = _levels(grid, math.log1p(mu), chances)
+    return np.array([0 * grid.nu, *(level.at_infinity.copy() for level in levels)])
 
 
 def mean_decoded(size: int, noise: float, mu: float, refine: float = 1.0) -> FloatArray:
-    """N r for N = 0 ... size. `refine` > 1 makes every grid finer."""
-    band = mellin.band_of(noise, mu)
-    return mellin.invert(_transforms(size, band, mu, refine), band, refine, noise)
+    """N r for N = 0 ... size, at full accuracy from size / 2 up.
+
+    `refine` above 1 makes every grid finer, and gives full accuracy at every N.
+    """
+    shapes = fixed_noise.shapes_for_recursion(size, noise, mu, refine)
+    return fixed_noise.invert(_transforms(size, shapes, mu, refine), shapes, noise, mu)

@@ -30,7 +30,7 @@ def cliff_in_packets(noise: float, mu: float) -> tuple[float, float]:
     return packets, math.sqrt(packets + limit) + limit * min(share - _LAST_CLIFF, 0.5) ** 1.5
 
 
-def cliff_in_mu(n: int, noise: float) -> float:
+def cliff_in_mu(n: float, noise: float) -> float:
     """The threshold at which r falls most steeply."""
     share = noise / n
     if share > 3 / math.e - 1:
@@ -39,7 +39,7 @@ def cliff_in_mu(n: int, noise: float) -> float:
     return math.exp(gain) / (n * gain)
 
 
-def rough_mu0(n: int, noise: float) -> float:
+def rough_mu0(n: float, noise: float) -> float:
     share = noise / n
     gain = brentq(lambda t: t + math.expm1(-t) - share, 0, 2 + share)
     without_cliff = 1 / (n * -math.expm1(-max(gain, 1e-3)))
@@ -47,6 +47,17 @@ def rough_mu0(n: int, noise: float) -> float:
         return without_cliff
     margin = _CLIFF_MARGIN * math.sqrt(math.log(n) / n)
     return min(without_cliff, cliff_in_mu(n, noise) * math.exp(-margin))
+
+
+def rough_best_load(noise: float, mu: float, fewest: int, most: int) -> float:
+    """The N from `fewest` to `most` at which the most are decoded. Its mu0 is this `mu`."""
+
+    def excess(packets: float) -> float:
+        return math.log(rough_mu0(packets, noise) / mu)
+
+    if excess(fewest) <= 0 or excess(most) >= 0:
+        return fewest if excess(fewest) <= 0 else most
+    return float(brentq(excess, fewest, most, xtol=0.5))
 
 
 def peak_without_cliff(n: int, noise: float) -> float:

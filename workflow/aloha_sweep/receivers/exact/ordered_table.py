@@ -1,16 +1,20 @@
 """The true ordered r at one noise and threshold, for any number of packets N.
 
-| N          | wanted                         | method                                     |
-|------------|--------------------------------|--------------------------------------------|
-| up to 200  |                                | one pass of `ordered`, which gives them all |
-| beyond     | one, or the step to the next   | one solve of `last_crossing`                |
-| beyond     | the many of a binomial window  | polynomials in N through such solves        |
+| N         | wanted                        | method                                      |
+|-----------|-------------------------------|---------------------------------------------|
+| up to 200 |                               | one pass of `ordered`, which gives them all |
+| beyond    | one, or the step to the next  | one solve of `last_crossing`                |
+| beyond    | the many of a binomial window | polynomials in N through such solves        |
+
+On the cliff those solves are slow, and the polynomials need many. There one solve of
+`previous_crossing` gives them all, and is kept only if `last_crossing` confirms it.
 
 The polynomials' panels depend on the noise and threshold alone, and so does every value.
 """
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
@@ -33,6 +37,10 @@ _NOISE_GRAIN = 0.15  # times sqrt(W)
 _GROWTH = 1.5  # a panel's length over its distance from the cliff, or from N = 0
 _MOST_FOLDS = 6.0  # by which capture's r falls across a panel
 _TOLERANCE = 5e-9  # of the last two terms, relative; the error is some ten times less
+# In widths of the cliff: the N that share one solve, and those at which it is checked.
+_SPAN, _CHECKED_AT = np.array([-8.0, 5.0]), np.array([0.5, 5.0])
+_WIDEST = 2.0  # times sqrt(N): a wider cliff needs too few solves to gain from sharing one
+_AGREEMENT = 5e-10, 2e-15  # relative: at least, and for each packet's rounding
 
 Many = Callable[[IntArray, float, float], FloatArray]
 
@@ -95,11 +103,51 @@ class OrderedTable(SmoothTable):
         more, fewer = log_decoded_and_one_fewer(packets, self.noise, self.mu)
         return more - fewer - math.log1p(1 / (packets - 1))
 
-    def _add_edges(self, packets: int) -> None:
-        """Panels shrink towards the cliff, and grow again beyond it."""
+    def best_load(self, n: int) -> float:
+        """Among many packets a search would take a solve at each step."""
+        load = ordered_limit.rough_best_load(self.noise, self.mu, min(n, MOST_BY_RECURSION), n)
+        return load if load > MOST_BY_RECURSION else super().best_load(n)
+
+    @cached_property
+    def _cliff(self) -> tuple[float, float]:
+        """Its N and its width."""
         # Noises that move the cliff by less than its width get the same panels, and share solves.
         grain = _NOISE_GRAIN * math.sqrt(1 + 1 / self.mu)
-        cliff, width = ordered_limit.cliff_in_packets(self.noise // grain * grain, self.mu)
+        return ordered_limit.cliff_in_packets(self.noise // grain * grain, self.mu)
+
+    def _around_cliff(self, widths: FloatArray) -> IntArray:
+        cliff, width = self._cliff
+        return np.maximum(cliff + widths * width, MOST_BY_RECURSION).astype(int)
+
+    def _from_shared_solve(self, packets: IntArray) -> FloatArray:
+        from aloha_sweep.receivers.exact.previous_crossing import r_in_span
+
+        fewest, most = self._around_cliff(_SPAN).tolist()
+        return r_in_span(packets, (fewest, most), self.noise, self.mu)
+
+    @cached_property
+    def _may_share_a_solve(self) -> bool:
+        cliff, width = self._cliff
+        if cliff < MOST_BY_RECURSION or width > _WIDEST * math.sqrt(cliff):
+            return False
+        packets = self._around_cliff(_CHECKED_AT)
+        expected = np.exp(_one_by_one(packets, self.noise, self.mu) + self.log_r0)
+        errors = np.abs(self._from_shared_solve(packets) / expected - 1)
+        return bool((errors < _AGREEMENT[0] + _AGREEMENT[1] * packets).all())
+
+    def _at_nodes(self, packets: IntArray) -> FloatArray:
+        """ln(r / r_0), at the nodes of a polynomial."""
+        fewest, most = self._around_cliff(_SPAN)
+        shared, result = (fewest <= packets) & (packets <= most), np.empty(packets.size)
+        if shared.any() and self._may_share_a_solve:
+            result[shared] = np.log(self._from_shared_solve(packets[shared])) - self.log_r0
+            result[~shared] = _one_by_one(packets[~shared], self.noise, self.mu)
+            return result
+        return _one_by_one(packets, self.noise, self.mu)
+
+    def _add_edges(self, packets: int) -> None:
+        """Panels shrink towards the cliff, and grow again beyond it."""
+        cliff, width = self._cliff
         while (start := self._edges[-1]) < packets:
             distance = abs(start - cliff) - _CLIFF_REACH * width
             length = _GROWTH * distance / (1 + _GROWTH if start < cliff else 1)
@@ -134,8 +182,7 @@ class OrderedTable(SmoothTable):
         """Of r over the capture receiver's. On the cliff that is smoother than its log."""
         steps = np.arange(_DEGREE + 1)  # added, so that no two nodes round alike
         nodes = start + steps + np.round((end - start - _DEGREE) * _POSITIONS).astype(int)
-        at = nodes, self.noise, self.mu
-        gains = np.exp(_one_by_one(*at) - capture.log_r_over_r0(*at))
+        gains = np.exp(self._at_nodes(nodes) - capture.log_r_over_r0(nodes, self.noise, self.mu))
         polynomial = Chebyshev.fit(nodes, gains, _DEGREE)
         last_terms = np.abs(polynomial.coef[-2:]).sum()
         return polynomial if last_terms < _TOLERANCE * gains.min() else None

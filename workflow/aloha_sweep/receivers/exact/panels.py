@@ -1,6 +1,6 @@
 """Functions stored at the Gauss points of adjoining panels."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
@@ -15,8 +15,7 @@ _ANTIDERIVATIVES = legendre.legint(_TO_SERIES, lbnd=-1)
 RUNNING_INTEGRAL = np.vstack([legendre.legvander(_POINTS, ORDER) @ _ANTIDERIVATIVES, _WEIGHTS])
 
 
-@dataclass(frozen=True)
-class Panels:
+class Panels(NamedTuple):
     edges: FloatArray
 
     @property
