@@ -62,7 +62,8 @@ def test_the_ordered_search_skips_no_peak(n, rho_db):
 )
 def test_the_constrained_ordered_search_skips_no_peak(name, n, rho_db, min_success):
     best = aloha.max_sum_rate(name, n=n, rho_db=rho_db, min_success=min_success)
-    rates = np.log2(1 + np.append(best.mu * np.array([1.001, 1.03]), np.geomspace(2 / n, 1e6, 25)))
+    near = best.mu * np.array([0.999, 1.001, 1.03])
+    rates = np.log2(1 + np.append(near, np.geomspace(2 / n, 1e6, 25)))
     on_a_grid = aloha.max_sum_rate(
         name, n=n, rho_db=rho_db, min_success=min_success, code_rates=rates
     )

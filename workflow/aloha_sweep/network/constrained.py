@@ -21,7 +21,7 @@ INFEASIBLE = Peak(-math.inf, math.nan)
 
 _MARGIN = 1e-11  # of ln(min_success), so that p_A meets it in whatever order it is summed
 _FLOOR = -1e3  # stands in for ln 0, which the searches cannot subtract
-_LEAST_Q0 = 1e-30
+_LEAST_Q0, _LEAST_MU = 1e-30, MU.limits[0] if MU.limits else 0.0
 _FEW_PACKETS = math.log(0.02)  # under this mu a slot holds many, and the sum rate is featureless
 _SOME_PACKETS = math.log(0.2)  # from this mu up, the sum rate can rise again
 _SPARSE_STEP, _STEP, _LEAST_POINTS = math.log(10) / 2, 0.1, 8
@@ -87,13 +87,12 @@ def _start(
 ) -> float:
     """Up to this threshold q0 = 1 is feasible and best, and the sum rate rises."""
     surplus = cache(lambda mu: _surplus(network_at(mu), 1.0, min_success))
-    least = MU.limits[0] if MU.limits else 0.0
     low = high = min(mu_low, mu_max)
     step = 1 / math.sqrt(network_at(high).n)
     while surplus(low) < 0:
-        if low == least:
-            return least
-        low, high, step = max(low * math.exp(-step), least), low, 2 * step
+        if low == _LEAST_MU:
+            return low
+        low, high, step = max(low * math.exp(-step), _LEAST_MU), low, 2 * step
     return low if low == high else last_feasible(surplus, low, high)
 
 
@@ -131,7 +130,7 @@ def constrained_mu(
     With `only_falls_past_mu0`, no q0 < 1 beats q0 = 1 as long as slots hold many packets.
     """
     mu_max = -math.log(min_success) / noise
-    if MU.limits and mu_max <= MU.limits[0]:
+    if mu_max <= _LEAST_MU:
         return math.nan
     first = _start(network_at, min_success, mu_low, mu_max)
     start = math.log(first)
@@ -146,7 +145,7 @@ def constrained_mu(
         return max(peak.log_throughput + math.log(code_rate(mu)), _FLOOR)
 
     points = _scan(start, math.log(mu_max))
-    is_start_best = only_falls_past_mu0 and MU.limits[0] < first < math.exp(_SOME_PACKETS)
+    is_start_best = only_falls_past_mu0 and _LEAST_MU < first < math.exp(_SOME_PACKETS)
     heights = _heights(height, points, is_start_best)
     peaks = [
         k

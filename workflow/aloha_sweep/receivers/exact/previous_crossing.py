@@ -217,7 +217,7 @@ def _solve(fewest: int, slot: Slot, count: int) -> _Panels:
             solved += 1
         else:
             pending += _pieces(*panel)[::-1]
-    return _Panels(*(field[:solved] for field in panels))
+    return _Panels._make(field[:solved] for field in panels)
 
 
 @inner_kernel
