@@ -11,12 +11,12 @@ import pytest
 from distributed import Worker
 
 from aloha_sweep.base.errors import InputError, RunError
-from aloha_sweep.pipeline.run import tidy
+from aloha_sweep.pipeline.run import clear_leftovers
 from aloha_sweep.pipeline.slurm import job_states
 from aloha_sweep.workers import jobs as jobs_module
 from aloha_sweep.workers.cluster_file import load_cluster
 from aloha_sweep.workers.jobs import open_jobs
-from aloha_sweep.workers.keys import key_file
+from aloha_sweep.workers.tls import key_file
 from tests.support.running import wait_until
 
 ODD = "a b'c\"d $z `e` $(f);g&%j\\h*é"
@@ -80,24 +80,24 @@ def test_a_job_whose_worker_came_and_went_is_replaced_though_it_is_listed(site, 
     site.answer("squeue", "echo '7|RUNNING|None'")
     with site.jobs() as jobs:
         for _ in range(3):
-            jobs.tend(set())
+            jobs.maintain(set())
         assert len(site.calls("sbatch")) == 1
         come_and_go(jobs, "job-0")
-        jobs.tend(set())
+        jobs.maintain(set())
         assert len(site.calls("sbatch")) == 2 and site.calls("scancel") == [["7"]]
         come_and_go(jobs, "job-1-0")
         with pytest.raises(RunError, match="2 batch jobs in a row ended just after they connected"):
-            jobs.tend(set())
+            jobs.maintain(set())
 
 
 def test_a_job_has_time_to_restart_its_worker(site, monkeypatch):
     monkeypatch.setattr(jobs_module, "_RESTART_SECONDS", 1000)
     site.answer("sbatch", "echo Submitted batch job 7")
     with site.jobs() as jobs:
-        jobs.tend(set())
+        jobs.maintain(set())
         come_and_go(jobs, "job-0")
         for workers in ({"job-0"}, set(), set(), set(), {"job-0"}):
-            jobs.tend(workers)
+            jobs.maintain(workers)
         assert len(site.calls("sbatch")) == 1
 
 
@@ -121,7 +121,7 @@ def test_a_job_is_awaited_and_cancelled_where_it_went(
     site.answer(listing, f'[[ "$*" = *{place}* ]] && echo "7 me Q"; true')
     with site.jobs(kind, **settings) as jobs:
         for _ in range(5):
-            jobs.tend(set())
+            jobs.maintain(set())
     assert len(site.calls(submit)) == 1 and site.calls(cancel) == [cancelled.split()]
 
 
@@ -132,14 +132,14 @@ def test_a_job_is_awaited_and_cancelled_where_it_went(
 def test_a_refusal_has_the_batch_systems_reason(site, kind, submit, ending):
     site.answer(submit, f"echo 'No such queue' {ending}")
     with pytest.raises(InputError, match=r"refused: No such queue$"), site.jobs(kind) as jobs:
-        jobs.tend(set())
+        jobs.maintain(set())
     assert not site.key_files()
 
 
 def test_a_refusal_cancels_the_jobs_that_were_accepted(site):
     site.answer("sbatch", "mkdir first 2>/dev/null && echo 7 || { echo over the limit; exit 1; }")
     with pytest.raises(InputError, match="over the limit"), site.jobs(jobs=3) as jobs:
-        jobs.tend(set())
+        jobs.maintain(set())
     assert site.calls("scancel") == [["7"]]
 
 
@@ -152,7 +152,7 @@ def test_grid_engine_says_why_a_job_cannot_start(site, state):
     site.answer("qstat", f'[ "$1" = -j ] && echo "{reason}" || echo {listed}')
     with pytest.raises(RunError, match="cannot chdir"), site.jobs("sge") as jobs:
         for _ in range(20):
-            jobs.tend(set())
+            jobs.maintain(set())
 
 
 @pytest.mark.parametrize(
@@ -173,7 +173,7 @@ def test_the_users_preferences_reach_no_batch_command(site, monkeypatch, kind, v
     for name in COMMANDS:
         site.answer(name, f'echo "${variable}|$SBATCH_ACCOUNT" >{site.folder}/{name}; echo 7')
     with site.jobs(kind) as jobs:
-        jobs.tend(set())
+        jobs.maintain(set())
     assert (site.folder / command).read_text() == "|mine\n"
 
 
@@ -189,7 +189,7 @@ def test_a_grid_engine_job_is_awaited_whatever_its_owner_and_the_default_states(
     site.answer("qstat", '[[ "$*" = *"-s prs"* ]] && echo "7 0.5 dask Eve qw 2026-12-23"; true')
     with site.jobs("sge") as jobs:
         for _ in range(5):
-            jobs.tend(set())
+            jobs.maintain(set())
     assert len(site.calls("qsub")) == 1
 
 
@@ -204,7 +204,7 @@ def test_every_path_in_a_job_script_stays_one_path(site, kind, submit):
     settings = {"python": str(python), "worker_extra_args": ["--preload", str(preload)]}
     settings |= {"local_directory": f"{site.home}/$SCRATCH/x y", "log_directory": str(site.home)}
     with site.jobs(kind, **settings) as jobs:
-        jobs.tend(set())
+        jobs.maintain(set())
         arguments = (site.home / "dask-worker-7.err").read_text().splitlines()
         after = dict(zip(arguments, arguments[1:], strict=False))  # noqa: RUF007
         assert [after["--tls-key"]] == [str(key) for key in site.key_files()]
@@ -230,7 +230,7 @@ def test_the_key_is_private_and_goes_with_the_run(site):
 KILLED_RUN = """
 import os, socket, sys
 from pathlib import Path
-from aloha_sweep.workers.keys import key_file
+from aloha_sweep.workers.tls import key_file
 if sys.argv[3]:
     socket.gethostname = lambda: sys.argv[3]
 with key_file("PRIVATE KEY", Path(sys.argv[1]), Path(sys.argv[2])):
@@ -249,9 +249,9 @@ def test_the_next_run_clears_the_keys_of_dead_runs_alone(site):
         leave_key(site.folder)
         leave_key(site.home)
         assert len(site.key_files()) == 4
-        tidy(other_logs.parent)  # any run knows of this host's in the home folder
+        clear_leftovers(other_logs.parent)  # any run knows of this host's in the home folder
         assert len(site.key_files()) == 3
-        tidy(site.logs.parent)
+        clear_leftovers(site.logs.parent)
         assert site.key_files() == [living]
 
 
@@ -264,5 +264,5 @@ def test_an_interrupt_during_a_submission_leaves_no_job(site, monkeypatch):
 
     with pytest.raises(KeyboardInterrupt), site.jobs() as jobs, monkeypatch.context() as patch:
         patch.setattr("concurrent.futures.Future.result", interrupted)
-        jobs.tend(set())
+        jobs.maintain(set())
     assert site.calls("scancel") == [["7"]]

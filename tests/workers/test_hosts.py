@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-from aloha_sweep.workers.privacy import own_security
+from aloha_sweep.workers.tls import new_security
 from tests.plugins.test_formulas import COPY
 from tests.support.clusters import SWEEP, UNTIL_A_TILE, assert_as_local
 from tests.support.running import command, write_sweep
@@ -42,7 +42,7 @@ DASK = """
 
 @pytest.mark.parametrize("route", ["--scheduler=tls://10.77.0.9:8786", "--cluster=c.yaml"])
 def test_the_cube_equals_the_local_one(tmp_path, slurm, route):
-    hidden, shared, security = tmp_path / "login", tmp_path / "shared", own_security()
+    hidden, shared, security = tmp_path / "login", tmp_path / "shared", new_security()
     for folder in (hidden, hidden / "local", shared):
         folder.mkdir()
     for folder in (hidden, hidden / "local"):

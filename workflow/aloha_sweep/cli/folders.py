@@ -1,17 +1,21 @@
-"""The commands that work on results folders: `clean`, and `info` on a folder of sweeps."""
+"""The commands that work on whole folders: `init`, `clean`, and `info` on a folder of sweeps."""
 
 import json
 import uuid
 from contextlib import suppress
 from pathlib import Path
 
+from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, printable
 from aloha_sweep.base.files import user_path
 from aloha_sweep.base.wording import size_text
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.pipeline.lock import FolderLock
-from aloha_sweep.pipeline.run import RECORD, tidy
+from aloha_sweep.pipeline.run import RECORD, clear_leftovers
 from aloha_sweep.sweep.store import tiles
+
+_SHIPPED = {"sweeps": bundle.SWEEPS, "examples": bundle.EXAMPLES, "profiles": bundle.PROFILES}
+_SHIPPED_SUFFIXES = ("yaml", "py", "ipynb")
 
 
 def _is_sweep(folder: Path) -> bool:
@@ -66,7 +70,7 @@ def clean(folder: Path) -> None:
             lock = FolderLock(sweep, uuid.uuid4().hex)
             try:
                 before = _bytes(sweep)
-                tidy(sweep)
+                clear_leftovers(sweep)
                 free_tiles(sweep)
                 freed, left = before - _bytes(sweep), _bytes(sweep / tiles.FOLDER)
             finally:
@@ -78,3 +82,19 @@ def clean(folder: Path) -> None:
         print(f"{sweep}: freed {size_text(max(freed, 0))}.{kept}")
     if refusals:
         raise InputError("\n".join(refusals))
+
+
+def init(folder: Path) -> None:
+    """Copy the shipped sweeps, examples and profiles there, for the user to edit."""
+    for name, shipped in _SHIPPED.items():
+        for source in sorted(
+            x for suffix in _SHIPPED_SUFFIXES for x in shipped.rglob(f"*.{suffix}")
+        ):
+            copy = user_path(folder) / name / source.relative_to(shipped)
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            try:
+                with copy.open("xb") as stream:
+                    stream.write(source.read_bytes())
+                print(f"wrote {copy}")
+            except FileExistsError:
+                print(f"kept  {copy}, which was already there")

@@ -226,9 +226,9 @@ def clean(
 @app.command(epilog=_examples("init my_study"))
 def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
     """Copy the shipped sweeps, example plug-ins and cluster profiles. Nothing is overwritten."""
-    from aloha_sweep.cli import init as command
+    from aloha_sweep.cli import folders
 
-    command.init(folder)
+    folders.init(folder)
 
 
 def _refuse_other_names(arguments: list[str]) -> None:

@@ -1,4 +1,4 @@
-"""`aloha-sweep run`."""
+"""`aloha-sweep run`: the estimate of a dry run, and a real run that stops cleanly on a signal."""
 
 import signal
 from pathlib import Path
@@ -6,7 +6,7 @@ from pathlib import Path
 from aloha_sweep.base.errors import printable
 from aloha_sweep.base.wording import axis_line, size_text, time_text
 from aloha_sweep.pipeline.launch import run_request
-from aloha_sweep.pipeline.outputs import survey
+from aloha_sweep.pipeline.outputs import list_outputs
 from aloha_sweep.pipeline.progress import Display
 from aloha_sweep.pipeline.request import Request
 from aloha_sweep.workers.machine_limits import default_cores
@@ -17,7 +17,7 @@ def dry_run(request: Request, cores: int | None) -> None:
     from aloha_sweep.sweep.store.library import Library
 
     cores = cores or default_cores(has_plugins=bool(request.sweep.functions))
-    sweep, outputs = request.sweep, survey(request.sweep, request.folder)
+    sweep, outputs = request.sweep, list_outputs(request.sweep, request.folder)
     plan = make_plan(sweep, Library(request.folder, request.reuse))
     axes = [axis_line(*axis) for axis in sweep.analysis.axes.items()]
     for chances in sweep.analysis.definitions.values():

@@ -16,7 +16,7 @@ from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.base.files import cache_root, user_path
 from aloha_sweep.base.wording import RESUME, describe_error, is_disk_full
 from aloha_sweep.pipeline.lock import kill_descendants
-from aloha_sweep.pipeline.outputs import survey
+from aloha_sweep.pipeline.outputs import list_outputs
 from aloha_sweep.pipeline.progress import Display
 from aloha_sweep.pipeline.request import Request, path_text
 from aloha_sweep.pipeline.run import TOKEN_VARIABLE, Run
@@ -48,7 +48,7 @@ def find_profile(name: str | Path, request: Request) -> Path:
 def _start_snakemake(
     run: Run, token: str, cores: int, profile: Path | None, target: str
 ) -> subprocess.Popen:
-    """In a folder inside the results, so that no path that it sees has the user's text."""
+    """Snakemake works in a folder inside the results, so no path that it sees holds odd text."""
     folder = run.work_folder / "snakemake"
     folder.mkdir()
     command = [
@@ -121,7 +121,7 @@ def run_request(
 ) -> None:
     """Bring the results up to date. The display says whether they are to have a report."""
     request = request.for_other_hosts() if profile else request
-    token, outputs = uuid.uuid4().hex, survey(request.sweep, request.folder)
+    token, outputs = uuid.uuid4().hex, list_outputs(request.sweep, request.folder)
     try:
         run = Run(request, request.folder, outputs, token)
     except OSError as error:

@@ -22,31 +22,31 @@ from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.files import write_text
 
 _LOCK_FILE, _OWNER_FILE = ".lock", ".owner"
-_BEAT_SECONDS, _WATCH_SECONDS = 2.0, 0.2
+_HEARTBEAT_SECONDS, _WATCH_SECONDS = 2.0, 0.2
 _SILENCE_SECONDS = 180.0  # before a step on another host gives up on its run
 _CLAIM_SILENCE_SECONDS = 10.0  # before a new run takes over from one on another host
 _CLEARING_SECONDS = 60.0  # for what a dead run left to stop
 
 
 def _host() -> str:
-    """Containers can share a name and yet number their processes separately."""
+    """What identifies this host. Containers can share a name, yet number processes separately."""
     with suppress(OSError):
         boot = Path("/proc/sys/kernel/random/boot_id").read_text().strip()
         return f"{socket.gethostname()} {boot} {Path('/proc/self/ns/pid').readlink()}"
     return socket.gethostname()
 
 
-def _birth(pid: int) -> str | None:
-    """It tells a process from a later one with the same number. None if there is none."""
+def _start_mark(pid: int) -> str | None:
+    """A mark that tells a process from a later one with its number. None if it has ended."""
     if not Path("/proc/self/stat").exists():
-        return _birth_without_proc(pid)
+        return _start_mark_without_proc(pid)
     with suppress(OSError):
         state, *fields = Path(f"/proc/{pid}/stat").read_bytes().rpartition(b")")[2].split()
         return None if state == b"Z" else fields[18].decode()  # in ticks since the boot
     return None
 
 
-def _birth_without_proc(pid: int) -> str | None:
+def _start_mark_without_proc(pid: int) -> str | None:
     """As on macOS. psutil identifies a process by its number and the time of its creation."""
     import psutil
 
@@ -74,10 +74,10 @@ def _is_local(owner: dict[str, Any]) -> bool:
 
 
 def _lives_here(owner: dict[str, Any]) -> bool:
-    return _is_local(owner) and _birth(owner["pid"]) == owner["birth"]
+    return _is_local(owner) and _start_mark(owner["pid"]) == owner["birth"]
 
 
-def _beats_elsewhere(folder: Path, owner: dict[str, Any]) -> bool:
+def _lives_elsewhere(folder: Path, owner: dict[str, Any]) -> bool:
     deadline = time.monotonic() + _CLAIM_SILENCE_SECONDS
     while owner and not _is_local(owner) and time.monotonic() < deadline:
         time.sleep(_WATCH_SECONDS)
@@ -87,7 +87,7 @@ def _beats_elsewhere(folder: Path, owner: dict[str, Any]) -> bool:
 
 
 class FolderLock:
-    """A child that inherits `descriptor` makes the next run wait until it has stopped."""
+    """The lock on a results folder. The next run waits for any child that has its `descriptor`."""
 
     def __init__(self, folder: Path, token: str) -> None:
         folder.mkdir(parents=True, exist_ok=True)
@@ -95,12 +95,17 @@ class FolderLock:
         self.descriptor = os.open(folder / _LOCK_FILE, os.O_RDWR | os.O_CREAT, 0o666)
         try:
             self._claim()
-            me = {"token": token, "host": _host(), "pid": os.getpid(), "birth": _birth(os.getpid())}
+            me = {
+                "token": token,
+                "host": _host(),
+                "pid": os.getpid(),
+                "birth": _start_mark(os.getpid()),
+            }
             write_text(folder / _OWNER_FILE, json.dumps(me))
         except BaseException:
             os.close(self.descriptor)
             raise
-        threading.Thread(target=self._beat, daemon=True).start()
+        threading.Thread(target=self._send_heartbeats, daemon=True).start()
 
     def _is_locked(self) -> bool:
         try:
@@ -114,7 +119,7 @@ class FolderLock:
         while True:
             is_locked, owner = self._is_locked(), read_owner(self._folder)
             is_late = is_locked and time.monotonic() > deadline
-            if is_late or _lives_here(owner) or _beats_elsewhere(self._folder, owner):
+            if is_late or _lives_here(owner) or _lives_elsewhere(self._folder, owner):
                 who = f" (process {owner['pid']} on {owner['host'].split()[0]})" if owner else ""
                 raise InputError(
                     f"{self._folder}: another run is already using these results{who}. "
@@ -124,8 +129,8 @@ class FolderLock:
                 return
             time.sleep(_WATCH_SECONDS)
 
-    def _beat(self) -> None:
-        while not self._stopped.wait(_BEAT_SECONDS):
+    def _send_heartbeats(self) -> None:
+        while not self._stopped.wait(_HEARTBEAT_SECONDS):
             with suppress(OSError):
                 os.utime(self._folder / _OWNER_FILE)
 
@@ -139,7 +144,7 @@ class FolderLock:
 
 
 def is_held_by(folder: Path, token: str) -> bool:
-    """Only `follow_owner` can tell that an owner on another host has died."""
+    """Whether this run holds the folder. Only `follow_owner` sees a death on another host."""
     owner = read_owner(folder)
     return owner.get("token") == token and (_lives_here(owner) or not _is_local(owner))
 
@@ -150,7 +155,7 @@ def kill_descendants(pid: int, grace_seconds: float = 0) -> None:
     children, deadline = [], time.monotonic() + grace_seconds
     with suppress(psutil.Error):
         children = psutil.Process(pid).children(recursive=True)
-    while time.monotonic() < deadline and any(_birth(c.pid) is not None for c in children):
+    while time.monotonic() < deadline and any(_start_mark(c.pid) is not None for c in children):
         time.sleep(0.05)
     for child in children:
         with suppress(psutil.Error, OSError):

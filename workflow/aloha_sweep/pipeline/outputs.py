@@ -22,7 +22,7 @@ from aloha_sweep.sweep.store.wanted import attributes_of
 
 @dataclass(frozen=True)
 class Outputs:
-    """By their paths from the results folder."""
+    """A sweep's files, by their paths from the results folder."""
 
     cubes: list[str]
     tables: list[str]
@@ -44,7 +44,7 @@ def cube_stamp(sweep: Sweep, grid: Grid, content: str) -> str:
     return f"{hashlib.sha256(attributes.encode()).hexdigest()} {content}"
 
 
-def _refuse_strangers(folder: Path) -> None:
+def _refuse_foreign_cubes(folder: Path) -> None:
     """A foreign or newer cube is never overwritten. A damaged one is the plan's to report."""
     for path in filter(Path.exists, (folder / CUBE_FILE, folder / SIMULATION_FILE)):
         from aloha_sweep.cubes.header import Header  # a first run need not wait for netCDF4
@@ -57,7 +57,7 @@ def _refuse_strangers(folder: Path) -> None:
             raise InputError(f"{error} (Or move it, or choose another --out.)") from None
 
 
-def survey(sweep: Sweep, folder: Path) -> Outputs:
+def list_outputs(sweep: Sweep, folder: Path) -> Outputs:
     stamps, cubes = Stamps(folder), [grid.file for grid in sweep.grids]
     listed = list_figures(*sweep.layouts, sweep.figures)
     refuse_other_spelling(folder)
@@ -71,7 +71,7 @@ def survey(sweep: Sweep, folder: Path) -> Outputs:
     contents = [checksum(folder / name) if (folder / name).is_file() else "" for name in cubes]
     for grid, content in zip(sweep.grids, contents, strict=True):
         if stamps.read(grid.file) != cube_stamp(sweep, grid, content):
-            _refuse_strangers(folder)
+            _refuse_foreign_cubes(folder)
             return Outputs(cubes, tables, figures, {*cubes, *derived})
     recipes = products.recipes(folder.resolve().name, contents, sweep.layouts, listed)
     outdated = {x for x in derived if stamps.read(x) != recipes[x] or not (folder / x).is_file()}

@@ -22,7 +22,7 @@ _TRUSTED_SECONDS = 60  # of work, after which the pace so far replaces the forec
 _COMPUTING = "Computing"
 
 
-class _Forgiving:
+class _UnbreakableStream:
     """A stream that may lose its reader, as under `| head`. That is no reason to lose a run."""
 
     def __init__(self, stream: Any) -> None:
@@ -112,7 +112,7 @@ def print_while_computing(space: Workspace, cores: int, is_running: Callable[[],
                     return
                 progress.update(event)
         if progress.is_computing and (line := progress.line_if_due()):
-            print(line, file=_Forgiving(sys.stderr))
+            print(line, file=_UnbreakableStream(sys.stderr))
         time.sleep(0.5)
 
 
@@ -125,7 +125,7 @@ class Display:
         self.warnings: list[PluginWarning] = []
         self._distinct, self._prints_warnings = DistinctWarnings(), prints_warnings
         plain: Any = dict.fromkeys(("markup", "highlight", "emoji", "force_jupyter"), False)
-        plain["file"] = _Forgiving(sys.stdout)
+        plain["file"] = _UnbreakableStream(sys.stdout)
         self._console = Console(soft_wrap=True, quiet=quiet, **plain)
         self._bar = Progress(
             TextColumn("{task.description}"),

@@ -30,7 +30,7 @@ class Request:
     warnings: Sequence[PluginWarning] = ()  # from loading and trying the user's functions
 
     def for_other_hosts(self) -> "Request":
-        """With a remark on whatever a user's function needs that cannot be sent to them."""
+        """The request, with a remark on each file of a plug-in that other hosts cannot be sent."""
         programs = dict.fromkeys(code.program for code in self.sweep.functions)
         remarks = [x for program in programs if program for x in what_cannot_travel(program)]
         take_received()  # the rehearsal has only repeated the warnings
@@ -68,7 +68,7 @@ def make_request(
     variables: str | Sequence[str] | None = None,
     folder: Path | None = None,
 ) -> Request:
-    """`folder` takes the place of `out` and `name`."""
+    """Read and check all that a run is given. `folder` takes the place of `out` and `name`."""
     if not isinstance(sweep, str | os.PathLike | Mapping):
         raise InputError(f"a sweep is a file, a shipped name or a dict, not {quoted(sweep)}")
     if not isinstance(scheduler, str | None):

@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING, Any
 from aloha_sweep.base.files import remove_unfinished, replacing, write_text
 from aloha_sweep.base.version import VERSION
 from aloha_sweep.pipeline.lock import FolderLock, read_owner
-from aloha_sweep.workers.keys import clear_keys
+from aloha_sweep.workers.tls import clear_keys
 
 if TYPE_CHECKING:
     from aloha_sweep.pipeline.outputs import Outputs
@@ -24,7 +24,7 @@ WORK_FOLDER, LOGS_FOLDER, RECORD = ".work", "logs", "run.json"
 TOKEN_VARIABLE = "ALOHA_SWEEP_RUN"  # so that a dead run's step cannot join the next
 
 
-def tidy(folder: Path) -> None:
+def clear_leftovers(folder: Path) -> None:
     """Clear what runs have left. Only the holder of the folder's lock may call this."""
     # Snakemake deletes a cube just before its draft takes its place. Finish that move.
     for draft in (folder / WORK_FOLDER).glob("*.nc"):
@@ -36,7 +36,7 @@ def tidy(folder: Path) -> None:
 
 
 class Workspace:
-    """Files that last for one run. Users' text reaches the steps in these."""
+    """The files through which the steps of one run get their work, and report on it."""
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -52,7 +52,7 @@ class Workspace:
             draft.write_bytes(pickle.dumps(value))
 
     def load(self, name: str) -> Any:
-        """Only what this same run saved."""
+        """Load what this same run saved. No earlier run's pickle is ever read."""
         return pickle.loads((self.work_folder / f"{name}.pickle").read_bytes())
 
     def log_event(self, step: str, kind: str, **details: Any) -> None:
@@ -61,7 +61,7 @@ class Workspace:
             events.write(json.dumps({"step": step, "kind": kind, **details}) + "\n")
 
     def new_events(self) -> Iterator[dict[str, Any]]:
-        """Those logged since the last call."""
+        """The events that were logged since the last call."""
         for path in sorted(self.work_folder.glob("*.events")):
             with path.open("rb") as events:
                 events.seek(self._read_bytes.get(path, 0))
@@ -79,7 +79,7 @@ class Workspace:
 
 
 class Run(Workspace):
-    """Holds the results folder from its making until `end`."""
+    """A run that holds the results folder's lock, from its creation until `end`."""
 
     def __init__(self, request: "Request", folder: Path, outputs: "Outputs", token: str) -> None:
         self.lock = FolderLock(folder, token)
@@ -87,7 +87,7 @@ class Run(Workspace):
         self.request, self.outputs = request, outputs
         self._started, self._start_seconds = datetime.now(UTC), time.monotonic()
         try:
-            tidy(self.folder)
+            clear_leftovers(self.folder)
             self.logs_folder.mkdir(exist_ok=True)
             self.save("request", request)
             self.save("outputs", outputs)
@@ -100,7 +100,7 @@ class Run(Workspace):
         return [event for event in self.last_events().values() if event["kind"] == "error"]
 
     def end(self, status: str, error: str = "") -> dict[str, Any]:
-        """`error` is for a failure that no step has reported."""
+        """Write the record and free the folder. `error` is a failure that no step has reported."""
         try:
             if status == "finished":
                 from aloha_sweep.report.recipe import remember_charts  # no step need load it
@@ -108,7 +108,7 @@ class Run(Workspace):
                 remember_charts(self.folder, self.request.sweep.figures)
             return self._write_record(status, error)
         finally:
-            tidy(self.folder)
+            clear_leftovers(self.folder)
             self.lock.release()
 
     def _write_record(self, status: str, error: str = "") -> dict[str, Any]:
@@ -125,7 +125,7 @@ class Run(Workspace):
             "computed": sum(event["computed"] for event in counted),
             "reused": plans[-1]["reused"] if plans else unplanned,
             "slots_simulated": sum(event["slots_simulated"] for event in counted)
-            + sum(event["slots_raced"] for event in tiles),
+            + sum(event["slots_searched"] for event in tiles),
             "tiles": len({event["number"] for event in tiles}),
             "started": self._started.isoformat(timespec="seconds"),
             "seconds": round(time.monotonic() - self._start_seconds, 2),

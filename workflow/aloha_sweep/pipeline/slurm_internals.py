@@ -42,7 +42,7 @@ def adjust_executor(workflow: Any, log_folder: Path | None) -> None:
 
 
 def _quote_paths(workflow: Any) -> None:
-    """It quotes paths as Python would or not at all, and then puts them in double quotes."""
+    """The executor quotes paths as Python would or not at all, and then adds double quotes."""
     paths = sys.executable, workflow.main_snakefile, Path.cwd(), *sys.argv[1:]
     if all(is_plain(str(path).replace("=", "")) for path in paths):
         return
@@ -83,7 +83,7 @@ def _keep_logs_in(workflow: Any, folder: Path) -> None:
 
 
 def _notice_unseen_ends(executor: Any) -> None:
-    """It would wait for ever for a job on another cluster, or one that Slurm has forgotten."""
+    """The executor would wait for ever for a job on another cluster, or one that Slurm forgot."""
     check = executor.check_active_jobs
     if check.__module__ == __name__:
         return

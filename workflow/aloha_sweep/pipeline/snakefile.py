@@ -44,8 +44,8 @@ _runs: dict[Path, Run] = {}
 
 
 @contextmanager
-def _refusing() -> Iterator[None]:
-    """Snakemake would wrap an exception in a traceback, or pass over it."""
+def _exiting_on_bad_input() -> Iterator[None]:
+    """Print bad input as an error and exit. Snakemake would show a traceback, or ignore it."""
     try:
         yield
     except (InputError, OSError) as error:
@@ -86,9 +86,11 @@ def _outputs_of_live_run(folder: Path) -> "Outputs | None":
 class Pipeline:
     def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
         self._workflow, self._snakemake, self._has_joined = workflow, Snakemake(workflow), False
-        self._unbegun: Request | None = None  # what this process is to run, should that be needed
+        self._pending_request: Request | None = (
+            None  # what this process is to run, should that be needed
+        )
         os.environ.update(note_of_users_values(SET_BY_SNAKEMAKE))
-        with _refusing():
+        with _exiting_on_bad_input():
             self._read(config)
         self.cubes = self.paths(self._outputs.cubes)
         self.tables = self.paths(self._outputs.tables)
@@ -102,7 +104,7 @@ class Pipeline:
                 self._follow()
                 collect_garbage_less_often()
             return
-        from aloha_sweep.pipeline.outputs import survey
+        from aloha_sweep.pipeline.outputs import list_outputs
         from aloha_sweep.pipeline.request import make_request, results_folder
 
         for key in config.keys() - set(_CONFIG_KEYS):
@@ -116,11 +118,11 @@ class Pipeline:
             self._outputs = outputs
             return
         request = make_request(**asked, folder=self._folder)
-        self._outputs = survey(request.sweep, self._folder)
-        self._unbegun = request if is_main else None
+        self._outputs = list_outputs(request.sweep, self._folder)
+        self._pending_request = request if is_main else None
 
     def _follow(self) -> None:
-        """On an interrupt, Snakemake cancels its batch jobs."""
+        """Interrupt Snakemake when its run ends, so that it cancels its batch jobs."""
         signal.signal(signal.SIGINT, signal.default_int_handler)
         token, me = Workspace(self._folder).token, os.getpid()
         follow_owner(self._folder, token, lambda: os.kill(me, signal.SIGINT), _CANCEL_SECONDS)
@@ -132,7 +134,7 @@ class Pipeline:
         return [str(self._folder / WORK_FOLDER / name) for name in self._outputs.cubes]
 
     def step(self, wildcards: object) -> list[str]:
-        """With -P, a stray numpy.py in the user's folder is not imported."""
+        """The command that runs a step. With -P, a numpy.py in the user's folder is left alone."""
         if not self._snakemake.is_main_process:  # a batch job has its executor only by now
             adjust_executor(self._workflow, None)
         elif self._snakemake.is_starting_jobs:
@@ -140,7 +142,7 @@ class Pipeline:
         return [sys.executable, "-P", "-m", "aloha_sweep.pipeline.steps", str(self._folder)]
 
     def threads(self, wildcards: object) -> int:
-        """Unless a profile sets them. For a batch job, --cores would limit nothing."""
+        """The cores of `compute_tiles`, unless a profile sets them. --cores limits no batch job."""
         if self._snakemake.uses_batch_jobs:
             return _BATCH_THREADS
         return min(self._snakemake.cores or 1, MOST_CORES)
@@ -168,7 +170,7 @@ class Pipeline:
         return [self.paths(name for files in share for name in files) for share in shares if share]
 
     def join(self, wildcards: object) -> list[str]:
-        """An input function, and so called just when a target needs this sweep."""
+        """Force the outdated files. Snakemake calls this only when a target needs this sweep."""
         snakemake, outputs = self._snakemake, self._outputs
         if not snakemake.is_main_process or self._has_joined:
             return []
@@ -183,7 +185,7 @@ class Pipeline:
         # its first job, and so only reads results that are up to date.
         has_leftovers = (self._folder / WORK_FOLDER).exists()
         may_write = os.access(self._folder, os.W_OK)
-        if self._unbegun and (
+        if self._pending_request and (
             outputs.needs_cubes or (may_write and (has_leftovers or not is_module))
         ):
             if has_leftovers:
@@ -192,10 +194,10 @@ class Pipeline:
         return []
 
     def _begin(self) -> None:
-        request, self._unbegun = self._unbegun, None
+        request, self._pending_request = self._pending_request, None
         if request is None:
             return
-        with _refusing():
+        with _exiting_on_bad_input():
             if earlier := _runs.pop(self._folder.resolve(), None):  # a module used twice
                 earlier.end("finished")
             _runs[self._folder.resolve()] = Run(request, self._folder, self._outputs, _TOKEN)

@@ -47,7 +47,7 @@ def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
 
 
 def compute_tiles(space: Workspace, log_event: LogEvent, share: str, cores: str) -> None:
-    """Snakemake names the shares of a scattered job "1-of-4" and so on."""
+    """Compute one share of the planned tiles. Snakemake names the shares "1-of-4" and so on."""
     from aloha_sweep.sweep.store.tiles import FOLDER
     from aloha_sweep.workers.tile_writer import TileWriter, compute_if_quick, without_saved_cells
 
@@ -90,7 +90,7 @@ def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
 
 
 def derive(space: Workspace, log_event: LogEvent, *paths: str) -> None:
-    """Tables, figures or the page."""
+    """Make these tables, figures or the report's page from the cubes."""
     from aloha_sweep.report.making import make
     from aloha_sweep.report.products import PAGE
     from aloha_sweep.report.results import Results
@@ -127,7 +127,15 @@ def main(folder: str, name: str, *arguments: str) -> int:
     request = space.load("request")
     grace = _CLUSTER_GRACE_SECONDS if request.route.cluster else _GRACE_SECONDS
     follow_owner(space.folder, token, lambda: os.kill(os.getpid(), signal.SIGTERM), grace)
-    step = "-".join([name, *(Path(argument).name for argument in arguments[:1])])
+    return run_step(space, name, *arguments)
+
+
+def run_step(space: Workspace, name: str, *arguments: str) -> int:
+    """Run one step, log how it ended, and return its exit status."""
+    token, step = (
+        space.token,
+        "-".join([name, *(Path(argument).name for argument in arguments[:1])]),
+    )
     log_event = partial(space.log_event, step)
     try:
         log_event("started")

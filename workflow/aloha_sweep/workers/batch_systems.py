@@ -10,7 +10,7 @@ Options = dict[str, Any]  # of dask-jobqueue's cluster, with the site's settings
 
 
 def _for_lsf(options: Options) -> None:
-    """It reads a wall time as hours and minutes."""
+    """LSF reads a wall time as hours and minutes."""
     if parts := re.fullmatch(r"(?:(\d+)-)?(\d+):(\d+):(\d+)", str(options.get("walltime"))):
         days, hours, minutes, seconds = (int(part or 0) for part in parts.groups())
         total = (days * 24 + hours) * 60 + minutes + math.ceil(seconds / 60)
@@ -18,7 +18,7 @@ def _for_lsf(options: Options) -> None:
 
 
 def _for_grid_engine(options: Options) -> None:
-    """dask-jobqueue asks it for neither slots nor memory, and its usual shell is csh."""
+    """dask-jobqueue asks Grid Engine for neither slots nor memory, and its usual shell is csh."""
     from dask.utils import parse_bytes
 
     directives, cores = options["job_extra_directives"], options["cores"]

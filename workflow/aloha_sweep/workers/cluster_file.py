@@ -29,7 +29,7 @@ class Route:
 
 
 def _value(key: str, node: Node) -> Any:
-    """A key decides its type. YAML would read the account 012345 as 5349, and 10:00 as 600."""
+    """The key sets the type: YAML would read the account 012345 as 5349, and 10:00 as 600."""
     if key in LISTS:
         return [item.as_text("text") for item in node.as_list() if item.items != []]
     if key == "scheduler_options":
@@ -55,7 +55,7 @@ def _value(key: str, node: Node) -> Any:
 
 
 def _settings(entries: dict[str, Node]) -> dict[str, Any]:
-    """A null is as good as no key. Dashes serve for underscores, as in dask's own files."""
+    """A null counts as a missing key. Dashes serve for underscores, as in dask's own files."""
     return {
         key.replace("-", "_"): _value(key.replace("-", "_"), node)
         for key, node in entries.items()

@@ -14,10 +14,10 @@ import dask
 from distributed import Client, Nanny, Security, SpecCluster, rpc
 
 from aloha_sweep.base.errors import InputError
+from aloha_sweep.workers.allocator import WORKER_SETTINGS
 from aloha_sweep.workers.cluster_file import Route
 from aloha_sweep.workers.dask_internals import PrivateScheduler, PrivateWorker
-from aloha_sweep.workers.privacy import LOOPBACK, own_security
-from aloha_sweep.workers.speed import WORKER_SETTINGS
+from aloha_sweep.workers.tls import LOOPBACK, new_security
 
 _CONNECT_SECONDS = 10
 _SETTINGS = {
@@ -29,9 +29,9 @@ _SETTINGS = {
 @dataclass(frozen=True)
 class Workers:
     client: Client
-    patience_seconds: float  # with no worker at all
-    # Given the names of the workers, it sees to the others, and says what is awaited.
-    tend: Callable[[set[str]], str] = lambda names: "dask workers"
+    patience_seconds: float  # how long the run waits with no worker at all
+    # Given the names of the workers present, it replaces lost ones, and says what is awaited.
+    maintain: Callable[[set[str]], str] = lambda names: "dask workers"
 
     @property
     def is_borrowed(self) -> bool:
@@ -39,8 +39,8 @@ class Workers:
 
 
 def _local_cluster(cores: int, scratch: str) -> SpecCluster:
-    """LocalCluster cannot take another scheduler class."""
-    security = own_security()
+    """A cluster on this machine. dask's LocalCluster cannot take our scheduler class."""
+    security = new_security()
     both = {"host": LOOPBACK, "protocol": "tls://", "security": security, "dashboard": False}
     worker = {"worker_class": PrivateWorker, "nthreads": 1, "memory_limit": 0, **both}
     worker |= {"local_directory": scratch, "silence_logs": logging.WARNING}
@@ -56,15 +56,15 @@ def _local_cluster(cores: int, scratch: str) -> SpecCluster:
     return start()
 
 
-async def _greet(address: str) -> None:
-    """dask's own time limit does not cover a server that accepts, and then says nothing."""
+async def _check_answers(address: str) -> None:
+    """Check that a scheduler answers. dask's own time limit misses a server that stays silent."""
     async with rpc(address, connection_args=Security().get_connection_args("client")) as scheduler:
         await asyncio.wait_for(scheduler.identity(), _CONNECT_SECONDS)
 
 
 def _connect(address: str) -> Client:
     try:
-        asyncio.run(_greet(address))
+        asyncio.run(_check_answers(address))
         return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
     except OSError:
         cause = f"no dask scheduler answered within {_CONNECT_SECONDS} s"
@@ -87,7 +87,7 @@ def open_workers(route: Route, cores: int, log_folder: Path) -> Iterator[Workers
             stack.enter_context(chdir(log_folder))  # the cluster file's relative paths start there
             jobs = stack.enter_context(open_jobs(route.cluster, log_folder))
             client = stack.enter_context(Client(jobs.cluster, set_as_default=False))
-            yield Workers(client, math.inf, jobs.tend)
+            yield Workers(client, math.inf, jobs.maintain)
         else:
             scratch = stack.enter_context(tempfile.TemporaryDirectory())
             cluster = stack.enter_context(_local_cluster(cores, scratch))

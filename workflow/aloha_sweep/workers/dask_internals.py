@@ -7,7 +7,7 @@ from typing import Any
 
 from distributed import Scheduler, Worker
 
-from aloha_sweep.workers.privacy import LOOPBACK
+from aloha_sweep.workers.tls import LOOPBACK
 
 
 class _WithoutPages:

@@ -15,6 +15,7 @@ from distributed import Future, KilledWorker
 
 from aloha_sweep.base.errors import InputError, RunError
 from aloha_sweep.sweep.plan.tiling import Tile
+from aloha_sweep.workers.allocator import with_fast_allocator
 from aloha_sweep.workers.clusters import Workers
 from aloha_sweep.workers.evaluate import (
     ModelMismatchError,
@@ -23,7 +24,6 @@ from aloha_sweep.workers.evaluate import (
     evaluate_tile,
 )
 from aloha_sweep.workers.health import Health
-from aloha_sweep.workers.speed import at_full_speed
 from aloha_sweep.workers.tile_writer import TileWriter
 
 _SUBMISSIONS = 3  # of a tile that dask has given up on
@@ -69,12 +69,12 @@ def _other_software(client: Any) -> str:
     return ""
 
 
-def _unfit(client: Any, cause: str) -> InputError:
+def _version_error(client: Any, cause: str) -> InputError:
     return InputError(f"{cause}.{_other_software(client)} {_SAME_VERSION}")
 
 
 def _check_workers(workers: Workers, tiles: Sequence[Tile], addresses: list[str]) -> None:
-    """Those present now. Any that join later check each tile that they are given."""
+    """Check that the workers present have our model. Later ones check each tile that they get."""
     expected = list({region.kind: region for tile in tiles for region in tile.regions}.values())
     packed, client = _packed(differing_models, expected), workers.client
     answers: Any = {}
@@ -88,9 +88,11 @@ def _check_workers(workers: Workers, tiles: Sequence[Tile], addresses: list[str]
     for address, answer in answers.items():
         who = f"the worker {address}"
         if isinstance(answer, BaseException) and not isinstance(answer, OSError):
-            raise _unfit(client, f"{who} cannot run the model: {answer}")
+            raise _version_error(client, f"{who} cannot run the model: {answer}")
         if isinstance(answer, list) and answer:
-            raise _unfit(client, f"{who} has another model fingerprint for {', '.join(answer)}")
+            raise _version_error(
+                client, f"{who} has another model fingerprint for {', '.join(answer)}"
+            )
 
 
 class _Dispatcher:
@@ -108,7 +110,7 @@ class _Dispatcher:
 
     def _submit(self, tiles: list[Tile], **options: Any) -> None:
         work = [(tile.regions, self.writer.checkpoints_of(tile)) for tile in tiles]
-        packed = [_packed(at_full_speed, self.task, *arguments) for arguments in work]
+        packed = [_packed(with_fast_allocator, self.task, *arguments) for arguments in work]
         keys = [(self.name, f"{next(self.numbers):09}") for _ in tiles]
         futures = self.client.map(pickle.loads, packed, key=keys, fifo_timeout=0, **options)
         for future, tile in zip(futures, tiles, strict=True):
@@ -116,7 +118,7 @@ class _Dispatcher:
             self.submitted_bytes += tile.bytes_in_flight
             future.add_done_callback(self.finished.put)
 
-    def _top_up(self) -> None:
+    def _submit_more(self) -> None:
         batch, size_bytes = list[Tile](), self.submitted_bytes
         while self.waiting:
             backlog = len(self.submitted) + len(batch) - 2 * self.health.threads
@@ -139,21 +141,21 @@ class _Dispatcher:
             self._submit(unfinished, priority=1)
 
     def _move_stalled(self) -> None:
-        """dask would leave their tiles with them for minutes, or for ever."""
-        if self.health.stalled and self.health.able:
+        """Move tiles off paused or silent workers, where dask would leave them for minutes."""
+        if self.health.stalled and self.health.responsive:
             held = self.client.processing()
             keys = {tuple(key) for x in self.health.stalled for key in held.get(x, ())}
             if tiles := [self._take_back(x) for x in list(self.submitted) if x.key in keys]:
-                self._submit(tiles, workers=self.health.able, allow_other_workers=True)
+                self._submit(tiles, workers=self.health.responsive, allow_other_workers=True)
 
     def _collect_alone(self, future: Future) -> None:
         try:
             outcome = future.result(timeout=_GATHER_SECONDS)
         except ModelMismatchError as error:
             cause = f"a worker has another model fingerprint for {error}"
-            raise _unfit(self.client, cause) from None
+            raise _version_error(self.client, cause) from None
         except (ImportError, AttributeError, pickle.UnpicklingError) as error:
-            raise _unfit(self.client, f"a worker cannot load the model: {error}") from None
+            raise _version_error(self.client, f"a worker cannot load the model: {error}") from None
         except (KilledWorker, CancelledError, TimeoutError):
             tile = self.submitted[future]
             self.deaths[id(tile)] += 1
@@ -165,7 +167,7 @@ class _Dispatcher:
         self._save(future, outcome)
 
     def _collect(self) -> None:
-        """In one request, since the client's round trips are what limits a large run."""
+        """Fetch the finished tiles in one request, since round trips limit a large run."""
         done, size_bytes = list[Future](), 0
         with suppress(queue.Empty):
             while len(done) < _GATHERED_TILES and size_bytes < _GATHERED_BYTES:
@@ -185,9 +187,9 @@ class _Dispatcher:
 
     def run_all(self) -> None:
         while self.waiting or self.submitted:
-            if self.health.look():
+            if self.health.refresh():
                 self._move_stalled()
-            self._top_up()
+            self._submit_more()
             self._collect()
 
 
@@ -196,8 +198,8 @@ def compute_tiles(
 ) -> None:
     dispatcher = _Dispatcher(workers, tiles, writer, task)
     try:
-        if workers.is_borrowed and dispatcher.health.look() and dispatcher.health.able:
-            _check_workers(workers, tiles, dispatcher.health.able)
+        if workers.is_borrowed and dispatcher.health.refresh() and dispatcher.health.responsive:
+            _check_workers(workers, tiles, dispatcher.health.responsive)
         dispatcher.run_all()
     except Exception as error:
         if workers.client.status != "running" or isinstance(error, ConnectionError):

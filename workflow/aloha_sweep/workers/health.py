@@ -1,4 +1,4 @@
-"""Which workers can work. dask still lists those that it has paused, or no longer hears from."""
+"""Telling working dask workers from those that are paused or silent, which dask still lists."""
 
 import time
 from collections.abc import Callable
@@ -8,8 +8,8 @@ from aloha_sweep.base.errors import RunError
 from aloha_sweep.base.wording import size_text, time_text
 from aloha_sweep.workers.clusters import Workers
 
-_LOOK_SECONDS, _WORKERS_PER_SECOND = 1.0, 100  # a long list of workers is fetched more rarely
-_SILENT_LOOKS = 20
+_CHECK_SECONDS, _WORKERS_PER_SECOND = 1.0, 100  # a long list of workers is fetched more rarely
+_SILENT_CHECKS = 20
 _SCHEDULER_SILENCE_SECONDS = 120
 _PAUSED_SECONDS = 30  # of nothing but paused workers, which have nothing of ours to free
 _FIRST_NOTE_SECONDS = 10
@@ -18,12 +18,14 @@ _FIRST_NOTE_SECONDS = 10
 class Health:
     def __init__(self, workers: Workers, note: Callable[[str], None]) -> None:
         self._workers, self._note = workers, note
-        self.threads = 0  # at work
-        self.able: list[str] = []
+        self.threads = 0  # of the responsive workers
+        self.responsive: list[str] = []
         self.stalled: list[str] = []
-        self._beats: dict[str, tuple[float, int]] = {}  # the last, and the looks since it changed
+        self._heartbeats: dict[
+            str, tuple[float, int]
+        ] = {}  # each one's last, and the checks since then
         self._paused: set[str] = set()
-        self._next_look, self._idle_since, self._next_note = 0.0, time.monotonic(), 0.0
+        self._next_check, self._idle_since, self._next_note = 0.0, time.monotonic(), 0.0
         self._paused_since = self._idle_since
 
     def _listed(self) -> dict[str, Any]:
@@ -36,23 +38,23 @@ class Health:
         except OSError:
             raise ConnectionError from None
 
-    def _is_heard(self, address: str, beat: float) -> bool:
-        last, looks = self._beats.get(address, (None, 0))
-        self._beats[address] = beat, looks + 1 if beat == last else 0
-        return self._beats[address][1] < _SILENT_LOOKS
+    def _has_heartbeat(self, address: str, beat: float) -> bool:
+        last, checks = self._heartbeats.get(address, (None, 0))
+        self._heartbeats[address] = beat, checks + 1 if beat == last else 0
+        return self._heartbeats[address][1] < _SILENT_CHECKS
 
-    def look(self) -> bool:
-        """Returns whether it was time to."""
-        if time.monotonic() < self._next_look:
+    def refresh(self) -> bool:
+        """Ask the scheduler about its workers, if that is due. Returns whether it was."""
+        if time.monotonic() < self._next_check:
             return False
         listed, now = self._listed(), time.monotonic()
-        self._next_look = now + _LOOK_SECONDS + len(listed) / _WORKERS_PER_SECOND
-        awaited = self._workers.tend({str(worker["name"]) for worker in listed.values()})
+        self._next_check = now + _CHECK_SECONDS + len(listed) / _WORKERS_PER_SECOND
+        awaited = self._workers.maintain({str(worker["name"]) for worker in listed.values()})
         paused = [address for address, worker in listed.items() if worker["status"] == "paused"]
-        heard = [x for x, worker in listed.items() if self._is_heard(x, worker["last_seen"])]
-        self.able = [address for address in heard if address not in paused]
-        self.stalled = sorted(listed.keys() - set(self.able))
-        self.threads = sum(listed[address]["nthreads"] for address in self.able)
+        heard = [x for x, worker in listed.items() if self._has_heartbeat(x, worker["last_seen"])]
+        self.responsive = [address for address in heard if address not in paused]
+        self.stalled = sorted(listed.keys() - set(self.responsive))
+        self.threads = sum(listed[address]["nthreads"] for address in self.responsive)
         if paused and not self._paused:
             limit = size_text(listed[paused[0]]["memory_limit"] or 0)
             self._note(f"dask has paused the worker {paused[0]}, near its memory limit of {limit}.")
@@ -63,10 +65,10 @@ class Health:
             raise RunError(
                 "every dask worker is paused for lack of memory. Give each 1 GB or more."
             )
-        self._mind_idleness(now, awaited)
+        self._report_idleness(now, awaited)
         return True
 
-    def _mind_idleness(self, now: float, awaited: str) -> None:
+    def _report_idleness(self, now: float, awaited: str) -> None:
         idle = now - self._idle_since
         if self.threads:
             self._idle_since, self._next_note = now, 0

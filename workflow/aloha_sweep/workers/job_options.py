@@ -11,17 +11,17 @@ import dask
 from distributed import Scheduler
 
 from aloha_sweep.base.environment import ONE_THREAD
+from aloha_sweep.workers.allocator import WORKER_SETTINGS
 from aloha_sweep.workers.batch_systems import BATCH_SYSTEMS, BatchSystem, Options
 from aloha_sweep.workers.cluster_file import LISTS
 from aloha_sweep.workers.dask_internals import PrivateScheduler, PrivateWorker
-from aloha_sweep.workers.privacy import LOOPBACK
 from aloha_sweep.workers.quoting import (
     has_placeholders,
     is_plain,
     quote_if_path,
     quote_keeping_variables,
 )
-from aloha_sweep.workers.speed import WORKER_SETTINGS
+from aloha_sweep.workers.tls import LOOPBACK
 
 _NOT_FOR_JOBS = ("kind", "jobs", "file", "name", "n_workers", "silence_logs")
 _FROM_THE_SITE = (

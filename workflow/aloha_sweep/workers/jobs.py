@@ -21,8 +21,7 @@ from aloha_sweep.workers import batch_commands
 from aloha_sweep.workers.batch_commands import JobId, RefusedError
 from aloha_sweep.workers.batch_systems import BATCH_SYSTEMS
 from aloha_sweep.workers.job_options import JobOptions, job_options
-from aloha_sweep.workers.keys import key_file
-from aloha_sweep.workers.privacy import own_security
+from aloha_sweep.workers.tls import key_file, new_security
 
 _POLL_SECONDS = (2.0, 60.0)  # the batch system is asked ever more rarely, while nothing changes
 _RESTART_SECONDS = 5.0  # for a job's nanny to replace a worker that has died
@@ -38,7 +37,7 @@ def _job_name(worker_name: object) -> str:
 
 
 class _Arrivals(SchedulerPlugin):
-    """A worker may come and go between two looks at the scheduler."""
+    """Notes when each job connects, since a worker may come and go between two of our checks."""
 
     def __init__(self) -> None:
         self.times: dict[str, float] = {}
@@ -65,7 +64,7 @@ class Jobs:
         self._address = shlex.quote(scheduler.contact_address or scheduler.address)
         self._jobs: dict[str, _Job] = {}
         self._names = (f"job-{number}" for number in count())
-        # Those that ended since a worker was last seen, and what was said of the last.
+        # The jobs that have failed since a worker was last seen, and the last one's reason.
         self._unconnected: list[JobId] = []
         self._brief: list[JobId] = []
         self._error_reason = ""
@@ -87,7 +86,7 @@ class Jobs:
         job_id = batch_commands.submit(self._system, template.job_script(), folder, by_stdin)
         self._jobs[name] = _Job(job_id)
 
-    def _top_up(self) -> None:
+    def _submit_more(self) -> None:
         if names := [next(self._names) for _ in range(self._count - len(self._jobs))]:
             try:
                 list(self._submitters.map(self._submit, names))
@@ -146,7 +145,7 @@ class Jobs:
         lines = log.read_text(errors="replace").splitlines()[-_LOG_LINES:]
         return "\n  ".join([f"{log} ends:", *lines])
 
-    def _hopeless_cause(self) -> str:
+    def _why_give_up(self) -> str:
         if len(failed := self._unconnected) >= self._count + _SPARE_UNCONNECTED:
             when = "before they connected"
         elif len(failed := self._brief) >= self._count + _SPARE_BRIEF:
@@ -156,8 +155,8 @@ class Jobs:
         evidence = self._error_reason or self._end_of_log(failed[-1])
         return f"{len(failed)} batch jobs in a row ended {when}. {evidence}"
 
-    def tend(self, workers: set[str]) -> str:
-        """Given the names of the workers that are there. Returns what is awaited."""
+    def maintain(self, workers: set[str]) -> str:
+        """Replace the jobs that have ended, given the workers present. Returns what is awaited."""
         present = set(map(_job_name, workers)) & self._jobs.keys()
         for name in present:
             if self._jobs[name].last_seen is None:
@@ -167,8 +166,8 @@ class Jobs:
         for name in ended:
             self._note_end(name)
         self._cancel(ended)
-        if not (cause := self._hopeless_cause()):
-            self._top_up()
+        if not (cause := self._why_give_up()):
+            self._submit_more()
         elif not workers:
             raise RunError(cause)
         self._poll()
@@ -186,7 +185,7 @@ def open_jobs(settings: dict[str, Any], log_folder: Path) -> Iterator[Jobs]:
             options, security = job_options(settings), None
             options.log_folder.mkdir(parents=True, exist_ok=True)
             if options.key_folder:
-                security = own_security()
+                security = new_security()
                 tls = security.get_tls_config_for_role("worker")
                 pem = tls["cert"] + tls["key"]
                 path = stack.enter_context(key_file(pem, options.key_folder, log_folder))

@@ -74,7 +74,7 @@ class TileWriter:
         self._failed.failed_cells += outcome.failed_cells
         work, left = work_in(kept for kept, _ in outcome.results), _unfinished_tiles(tile, outcome)
         raced = [x[-1].sum() for kept, x in outcome.results if isinstance(kept.family, Searched)]
-        work["slots_raced"] = int(sum(raced))
+        work["slots_searched"] = int(sum(raced))
         cost = tile.seconds - sum(each.seconds for each in left)
         self._log_event(
             "tile", cost=cost, took=outcome.seconds, number=tile.number, file=file, **work

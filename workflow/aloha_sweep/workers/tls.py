@@ -1,7 +1,10 @@
-"""The file that takes a run's TLS key to its batch jobs, and that must not outlive the run.
+"""The TLS key with which a scheduler and its workers admit only their own run.
 
-Its writer holds a lock on it, which the system drops when the writer dies. A note in the run's
-logs says where it is, so that a run on any host can clear it while holding those results.
+Whoever can reach a plain dask port can run code, and on a login node everyone can reach loopback.
+
+A file takes the key to the batch jobs, and must not outlive the run. Its writer holds a lock on it,
+which the system drops when the writer dies. A note in the run's logs says where the file is, so
+that a later run on any host can remove it.
 """
 
 import errno
@@ -12,16 +15,47 @@ import socket
 import uuid
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from aloha_sweep.base.errors import InputError, printable
 
+if TYPE_CHECKING:  # every run clears old keys, but not every run needs dask
+    from distributed import Security
+
+LOOPBACK = "127.0.0.1"
 _PREFIX = ".aloha-sweep-key-"
 _NOTE_SUFFIX = ".where"
 
 
+def new_security() -> "Security":
+    """A new certificate and key. dask's own would not be valid yet on a host with a slow clock."""
+    from cryptography import x509
+    from cryptography.hazmat.primitives import hashes, serialization
+    from cryptography.hazmat.primitives.asymmetric import ec
+    from distributed import Security
+
+    key, now = ec.generate_private_key(ec.SECP256R1()), datetime.now(UTC)
+    name = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, "aloha-sweep")])
+    valid = now - timedelta(days=2), now + timedelta(days=365)
+    builder = x509.CertificateBuilder(
+        name, name, key.public_key(), x509.random_serial_number(), *valid
+    )
+    pem = serialization.Encoding.PEM
+    certificate = builder.sign(key, hashes.SHA256()).public_bytes(pem).decode()
+    secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
+    return Security(
+        require_encryption=True,
+        tls_ca_file=certificate,
+        tls_ciphers=None,  # a site's list may need another kind of key
+        **{f"tls_{role}_cert": certificate for role in ("client", "scheduler", "worker")},
+        **{f"tls_{role}_key": secret.decode() for role in ("client", "scheduler", "worker")},
+    )
+
+
 def _prefix_of_this_host() -> str:
-    """A file system may keep its locks for each host separately."""
+    """The name holds the host, since a file system may keep each host's locks separately."""
     return _PREFIX + hashlib.sha256(os.fsencode(socket.gethostname())).hexdigest()[:8]
 
 
@@ -48,7 +82,7 @@ def _clear_folder(folder: Path) -> None:
 
 
 def clear_keys(log_folder: Path) -> None:
-    """Remove those of dead runs. Only the holder of these results' lock may call this."""
+    """Remove the key files of dead runs. Only the holder of these results' lock may call this."""
     for note in log_folder.glob(f"{_PREFIX}*{_NOTE_SUFFIX}"):
         with suppress(OSError, ValueError):
             folder = Path(os.fsdecode(note.read_bytes()))

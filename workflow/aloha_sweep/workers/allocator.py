@@ -1,4 +1,4 @@
-"""What would make a dask worker slower than a plain process.
+"""Keeping the memory allocator of a dask worker as fast as that of a plain process.
 
 dask's nanny sets MALLOC_TRIM_THRESHOLD_. glibc then stops adapting its thresholds, and maps and
 unmaps every array over 128 KiB, which can triple the time of NumPy code.
@@ -35,8 +35,8 @@ def _set_thresholds(trim_bytes: int, mmap_bytes: int) -> None:
         mallopt(_M_MMAP_THRESHOLD, mmap_bytes)
 
 
-def at_full_speed(function: Callable[..., Any], *arguments: Any) -> Any:
-    """For workers that someone else started. They get their own thresholds back afterwards."""
+def with_fast_allocator(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function on a worker that someone else started, and then restore its thresholds."""
     global _running_calls
     trim_bytes = os.environ.get(_TRIM_VARIABLE, "")
     if not trim_bytes.isdigit():

@@ -14,7 +14,7 @@ from aloha_sweep.workers.job_options import job_options
 TRIM = "MALLOC_TRIM_THRESHOLD_"
 COUNT_FAULTS = """
 import resource, numpy as np
-from aloha_sweep.workers.speed import at_full_speed
+from aloha_sweep.workers.allocator import with_fast_allocator
 
 def faults():
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
@@ -22,7 +22,7 @@ def faults():
         np.exp(np.ones(50_000))
     return resource.getrusage(resource.RUSAGE_SELF).ru_minflt - before
 
-print(faults(), at_full_speed(faults))
+print(faults(), with_fast_allocator(faults))
 """
 
 
