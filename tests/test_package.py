@@ -24,7 +24,9 @@ def test_the_conda_environment_agrees_with_pyproject():
         "pip",
         {"pip": ["."]},
     ]
-    pairs = [entry.split(">=") for entry in listed[1:-2]]
+    # Snakemake needs immutables, which pip may have to compile.
+    assert "immutables" in listed
+    pairs = [entry.split(">=") for entry in listed[1:-2] if entry != "immutables"]
     found = [f"{CONDA_NAMES.get(name, name)}=={version}" for name, version in pairs]
     needed = [pin for pin in lowest_versions() if not pin.startswith("snakemake")]
     assert sorted(found) == sorted(needed)

@@ -23,7 +23,7 @@ def results(tmp_path_factory):
 
 
 def query(*arguments):
-    return json.loads(command("query", "--json", *arguments).stdout)
+    return json.loads(command_here("query", "--json", *arguments).stdout)
 
 
 def test_query_reads_the_atlas():
@@ -53,7 +53,7 @@ def test_query_compares_all_that_apply():
     small, large = query("--n", 20, "--rho-db", 20), query("--n", "1e4", "--rho-db", 20)
     assert (len(small), len(large)) == (6, 6) and small["collision"]["mu0"] is None
     assert small["ordered_sic_exact"]["max_sum_rate"] == approx(3.091869, abs=1e-6)
-    assert "none" in command("query", "--n", 20, "--rho-db", 20).stdout
+    assert "none" in command_here("query", "--n", 20, "--rho-db", 20).stdout
 
 
 def query_here(line):
@@ -103,7 +103,7 @@ def test_query_reads_a_cube(results):
 
 
 def test_an_export_read_back_equals_the_cube(results, tmp_path):
-    command("export", results, "throughput", "mu0", "--to", tmp_path / "a.csv")
+    command_here("export", results, "throughput", "mu0", "--to", tmp_path / "a.csv")
     table = pandas.read_csv(tmp_path / "a.csv")
     back, cube = table.set_index(list(table.columns[:5])).to_xarray(), load(results)
     xarray.testing.assert_equal(back.throughput, cube.throughput)
@@ -112,7 +112,7 @@ def test_an_export_read_back_equals_the_cube(results, tmp_path):
 
 def test_export_selects(results):
     selection = "--select", "receiver=ordered-sic", "--select", "rho_db=0:10", "--select", "n=11"
-    lines = command("export", results, "mu0", "--to", "-", *selection).stdout.splitlines()
+    lines = command_here("export", results, "mu0", "--to", "-", *selection).stdout.splitlines()
     assert [line.rpartition(",")[0] for line in lines[1:]] == [
         "ordered_sic,11,0.1",
         "ordered_sic,11,7.0",
@@ -146,7 +146,7 @@ def test_bad_input(results, line, message, monkeypatch):
 
 def test_a_lone_cube_gives_the_same_tables(tmp_path):
     write_sweep(tmp_path, receivers=["unordered_sic", "unordered_sic_exact"], n=20, rho_db=20)
-    command("run", "mine.yaml", cwd=tmp_path)
+    command_here("run", "mine.yaml", cwd=tmp_path)
     (tmp_path / "inbox").mkdir()
     command("plot", shutil.copy(tmp_path / "results/mine/cube.nc", tmp_path / "inbox/mailed.nc"))
     made, remade = (
@@ -160,7 +160,7 @@ def test_a_lone_cube_gives_the_same_tables(tmp_path):
 
 
 def test_info(results):
-    text = command("info", results).stdout
+    text = command_here("info", results).stdout
     assert all(
         words in text
         for words in ("format version 2", "-5.0, 0.1, 7.0", "mu_opt", "same as installed")
@@ -176,8 +176,8 @@ def test_names_outside_the_terminals_encoding(tmp_path):
 
 
 def test_init_overwrites_nothing(tmp_path):
-    command("init", cwd=tmp_path)
+    command_here("init", cwd=tmp_path)
     (tmp_path / "sweeps/paper.yaml").write_text("mine")
-    assert "kept" in command("init", tmp_path).stdout
+    assert "kept" in command_here("init", tmp_path).stdout
     assert (tmp_path / "sweeps/paper.yaml").read_text() == "mine"
     assert (tmp_path / "profiles/slurm/config.yaml").is_file()

@@ -14,14 +14,14 @@ import pytest
 import xarray
 
 from tests.support import kill_and_resume, running
-from tests.support.running import command, record, run_here, wait_until, write_sweep
+from tests.support.running import command, command_here, record, run_here, wait_until, write_sweep
 
 
 def test_a_run_then_nothing_to_do_then_an_extension(tmp_path):
     folder = tmp_path / "dossier d'été {x}"
     write_sweep(folder)
     results = folder / "results" / "mine"
-    dry = command("run", "mine.yaml", "--dry-run", cwd=folder).stdout
+    dry = command_here("run", "mine.yaml", "--dry-run", cwd=folder).stdout
     assert all(words in dry for words in ("12 cells: 12 to compute", "time:", "memory:", "disk:"))
     assert not results.exists()
 
@@ -29,7 +29,7 @@ def test_a_run_then_nothing_to_do_then_an_extension(tmp_path):
     assert "left" in output and "rule" not in output and "results/mine" in output.splitlines()[-1]
     assert "rule compute_tiles" in (results / "logs" / "snakemake.log").read_text()
     assert (record(results)["computed"], record(results)["reused"]) == (12, 0)
-    command("run", "mine.yaml", cwd=folder)
+    command_here("run", "mine.yaml", cwd=folder)
     assert (record(results)["computed"], record(results)["reused"]) == (0, 12)
 
     with xarray.open_dataset(results / "cube.nc") as in_a_notebook:
@@ -96,7 +96,7 @@ def test_a_second_run_is_refused_and_ctrl_c_keeps_the_tiles(tmp_path):
     try:
         wait_until(lambda: list(results.glob("tiles/*.tile1")))
         running.slow_down_workers(first.pid)
-        assert "another run" in command("run", "mine.yaml", cwd=tmp_path, status=2).stderr
+        assert "another run" in command_here("run", "mine.yaml", cwd=tmp_path, status=2).stderr
         workers = running.workers_in_session(first.pid)
         assert [worker.environ()["OPENBLAS_NUM_THREADS"] for worker in workers] == ["1", "1"]
         listening = {
@@ -157,7 +157,7 @@ def test_a_write_that_fails_leaves_the_earlier_cube_whole(tmp_path):
     errors = command("run", "mine.yaml", cwd=tmp_path, status=1, preexec_fn=limit).stderr
     assert "disk" in errors and "resumes" in errors
     assert (results / "cube.nc").read_bytes() == before and not list(results.rglob("*.part"))
-    command("run", "mine.yaml", "--no-report", cwd=tmp_path)
+    command_here("run", "mine.yaml", "--no-report", cwd=tmp_path)
     running.assert_same_results(results, run_here(write_sweep(tmp_path / "fresh", **bigger))[1])
 
 
@@ -174,7 +174,7 @@ def test_a_write_that_fails_leaves_the_earlier_cube_whole(tmp_path):
 )
 def test_bad_arguments(tmp_path, arguments, message):
     write_sweep(tmp_path)
-    assert message in command("run", *arguments, cwd=tmp_path, status=2).stderr
+    assert message in command_here("run", *arguments, cwd=tmp_path, status=2).stderr
 
 
 def test_a_foreign_file_in_the_results_is_not_overwritten(tmp_path):
@@ -182,5 +182,6 @@ def test_a_foreign_file_in_the_results_is_not_overwritten(tmp_path):
     (tmp_path / "results/mine").mkdir(parents=True)
     xarray.Dataset({"rain": 1}).to_netcdf(tmp_path / "rain.nc")
     cube = shutil.copy(tmp_path / "rain.nc", tmp_path / "results/mine/cube.nc")
-    assert "not an aloha-sweep cube" in command("run", "mine.yaml", cwd=tmp_path, status=2).stderr
+    refused = command_here("run", "mine.yaml", cwd=tmp_path, status=2)
+    assert "not an aloha-sweep cube" in refused.stderr
     assert cube.read_bytes() == (tmp_path / "rain.nc").read_bytes()

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import aloha_sweep as aloha
 from aloha_sweep.cubes import FORMAT_VERSION, dataset
 from aloha_sweep.cubes.slabs import slabs
-from tests.support.running import REPOSITORY, command, run_here, write_sweep
+from tests.support.running import REPOSITORY, command, command_here, run_here, write_sweep
 
 FIXTURES = sorted((REPOSITORY / "tests" / "fixtures").glob("format_*"))
 
@@ -84,9 +84,9 @@ def test_stored_cubes_of_every_version_open_whole(fixture, tmp_path):
     with aloha.open_cube(fixture) as cube:
         rate = cube.max_sum_rate.sel(receiver="ordered_sic", n=20, rho_db=20)
         assert float(rate) == pytest.approx(3.0036039449, abs=1e-10)
-    command("plot", fixture, "--out", tmp_path)
-    assert "3.003603944" in command("export", fixture, "max_sum_rate", "--to", "-").stdout
-    (tmp_path / "again.yaml").write_text(command("info", fixture, "--sweep").stdout)
+    command_here("plot", fixture, "--out", tmp_path)
+    assert "3.003603944" in command_here("export", fixture, "max_sum_rate", "--to", "-").stdout
+    (tmp_path / "again.yaml").write_text(command_here("info", fixture, "--sweep").stdout)
     again = xarray.load_dataset(run_here(tmp_path / "again.yaml", reuse=[fixture])[1] / "cube.nc")
     xarray.testing.assert_allclose(again, xarray.load_dataset(fixture / "cube.nc"), rtol=1e-4)
 

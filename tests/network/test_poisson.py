@@ -5,7 +5,7 @@ from pytest import approx
 from scipy.stats import poisson
 
 import aloha_sweep as aloha
-from tests.support.running import command, load, run_here, write_sweep
+from tests.support.running import command_here, load, run_here, write_sweep
 
 LOAD = np.array([0, 1e-9, 0.3, 4, 99, 101, 650, 3e4, 1e6])[:, None, None]
 RHO_DB, MU = np.array([-10, 20, 100])[:, None], np.array([1e-12, 2e-6, 0.01, 1, 30])
@@ -72,7 +72,7 @@ def test_in_a_cube_an_export_and_the_report(tmp_path):
     cube, expected = load(results), 2 * np.exp(-0.03 - 2 * 0.3 / 1.3)
     assert cube.poisson_loss.dims == ("receiver", "rho_db", "mu", "load")
     assert cube.poisson_throughput.sel(receiver="capture", load=2).item() == approx(expected)
-    text = command("export", results, "poisson_throughput", "--to", "-").stdout
+    text = command_here("export", results, "poisson_throughput", "--to", "-").stdout
     assert f"capture,10.0,0.3,2.0,{expected:.12f}"[:-1] in text
-    command("plot", results)
+    command_here("plot", results)
     assert len(list(results.glob("figures/poisson_*_vs_load_*.pdf"))) == 2

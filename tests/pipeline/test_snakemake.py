@@ -5,7 +5,7 @@ import subprocess
 
 from tests.plugins.test_formulas import COPY, plug_in
 from tests.support import kill_and_resume, running
-from tests.support.running import SNAKEMAKE, command, load, record, write_sweep
+from tests.support.running import SNAKEMAKE, command, command_here, load, record, write_sweep
 
 CUBE = "results/mine/cube.nc"
 
@@ -158,7 +158,7 @@ def test_a_second_run_is_refused(tmp_path):
         running.wait_until(lambda: list(tmp_path.glob("results/mine/tiles/*.tile1")))
         running.slow_down_workers(first.pid)
         snakemake(cwd=tmp_path, status=2)
-        assert "another run" in command("run", "mine.yaml", cwd=tmp_path, status=2).stderr
+        assert "another run" in command_here("run", "mine.yaml", cwd=tmp_path, status=2).stderr
         assert first.poll() is None
     finally:
         first.kill()

@@ -10,7 +10,7 @@ from aloha_sweep.sweep.plan.planning import work_in
 from tests.release.answers import RELEASES
 from tests.release.compare import agree, is_error_of_counts, widened
 from tests.release.freeze import topped_up
-from tests.support.running import command, load, record, run_here
+from tests.support.running import command_here, load, record, run_here
 
 SWEEPS = [sweep for release in RELEASES for sweep in sorted(release.glob("sweeps/*.yaml"))]
 FILES = ("cube.nc", "simulation.nc")
@@ -100,7 +100,7 @@ def test_it_opens_whole(sweep):
 
 def test_the_command_finds_nothing_to_compute(sweep, tmp_path):
     _, results = lay_out(sweep, tmp_path, *FILES, "tiles")
-    command("run", sweep.name, "--no-report", cwd=tmp_path)
+    command_here("run", sweep.name, "--no-report", cwd=tmp_path)
     done = record(results)
     assert (done["computed"], done["slots_simulated"]) == work_left(sweep)
     assert_holds(sweep, results)

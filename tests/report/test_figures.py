@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import aloha_sweep as aloha
-from aloha_sweep.pipeline.outputs import survey
+from aloha_sweep.pipeline.outputs import list_outputs
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.figures.canvas import draw
 from aloha_sweep.report.making import make
@@ -172,7 +172,7 @@ def test_editing_figures_redraws_only_them(tmp_path):
     def run(**figures):
         sweep = write_sweep(tmp_path, i=[0, 1], figures=figures or None)
         plan, folder = run_here(sweep)
-        outdated = survey(checked := load_sweep(sweep), folder).outdated
+        outdated = list_outputs(checked := load_sweep(sweep), folder).outdated
         make(Results(folder), folder, outdated, checked.figures)
         return plan.computed, outdated
 
@@ -216,7 +216,11 @@ def test_every_figure_that_odd_axes_allow_can_be_drawn(tmp_path, changes):
 def test_figures_are_redrawn_or_removed_only_when_they_must_be(tmp_path):
     def redraw(**changes):
         folder = run_here(write_sweep(tmp_path, **changes))[1]
-        make(Results(folder), folder, survey(load_sweep(tmp_path / "mine.yaml"), folder).outdated)
+        make(
+            Results(folder),
+            folder,
+            list_outputs(load_sweep(tmp_path / "mine.yaml"), folder).outdated,
+        )
         return {path.name: path.stat().st_mtime_ns for path in folder.glob("figures/*")}
 
     first = redraw(i=[0, 1])

@@ -2,13 +2,15 @@
 
 import io
 import json
+import math
 import os
 import shutil
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import chdir, contextmanager, nullcontext, suppress
 from pathlib import Path
+from types import SimpleNamespace
 from unittest import mock
 
 import psutil
@@ -18,9 +20,10 @@ import yaml
 
 from aloha_sweep.cli.main import main
 from aloha_sweep.pipeline import steps
-from aloha_sweep.pipeline.outputs import survey
+from aloha_sweep.pipeline.outputs import list_outputs
 from aloha_sweep.pipeline.request import make_request
 from aloha_sweep.pipeline.run import Run
+from aloha_sweep.plugins.interpreters import close_idle
 from aloha_sweep.sweep.plan.planning import make_plan
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.library import Library
@@ -55,13 +58,44 @@ def command(*arguments, cwd=None, status=0, prefix=(), timeout=400, **options):
     return done
 
 
-def command_here(*arguments, status=0):
-    """The same command in this process, which saves starting Python. Not for real runs."""
+def _run_steps(run, token, cores, profile, target):
+    """What Snakemake would do, in the order of the rules. It stands in for its process."""
+    status = 0
+    if run.outputs.needs_cubes:
+        for step in (["plan_tiles"], ["compute_tiles", "1-of-1", "1"], ["assemble_cubes"]):
+            status = status or steps.run_step(run, *step)
+        for name in run.outputs.cubes * (not status):
+            (run.work_folder / name).replace(run.folder / name)
+    if target == "all" and not status:
+        status = steps.run_step(run, "derive", *(run.outputs.outdated - {*run.outputs.cubes}))
+    process = SimpleNamespace(returncode=None)
+    process.wait = lambda _: setattr(process, "returncode", status)
+    return process
+
+
+@contextmanager
+def without_snakemake():
+    """Runs of the command or of `aloha_sweep.run` take their steps here, with no dask either."""
+    with (
+        mock.patch("aloha_sweep.pipeline.launch._start_snakemake", _run_steps),
+        mock.patch("aloha_sweep.workers.tile_writer.QUICK_SECONDS", math.inf),
+        mock.patch("aloha_sweep.cli.run.signal"),
+    ):
+        try:
+            yield
+        finally:
+            close_idle()
+
+
+def command_here(*arguments, status=0, cwd="."):
+    """The same command in this process, which saves starting Python, Snakemake and dask."""
     streams = [io.TextIOWrapper(io.BytesIO(), "utf-8", write_through=True) for _ in range(2)]
     with (
         mock.patch.multiple(
             sys, argv=["", *map(str, arguments)], stdout=streams[0], stderr=streams[1]
         ),
+        chdir(cwd),
+        without_snakemake() if arguments[:1] == ("run",) else nullcontext(),
         pytest.raises(SystemExit) as stopped,
     ):
         main()
@@ -85,7 +119,7 @@ def start(*arguments, cwd, program=COMMAND, **options):
 def run_here(sweep, reuse=(), out=None):
     """Plan, compute and assemble without Snakemake or dask. Returns the plan and the folder."""
     request = make_request(sweep, out or sweep.parent / "results", [str(x) for x in reuse])
-    run = Run(request, request.folder, survey(request.sweep, request.folder), "here")
+    run = Run(request, request.folder, list_outputs(request.sweep, request.folder), "here")
     try:
         library = Library(run.folder, request.reuse)
         plan = make_plan(request.sweep, library)

@@ -7,7 +7,7 @@ import pytest
 
 from aloha_sweep.base.letter_case import ignores_case
 from aloha_sweep.base.stamps import Stamps
-from aloha_sweep.pipeline.outputs import survey
+from aloha_sweep.pipeline.outputs import list_outputs
 from aloha_sweep.pipeline.request import make_request
 from aloha_sweep.report.making import make
 from aloha_sweep.report.results import Results
@@ -32,7 +32,7 @@ def ignore_case(monkeypatch):
 
 def outputs(out, name="mine", **changes):
     request = make_request(TINY | {"q0": [0.1, 0.5]} | changes, out, name=name)
-    return survey(request.sweep, request.folder)
+    return list_outputs(request.sweep, request.folder)
 
 
 def test_the_file_system_is_told_without_writing(tmp_path, ignore_case):
