@@ -9,19 +9,10 @@ import numpy as np
 import aloha_sweep
 
 
-def in_stages(snr, mu, stages):
+@aloha_sweep.decoding_rule
+def in_stages(snr, mu, rng, *, stages: int = 2):
     decoded = np.zeros(snr.shape, bool)
     for _ in range(stages):
         left = np.where(decoded, 0, snr)
         decoded |= snr >= mu * (1 + left.sum(axis=1, keepdims=True) - left)
     return decoded
-
-
-@aloha_sweep.decoding_rule
-def two_stages(snr, mu, rng):
-    return in_stages(snr, mu, 2)
-
-
-@aloha_sweep.decoding_rule
-def four_stages(snr, mu, rng):
-    return in_stages(snr, mu, 4)

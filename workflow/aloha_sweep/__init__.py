@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from aloha_sweep.pipeline.python import *  # noqa: F403
     from aloha_sweep.plugins.decorators import channel as channel
     from aloha_sweep.plugins.decorators import decoding_rule as decoding_rule
+    from aloha_sweep.plugins.decorators import metric as metric
     from aloha_sweep.plugins.decorators import receiver as receiver
     from aloha_sweep.quantities.age import mean_age as mean_age
     from aloha_sweep.quantities.backoff import steady_state as steady_state
@@ -52,7 +53,7 @@ _NAMES = {
     "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",
     "report.python": "plot",
-    "plugins.decorators": "receiver decoding_rule channel",
+    "plugins.decorators": "receiver decoding_rule channel metric",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}
 __all__ = sorted(_HOMES)

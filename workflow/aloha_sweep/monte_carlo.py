@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from aloha_sweep.api.arguments import (
+    Parameters,
     checked,
     checked_backoff,
     checked_cells,
@@ -23,6 +24,7 @@ from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
 from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.model.kinds import Counted
 from aloha_sweep.plugins.channels import Channel, coordinate_of, find_channel
+from aloha_sweep.plugins.parameters import functions_of
 from aloha_sweep.quantities.simulated_backoff import SIMULATED_BACKOFF
 from aloha_sweep.quantities.simulated_constrained_optimum import BEST_CONSTRAINED
 from aloha_sweep.quantities.simulated_poisson import SIMULATED_POISSON
@@ -127,6 +129,7 @@ def simulate(  # type: ignore[misc]
     load: ArrayLike | None = None,
     arrival_rate: ArrayLike | None = None,
     channel: str | Channel | None = None,
+    parameters: Parameters = None,
     slots: int = 100_000,
     seed: int = 0,
     **scenario: ArrayLike | None,
@@ -163,6 +166,8 @@ def simulate(  # type: ignore[misc]
         Chance that a node gets a new packet in a slot, from 0 to 1.
     channel : channel or str, optional
         A function marked with `channel`, or its name, in the place of Rayleigh fading.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own functions. They broadcast.
     slots : int, default 100,000
         Slots to count for each point, up to 1e12. The errors fall as its square root.
     seed : int, default 0
@@ -233,7 +238,14 @@ def simulate(  # type: ignore[misc]
     slots, seed = checked_scalar(SLOTS, slots), checked_scalar(SEED, seed)
     chances = checked_backoff(traffic.pop("q")) if "q" in traffic else ()
     cells = checked_cells(
-        SHARED, chances, **traffic, rho_db=rho_db, mu=mu, **_scenario(decoder, channel, scenario)
+        SHARED,
+        chances,
+        **traffic,
+        rho_db=rho_db,
+        mu=mu,
+        parameters=parameters,
+        functions=functions_of(decoder),
+        **_scenario(decoder, channel, scenario),
     )
     found = _estimates(family, decoder, cells, slots, seed)
     if remark := budget_remark(slots, chances) or _why_no_delay(found, slots):
@@ -249,6 +261,7 @@ def simulate_max_sum_rate(
     min_success: ArrayLike = 0,
     code_rates: ArrayLike | None = None,
     channel: str | Channel | None = None,
+    parameters: Parameters = None,
     precision: float = 1e-3,
     seed: int = 0,
     **scenario: ArrayLike | None,
@@ -272,6 +285,8 @@ def simulate_max_sum_rate(
         The only code rates allowed, in bit/s/Hz, as in `max_sum_rate`.
     channel : channel or str, optional
         A function marked with `channel`, or its name, in the place of Rayleigh fading.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own functions. They broadcast.
     precision : float, default 0.001
         Relative standard error of the sum rate, from 1e-5 to 0.1. The time goes as its inverse
         square.
@@ -320,6 +335,8 @@ def simulate_max_sum_rate(
         min_success=min_success,
         code_rates=checked_code_rates(code_rates),
         precision=precision,
+        parameters=parameters,
+        functions=functions_of(decoder),
         **_scenario(decoder, channel, scenario),
     )
     with ProgressLines():

@@ -1,6 +1,7 @@
 """Checking and broadcasting the arguments of the public functions."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -14,13 +15,21 @@ from aloha_sweep.base.axes import (
     CODE_RATE,
     MAX_BACKOFF_PHASES,
     MAX_CODE_RATES,
+    Axis,
     Quantity,
 )
 from aloha_sweep.base.cells import Cells, as_objects
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.numbers import parse_number
+from aloha_sweep.plugins.parameters import (
+    functions_of,
+    parameter_axis_for,
+    refuse_missing_parameters,
+)
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED
+
+Parameters = Mapping[str, ArrayLike] | None  # values for the parameters of users' functions
 
 _PLAIN = int, float  # the common case, kept quick
 _UNLABELLED = frozenset({*_PLAIN, list, np.ndarray})
@@ -128,18 +137,35 @@ def checked_code_rates(code_rates: ArrayLike | None) -> tuple[float, ...]:
     return tuple(np.unique(rates).tolist())
 
 
+def parameter_axes(parameters: Parameters, functions: Sequence[Any]) -> dict[str, Axis]:
+    if parameters is not None and not isinstance(parameters, Mapping):
+        raise InputError('parameters must be a dict of values by name, such as {"gain": [1, 2]}')
+    axes = {name: parameter_axis_for(name, functions) for name in parameters or ()}
+    refuse_missing_parameters(functions, axes)
+    return axes
+
+
 def checked_cells(
     receiver: Receiver,
     backoff: tuple[float, ...] = (),
     code_rates: tuple[float, ...] | None = None,
     channel: str | None = None,
+    parameters: Parameters = None,
+    functions: Sequence[Any] = (),
     **arguments: Any,
 ) -> Cells:
-    """The two lists and the channel are checked already, and the same in every cell."""
+    """The two lists and the channel are checked already, and the same in every cell.
+
+    `parameters` are those of the receiver, of the channel, and of any other users' `functions`.
+    """
+    axes = AXES
+    if parameters is not None or receiver.code or channel or functions:
+        declared = parameter_axes(parameters, [*functions_of(receiver, channel), *functions])
+        axes, arguments = AXES | declared, {**arguments, **(parameters or {})}
     if not _UNLABELLED.issuperset(map(type, arguments.values())):
         arguments = _aligned_by_name(arguments)
         _refuse_mismatched_labels(arguments)
-    arrays = {name: checked(AXES[name], value, receiver) for name, value in arguments.items()}
+    arrays = {name: checked(axes[name], value, receiver) for name, value in arguments.items()}
     lists = {"backoff": backoff or None, "code_rates": code_rates, "channel": channel}
     whole = {name: as_objects([x]).reshape(()) for name, x in lists.items() if x is not None}
     try:

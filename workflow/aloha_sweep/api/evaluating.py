@@ -7,6 +7,7 @@ from aloha_sweep.api.arguments import checked_cells
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.progress import ProgressLines
+from aloha_sweep.plugins.parameters import at_each_parameter_value
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import find_receiver
 
@@ -19,5 +20,5 @@ def evaluate_at(
     found.require_analysis()
     cells = checked_cells(found, (), **arguments)
     with ProgressLines():
-        fields = compute(found.remembering(), cells)
+        fields = at_each_parameter_value(compute, found.remembering(), cells)
     return {name: cells.shaped(values) for name, values in fields.items()}

@@ -1,7 +1,8 @@
 """The model's parameters, each declared once.
 
 Sweep keys, argument checks, coordinates, selections and labels all read these. The limits lie above
-real use, and past them input is refused.
+real use, and past them input is refused. A sweep adds axes of its own, such as a plug-in's
+parameters, and `Grid.axis` knows both kinds.
 """
 
 import math
@@ -46,6 +47,10 @@ class Quantity:
         return f"{self.name} must be {wanted}{scope}, not {shown}"
 
 
+def _no_values(_: Coordinates) -> Sequence[Any]:
+    return ()
+
+
 @dataclass(frozen=True)
 class Axis(Quantity):
     """One without limits holds names."""
@@ -53,7 +58,7 @@ class Axis(Quantity):
     key: str | None = ""  # in a sweep file, if not its name; None if no sweep can set it
     required: bool = False
     # Its values when the sweep gives none, from the other axes. With none it is left out.
-    default: Callable[[Coordinates], Sequence[Any]] = lambda _: ()
+    default: Callable[[Coordinates], Sequence[Any]] = _no_values
     # Each of its names stands for a list of these, and that list is what decides a cell.
     defined_by: Quantity | None = None
     in_file_names: str = "{}"
@@ -70,6 +75,28 @@ class Axis(Quantity):
         if self.limits is None:
             return object
         return int if self.whole and not self.may_be_infinite else float
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """A built-in axis stays the same object in another process."""
+        is_built_in = AXES.get(self.name) is self
+        return (_built_in, (self.name,)) if is_built_in else super().__reduce_ex__(protocol)
+
+
+def _built_in(name: str) -> Axis:
+    return AXES[name]
+
+
+def parameter_axis(name: str, whole: bool = False) -> Axis:
+    """The axis of a keyword-only argument of a user's function."""
+    limits = (-(10**15), 10**15) if whole else (-1e300, 1e300)
+    return Axis(
+        name,
+        name,
+        whole=whole,
+        limits=limits,
+        may_be_infinite=not whole,
+        in_file_names=name + "{:.6g}",
+    )
 
 
 def _default_i(axes: Coordinates) -> list[int]:
@@ -145,6 +172,8 @@ AXES = {
     )
     for axis in axes
 }
+# No parameter or variable of a user's may have one of these names.
+RESERVED_NAMES = frozenset({*AXES, "group", "receivers", "rho", SEED.name, SLOTS.name})
 
 
 def clash_in(values: Coordinates) -> str | None:

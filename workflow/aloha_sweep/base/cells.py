@@ -32,6 +32,19 @@ class Cells:
     def __contains__(self, name: str) -> bool:
         return name in self._arrays
 
+    @property
+    def names(self) -> list[str]:
+        return list(self._arrays)
+
+    def distinct(self, name: str) -> list[Any]:
+        return list(dict.fromkeys(self._arrays[name].ravel().tolist()))
+
+    def as_fields(self) -> Fields:
+        return {name: self[name] for name in self._arrays}
+
+    def without(self, *names: str) -> "Cells":
+        return Cells(**{name: self[name] for name in self._arrays if name not in names})
+
     def _spread(self, array: np.ndarray) -> np.ndarray:
         return (array if array.shape == self.shape else np.broadcast_to(array, self.shape)).ravel()
 
@@ -94,6 +107,20 @@ class Cells:
         """One value, or one row, for each cell, in the cells' shape."""
         shape = self.shape + values.shape[1:]
         return values.reshape(shape) if shape else values.item()
+
+
+def joined(size: int, parts: Sequence[tuple[IntArray, Fields]]) -> Fields:
+    """The results of all cells, from those of some. Rows of unequal length are padded with NaN."""
+    found = {}
+    for name in parts[0][1]:
+        arrays = [fields[name] for _, fields in parts]
+        row = max(array.shape[1:] for array in arrays)
+        dtype = np.result_type(*arrays)
+        found[name] = np.full((size, *row), np.nan if dtype.kind == "f" else 0, dtype)
+        for (members, _), array in zip(parts, arrays, strict=True):
+            place: Any = members, *map(slice, array.shape[1:])
+            found[name][place] = array
+    return found
 
 
 def fill(fields: Fields, members: IntArray, **values: Any) -> None:

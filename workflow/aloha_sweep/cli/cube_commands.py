@@ -16,7 +16,7 @@ from aloha_sweep.base.wording import axis_line, size_text
 from aloha_sweep.cli.values import selected, selection_node, selection_terms
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder
-from aloha_sweep.cubes.grid import Grid, Layout
+from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.corrections import without_marks
 from aloha_sweep.model.identities import code_identity
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
@@ -135,8 +135,11 @@ def _model_state(name: str, fingerprints: dict[str, str]) -> str:
     changed = [
         family
         for family, value in fingerprints.items()
-        if family not in FAMILIES
-        or without_marks(value) != code_identity(FAMILIES[family], receiver)
+        if " " not in family  # a sweep's own
+        and (
+            family not in FAMILIES
+            or without_marks(value) != code_identity(FAMILIES[family], receiver)
+        )
     ]
     state = f"other code for {', '.join(changed)}: not reused" if changed else "same as installed"
     return f"{next(iter(fingerprints.values()), '')}  {state}"
@@ -145,8 +148,8 @@ def _model_state(name: str, fingerprints: dict[str, str]) -> str:
 def _recipe(cube: Cube) -> str:
     simulation = Layout()
     if "simulation" in cube.sweep:
-        simulation = Grid.from_written(SIMULATION_FILE, cube.sweep, cube.sweep["simulation"]).layout
-    analysis = Grid.from_written(CUBE_FILE, cube.sweep, {}).layout
+        simulation = cube.recorded_as(SIMULATION_FILE).layout
+    analysis = cube.recorded_as(CUBE_FILE).layout
     layouts = cube.whole_layout if cube.file == CUBE_FILE else analysis, simulation
     is_in_its_folder = cube.path.name == cube.file
     charts = remembered_charts(cube.path.parent, layouts) if is_in_its_folder else {}

@@ -104,8 +104,9 @@ def query(names: Sequence[str], flags: Mapping[str, Any], cube: str | None, as_j
         if as_json:
             objects.append(_as_json(answers, len(chosen) == 1))
         elif answers:
-            print_table(answers, at)
+            print_table(answers, at, (x for point in points for x in point.families))
     for at, slow, earlier in later:
-        print_table(_with_gains([point.answer() for point in slow], earlier), at)
+        answers = _with_gains([point.answer() for point in slow], earlier)
+        print_table(answers, at, (x for point in slow for x in point.families))
     if as_json:
         print(json.dumps(objects[0] if len(objects) == 1 else objects, indent=2))

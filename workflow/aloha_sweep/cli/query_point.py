@@ -10,16 +10,17 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base import bundle
-from aloha_sweep.base.axes import CODE_RATES, CONSTRAINTS
+from aloha_sweep.base.axes import CODE_RATES, CONSTRAINTS, PRECISION, RECEIVER, N
 from aloha_sweep.base.cells import Cells, Fields, as_objects
 from aloha_sweep.base.units import code_rate
 from aloha_sweep.base.wording import time_text
-from aloha_sweep.cli.query_table import PARTS, Answer
+from aloha_sweep.cli.query_table import SUMMARISED, Answer
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.quantities.constrained_optimum import CONSTRAINED
 from aloha_sweep.quantities.max_sum_rate import OPTIMUM
+from aloha_sweep.quantities.registry import FAMILIES, families_in
 from aloha_sweep.quantities.simulated_constrained_optimum import BEST_CONSTRAINED
 from aloha_sweep.quantities.simulated_max_sum_rate import BEST
 from aloha_sweep.receivers.base import Receiver
@@ -58,25 +59,35 @@ class Point:
         self.receiver, self.at = receiver, at
         self._is_constrained = any(axis.name in at for axis in CONSTRAINTS)
         self._place = {axis.name: axis.baseline for axis in CONSTRAINTS} | at
-        self.families = list(filter(self._is_asked, PARTS))
+        ours = [*SUMMARISED, *families_in(CUBE_FILE)]
+        asked = [x for x in ours if N in x.axes and self._is_asked(x)]
+        self.families = list(dict.fromkeys(need for x in asked for need in x.with_needs))
         self.found: dict[Family, dict[str, float]] = {}
         self.sources = dict.fromkeys((family.name for family in self.families), "computed")
         self._outdated: Header | None = None
         for family, cube in itertools.product(self.families, cubes):
             if family not in self.found and family.file == CUBE_FILE:
                 self._look_up(family, cube)
+        for cube in cubes:  # its sweep's metrics and optima, which only it can give
+            for family in cube.recorded.families:
+                if family not in ours and {N.name, *cube.recorded.dims(family)} <= {
+                    RECEIVER.name,
+                    *at,
+                }:
+                    self._look_up(family, cube)
+        self.families += [family for family in self.found if family not in self.families]
         self.missing = [family for family in self.families if family not in self.found]
         axes = {axis: [value] for axis, value in self._place.items()}
         seconds = {family: family.seconds(receiver, axes, 1) for family in self.missing}
         self.seconds = sum(seconds.values())
         self.unasked_seconds = sum(x for family, x in seconds.items() if family.file == CUBE_FILE)
-        self.can_answer = receiver.can_compute or not self.missing
+        self.can_answer = receiver.can_compute or not any(x.has_tiles for x in self.missing)
 
     def _is_asked(self, family: Family) -> bool:
         if family is BEST if self._is_constrained else family.needs_one_of:
             return False
         return set(family.dims) <= {"receiver", *self.at} and (
-            not family.needs_setting or bool(family.needs_setting in self.at and self.receiver.rule)
+            not family.needs_precision or bool(PRECISION.name in self.at and self.receiver.rule)
         )
 
     def _look_up(self, family: Family, cube: Header) -> None:
@@ -87,7 +98,8 @@ class Point:
             return
         is_atlas = cube.path.parent == bundle.ATLAS
         self.found[family], self.sources[family.name] = values, "atlas" if is_atlas else "cube"
-        if family.per_receiver and self.receiver.name in RECEIVERS and not is_atlas:
+        is_ours = family.name in FAMILIES and self.receiver.name in RECEIVERS
+        if family.per_receiver and is_ours and not is_atlas:
             theirs = cube.fingerprints.get(self.receiver.name, {}).get(family.name)
             if theirs != fingerprint_of(family, self.receiver):
                 self._outdated = cube
@@ -106,7 +118,8 @@ class Point:
             found: Any = self.found.get(family) or self._evaluate(family, values)
             whose = self.receiver if family.per_receiver else SHARED
             for variable in family.stored:
-                values[variable.name] = np.asarray(found[variable.name]).item()
+                value = np.asarray(found[variable.name]).item()
+                values[variable.name] = variable.python_type(value) if np.isfinite(value) else value
                 natures[variable.name] = family.nature_of(variable).under(whose).explained
         if self._is_constrained:
             values["unconstrained_max_sum_rate"] = values["max_sum_rate"]

@@ -2,40 +2,34 @@
 
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
 from typing import Any
 
 from aloha_sweep.base.errors import printable
-from aloha_sweep.model.kinds import Family
+from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import Nature
 from aloha_sweep.quantities.capacity import CAPACITY
 from aloha_sweep.quantities.constrained_optimum import CONSTRAINED
 from aloha_sweep.quantities.max_sum_rate import OPTIMUM
-from aloha_sweep.quantities.max_throughput import PEAK
-from aloha_sweep.quantities.queueing import DELAY, STABLE_RANGE
 from aloha_sweep.quantities.rho0 import RHO0
 from aloha_sweep.quantities.simulated_constrained_optimum import BEST_CONSTRAINED
 from aloha_sweep.quantities.simulated_max_sum_rate import BEST
-from aloha_sweep.quantities.throughput import GRID
 from aloha_sweep.receivers.registry import approximation_note, receiver_in_cube, reversal_note
 
 Answer = dict[str, Any]
 
-# Each comes after those that it needs.
-PARTS = {
+# The table opens with a summary of the optimum, from these families. Any other family gets a row
+# for each variable that it declares.
+SUMMARISED = {
     OPTIMUM: "the optimum",
     CONSTRAINED: "the constraints",
     RHO0: "rho0",
     CAPACITY: "the capacity",
-    PEAK: "--mu",
-    GRID: "--q0",
-    STABLE_RANGE: "the stable range",
-    DELAY: "the delay",
     BEST: "--simulate",
     BEST_CONSTRAINED: "--simulate",
 }
-# The rows, under the family that says what kind of numbers they are.
-_ROWS = {
+_SUMMARY_ROWS = {
     OPTIMUM: {
         "max_sum_rate": "max sum rate C (bit/s/Hz)",
         "mu_opt": "best threshold mu*",
@@ -57,30 +51,13 @@ _ROWS = {
         "best_q0": "  its probability q0",
         "best_throughput": "  throughput (packets/slot)",
     },
-    PEAK: {
-        "q0_opt": "at --mu: best q0",
-        "max_throughput": "  throughput (packets/slot)",
-        "sum_rate": "  sum rate (bit/s/Hz)",
-    },
-    GRID: {
-        "p_success": "at --q0: success probability",
-        "throughput": "  throughput (packets/slot)",
-        "throughput_slope": "  its slope in q0",
-    },
-    STABLE_RANGE: {"q0_min": "queues: stable from q0", "q0_max": "  up to q0"},
-    DELAY: {
-        "access_delay": "queues: access delay (slots)",
-        "mean_delay": "  mean delay (slots)",
-    },
 }
 _AROUND_MU0 = ("mu0", "rho0_db")
 _MOST_RATES_SHOWN = 8
 
 
-def _cell(key: str, answer: Answer, family: Family) -> str:
+def _cell(key: str, answer: Answer, declared: Variable) -> str:
     value = answer.get(key, math.nan)
-    declared = (CONSTRAINED if "unconstrained_max_sum_rate" in answer else family).stored[0]
-    declared = next((x for x in family.stored if x.name == key and x.remarks), declared)
     if math.isnan(value):
         return declared.if_absent if key in answer else "none"
     if value == math.inf:
@@ -90,25 +67,45 @@ def _cell(key: str, answer: Answer, family: Family) -> str:
     return f"{value:.1%}" if key == "capacity_share" else f"{value:.6g}"
 
 
-def _nature(family: Family, answer: Answer) -> Nature:
-    return family.nature.under(receiver_in_cube(answer["receiver"]))
+def _natures(nature: Nature, answers: list[Answer]) -> list[str]:
+    return ["  these are", *(nature.under(receiver_in_cube(x["receiver"])).words for x in answers)]
 
 
-def _rows(answers: list[Answer]) -> Iterator[list[str]]:
+def _label(variable: Variable) -> str:
+    return printable(variable.long_name + f" ({variable.units})" * (variable.units != "1"))
+
+
+def _declared_rows(answers: list[Answer], families: Sequence[Family]) -> Iterator[list[str]]:
+    """A line says what kind of numbers they are, after each run of rows of one kind."""
+    rows = [(family.nature_of(x), x) for family in families for x in family.stored]
+    for nature, alike in groupby(rows, key=lambda row: row[0]):
+        for _, variable in alike:
+            yield [_label(variable), *(_cell(variable.name, x, variable) for x in answers)]
+        yield _natures(nature, answers)
+
+
+def _rows(answers: list[Answer], others: Sequence[Family]) -> Iterator[list[str]]:
     yield ["", *(printable(answer["receiver"]) for answer in answers)]
-    left_out = _AROUND_MU0 if "unconstrained_max_sum_rate" in answers[0] else ()
-    for family, labels in _ROWS.items():
+    is_constrained = "unconstrained_max_sum_rate" in answers[0]
+    left_out = _AROUND_MU0 if is_constrained else ()
+    for family, labels in _SUMMARY_ROWS.items():
         keys = [key for key in labels if key not in left_out and any(key in x for x in answers)]
+        first = (CONSTRAINED if is_constrained else family).stored[0]
         for key in keys:
-            yield [labels[key], *(_cell(key, answer, family) for answer in answers)]
+            declared = next((x for x in family.stored if x.name == key and x.remarks), first)
+            yield [labels[key], *(_cell(key, answer, declared) for answer in answers)]
         if keys:
-            yield ["  these are", *(_nature(family, answer).words for answer in answers)]
-    for part, label in PARTS.items():
+            yield _natures(family.nature, answers)
+    yield from _declared_rows(answers, others)
+    yield ["source", *(of_optimum := [answer["source"] for answer in answers])]
+    for part, label in (SUMMARISED | {x: x.stored[0].name for x in others}).items():
         sources = [answer["sources"].get(part.name, "") for answer in answers]
-        if part is OPTIMUM:
-            yield ["source", *(answer["source"] for answer in answers)]
-        elif sources[0] and not part.needs_setting and sources != [x["source"] for x in answers]:
+        if sources[0] and part is not OPTIMUM and sources != of_optimum and _is_stored(part):
             yield [f"  of {label}", *sources]
+
+
+def _is_stored(family: Family) -> bool:
+    return family.has_tiles and not family.nature.is_simulated
 
 
 def _setting(axis: str, value: Any) -> str:
@@ -117,18 +114,20 @@ def _setting(axis: str, value: Any) -> str:
     return f"{axis} = {shown}" + " ..." * (len(values) > _MOST_RATES_SHOWN)
 
 
-def print_table(answers: list[Answer], at: dict[str, Any]) -> None:
+def print_table(answers: list[Answer], at: dict[str, Any], families: Iterable[Family]) -> None:
+    others = [family for family in dict.fromkeys(families) if family not in SUMMARISED]
     capacity = answers[0]["ergodic_capacity"]
     print(*(_setting(*item) for item in at.items()), sep=", ", end="")
     print(f"; ergodic sum capacity {capacity:.6g} bit/s/Hz\n")
-    rows = list(_rows(answers))
+    rows = list(_rows(answers, others))
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for label, *cells in rows:
         print(label.ljust(widths[0]), *map(str.rjust, cells, widths[1:]), sep="  ")
     rates = {answer["receiver"]: answer["max_sum_rate"] for answer in answers}
     notes = [approximation_note(rates), reversal_note(rates)]
-    if "mean_delay" in answers[0]:
-        notes.append(f"The delays: {DELAY.nature.explained}. simulate gives the true ones.")
+    for family in (family for family in others if family.nature.is_approximate):
+        names = (x.name for x in family.stored if family.nature_of(x).is_approximate)
+        notes.append(f"{', '.join(names)}: {family.nature.explained}. simulate gives true values.")
     for note in filter(None, notes):
         print(f"\n{textwrap.fill(note, 100)}")
     print(flush=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, RECEIVER, Axis
+from aloha_sweep.base.axes import RECEIVER, Axis
 from aloha_sweep.base.errors import printable, quoted
 from aloha_sweep.cubes.dataset import as_dataset
 from aloha_sweep.cubes.grid import Layout
@@ -33,7 +33,7 @@ class Cube(Header, View):
                 return f"{variable.name} is on ({', '.join(dims)}), not ({', '.join(wanted)})"
             if self.dataset[variable.name].dtype.kind not in "iuf":
                 return f"{variable.name} does not hold numbers"
-        return next(filter(None, (self._flaw(AXES[name]) for name in wanted)), None)
+        return next(filter(None, (self._flaw(self.axis(name)) for name in wanted)), None)
 
     @cached_property
     def whole_layout(self) -> Layout:

@@ -2,18 +2,27 @@
 
 import json
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 from aloha_sweep.base.axes import AXES, BACKOFF, CHANNEL, PRECISION, RECEIVER, SEED, SLOTS, Axis
 from aloha_sweep.model.kinds import CUBE_FILE, Family
-from aloha_sweep.quantities.registry import DEFAULT, families_for
+from aloha_sweep.model.recorded import (
+    as_json,
+    axis_record,
+    family_record,
+    from_json,
+    recorded_axis,
+    recorded_family,
+)
+from aloha_sweep.quantities.registry import DEFAULT, FAMILIES, families_for
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.simulation.runs import budget_remark, run_slots
 
-CHANNEL_FINGERPRINTS = "channel_fingerprints"  # an attribute of a simulation
-_INFINITY = "inf"  # JSON has none
+# Attributes of a file. The second is there only if its sweep declares axes or variables.
+CHANNEL_FINGERPRINTS, DECLARATIONS = "channel_fingerprints", "declarations"
 
 
 class Layout(NamedTuple):
@@ -31,6 +40,17 @@ def decoding_rules(analysis: Layout, simulation: Layout) -> list[str]:
 
 
 @dataclass(frozen=True)
+class Declarations:
+    """What a sweep adds to the built-in axes and families."""
+
+    axes: tuple[Axis, ...] = ()
+    families: tuple[Family, ...] = ()
+    # The parameters among those axes, and who takes them: by "receiver" or "channel", and by name.
+    parameters: tuple[str, ...] = ()
+    taken_by: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
 class Grid:
     file: str
     axes: dict[str, tuple[Any, ...]]
@@ -38,6 +58,9 @@ class Grid:
     settings: dict[str, Any] = field(default_factory=dict)  # such as a simulation's slots
     variables: tuple[str, ...] = (DEFAULT,)  # that the sweep asks for
     without_analysis: tuple[str, ...] = ()  # a simulation's receivers that are decoding rules
+    declared: Declarations = field(default_factory=Declarations)
+    # The families that a stored file has. A later version may give its sweep more.
+    only: frozenset[str] | None = None
 
     @classmethod
     def from_written(
@@ -46,7 +69,7 @@ class Grid:
         """As a cube records it."""
         written = sweep if file == CUBE_FILE else sweep["simulation"]
         axes: dict[str, tuple[Any, ...]] = {
-            name: tuple(math.inf if axis.limits and x == _INFINITY else x for x in written[key])
+            name: from_json(list(written[key]), bool(axis.limits))
             for name, axis in AXES.items()
             if (key := axis.sweep_key) and key in written
         }
@@ -66,31 +89,78 @@ class Grid:
         if PRECISION.name in written:
             settings[PRECISION.name] = float(written[PRECISION.name])
         variables = tuple(sweep.get("variables", [DEFAULT]))
-        return cls(file, axes, definitions, settings, variables, rules).with_defaults()
+        grid = cls(file, axes, definitions, settings, variables, rules)
+        if fingerprints := json.loads(attributes.get("model_fingerprints", "{}")):
+            grid = replace(grid, only=frozenset().union(*fingerprints.values()))
+        record = json.loads(attributes.get(DECLARATIONS, "{}")).get(file)
+        return (grid.with_record(record) if record else grid).with_defaults()
+
+    def record(self) -> dict[str, Any]:
+        """What its sweep declares, and all else that is needed to open it without any plug-in."""
+        axes = [axis for axis in self.declared.axes if axis.name in self.axes]
+        return {
+            "axes": [axis_record(x) | {"values": as_json(self.axes[x.name])} for x in axes],
+            "families": [x.name if x.name in FAMILIES else family_record(x) for x in self.families],
+            "parameters": [name for name in self.declared.parameters if name in self.axes],
+            "taken_by": self.declared.taken_by,
+        }
+
+    def with_record(self, record: Mapping[str, Any]) -> Self:
+        axes = {recorded_axis(each): each["values"] for each in record["axes"]}
+        known = (x for x in record["families"] if isinstance(x, dict) or x in FAMILIES)
+        families = tuple(FAMILIES[x] if isinstance(x, str) else recorded_family(x) for x in known)
+        return replace(
+            self,
+            axes=self.axes | {x.name: from_json(axes[x], bool(x.limits)) for x in axes},
+            declared=Declarations((*axes,), families, (*record["parameters"],), record["taken_by"]),
+            only=frozenset(family.name for family in families),
+        )
+
+    @property
+    def known_axes(self) -> dict[str, Axis]:
+        """The built-in ones, and then those that the sweep declares."""
+        return AXES | {axis.name: axis for axis in self.declared.axes}
+
+    def axis(self, name: str) -> Axis:
+        return AXES.get(name) or self.known_axes[name]
+
+    def has(self, axis: Axis) -> bool:
+        """Whether it is a dimension. Another family may hold an axis of that name at one value."""
+        return axis.name in self.axes and (axis.name in AXES or axis in self.declared.axes)
 
     def with_defaults(self) -> Self:
         """With the axes that have defaults, and without those that no family can use."""
-        axes, given = dict(self.axes), {name: self.coordinates(AXES[name]) for name in self.axes}
+        axes, given = (
+            dict(self.axes),
+            {name: self.coordinates(self.axis(name)) for name in self.axes},
+        )
         for name, axis in AXES.items():
             if name not in axes and (default := axis.default(given)):
                 axes[name] = tuple(default)
         full = replace(self, axes=axes)
         used = {name for family in full.families for name in full.dims(family)}
         if self.file == CUBE_FILE and DEFAULT not in self.variables:
-            used.update(self.axes)  # the simulation alone may use some, and narrows these
+            used |= self.axes.keys() & AXES  # the simulation alone may use some, and narrows these
         if self.file == CUBE_FILE and RECEIVER.name not in axes:
-            used.update(axes)  # likewise, with decoding rules alone
-        return replace(self, axes={name: axes[name] for name in AXES if name in used})
+            used |= axes.keys() & AXES  # likewise, with decoding rules alone
+        return replace(self, axes={name: axes[name] for name in self.known_axes if name in used})
 
-    @property
+    def allows(self, family: Family) -> bool:
+        """Whether it has the axes and the settings for the family."""
+        return (
+            set(family.dims) <= self.axes.keys()
+            and (PRECISION.name in self.settings or not family.needs_precision)
+            and (not family.needs_one_of or any(map(self.has, family.needs_one_of)))
+        )
+
+    @cached_property
     def families(self) -> list[Family]:
         return [
             family
-            for family in families_for(self.variables)
+            for family in families_for(self.variables, self.declared.families)
             if family.file == self.file
-            and set(family.dims) <= self.axes.keys()
-            and family.needs_setting in ("", *self.settings)
-            and (not family.needs_one_of or any(x.name in self.axes for x in family.needs_one_of))
+            and (self.only is None or family.name in self.only)
+            and all(self.allows(each) for each in family.with_needs if each.file == self.file)
             and self.receivers_of(family)
         ]
 
@@ -98,11 +168,26 @@ class Grid:
         """Those that have its cells. A decoding rule has no formula, at whose optimum to run."""
         if not family.per_receiver:
             return (SHARED.name,)
-        lacking = self.without_analysis if family.needs else ()
+        lacking = () if family.by_rule else self.without_analysis
         return tuple(name for name in self.axes[RECEIVER.name] if name not in lacking)
 
+    def parameters_of(
+        self, family: Family, receivers: Iterable[str], channels: Iterable[str]
+    ) -> tuple[str, ...]:
+        """Those that decide some cell of the family, for these receivers and channels."""
+        taken = set(family.own_parameters)
+        for axis, names in (RECEIVER, receivers), (CHANNEL, channels):
+            for name in names if axis in family.axes else ():
+                taken.update(self.declared.taken_by.get(axis.name, {}).get(name, ()))
+        taken.difference_update(family.searched_axes)
+        return tuple(x for x in self.declared.parameters if x in taken and x in self.axes)
+
     def dims(self, family: Family) -> tuple[str, ...]:
-        return tuple(x.name for x in family.axes if x.baseline is None or x.name in self.axes)
+        dims = tuple(x.name for x in family.axes if x.baseline is None or self.has(x))
+        if not self.declared.parameters:
+            return dims
+        channels = self.axes.get(CHANNEL.name, ())
+        return dims + self.parameters_of(family, self.receivers_of(family), channels)
 
     @property
     def layout(self) -> Layout:
@@ -122,7 +207,7 @@ class Grid:
 
     def coordinates(self, axis: Axis) -> tuple[Any, ...]:
         """What decides a cell along this axis: for a backoff its chances, and not its name."""
-        if axis.baseline is not None and axis.name not in self.axes:
+        if axis.baseline is not None and not self.has(axis):
             return (self.settings.get(axis.name, axis.baseline),)
         labels, meanings = self.axes[axis.name], self.definitions.get(axis.name)
         return tuple(meanings[label] for label in labels) if meanings else labels
@@ -136,10 +221,6 @@ class Grid:
         return budget_remark(self.settings[SLOTS.name], max(backoffs, key=run_slots, default=None))
 
     def as_written(self) -> dict[str, Any]:
-        """In the keys of a sweep file, without the definitions."""
-        keys = {name: AXES[name].sweep_key for name in self.axes}
-        return self.settings | {
-            key: [_INFINITY if x == math.inf else x for x in self.axes[name]]
-            for name, key in keys.items()
-            if key
-        }
+        """In the keys of a sweep file, without the definitions and the declared axes."""
+        keys = {name: AXES[name].sweep_key for name in self.axes if name in AXES}
+        return self.settings | {key: as_json(self.axes[name]) for name, key in keys.items() if key}

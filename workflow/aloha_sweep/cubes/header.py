@@ -11,7 +11,7 @@ from aloha_sweep.base.axes import SLOTS
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.base.files import user_path
 from aloha_sweep.cubes import FORMAT_VERSION
-from aloha_sweep.cubes.grid import Grid
+from aloha_sweep.cubes.grid import DECLARATIONS, Grid
 from aloha_sweep.cubes.snapshot import Snapshot
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
 
@@ -62,6 +62,13 @@ class Header:
         self.seals = {receiver: dict(found) for receiver, found in seals.items()}
         self.file = SIMULATION_FILE if SLOTS.name in attributes else CUBE_FILE
         self.recorded = Grid.from_written(self.file, self.sweep, attributes)
+
+    def recorded_as(self, file: str) -> Grid:
+        """The layout of its sweep's analysis or simulation, whichever this file is."""
+        if file == self.file:
+            return self.recorded
+        attributes = {DECLARATIONS: self.attributes.get(DECLARATIONS, "{}")}
+        return Grid.from_written(file, self.sweep, attributes | self.sweep.get("simulation", {}))
 
     def point(self, family: Family, at: Mapping[str, Any]) -> dict[str, float] | None:
         """The variables at exactly these coordinates. Only for a file as we wrote it."""

@@ -1,6 +1,8 @@
 """A dataset for our own use: its axes sorted and in order, whatever xarray has done to it."""
 
+import json
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +11,8 @@ import xarray
 from aloha_sweep.base.axes import AXES, Axis
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.units import coordinate
-from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.cubes.grid import DECLARATIONS, Grid, Layout
+from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.quantities.registry import FAMILY_OF
 
 _RECORD = "record"
@@ -57,6 +60,16 @@ def _with_plain_coordinate(dataset: xarray.Dataset, axis: Axis) -> xarray.Datase
     return dataset
 
 
+def _declared_grids(attributes: Mapping[str, Any]) -> list[Grid]:
+    """Those of a sweep that declares axes or variables, if the attributes are still whole."""
+    with suppress(ValueError, TypeError, AttributeError, LookupError):
+        record = {DECLARATIONS: attributes[DECLARATIONS]}
+        sweep = json.loads(attributes["sweep"])
+        known = record | sweep.get("simulation", {})
+        return [Grid.from_written(file, sweep, known) for file in json.loads(known[DECLARATIONS])]
+    return []
+
+
 class View:
     """`axes` has every axis with coordinates, even one that was cut to a single point."""
 
@@ -64,19 +77,23 @@ class View:
         self.file, self.path = file, path
         self.axes: dict[str, list[Any]] = {}
         dataset = _without_lone_records(dataset)
-        for name in (name for name in AXES if name in dataset.variables):
+        self._declared = _declared_grids(dataset.attrs)
+        self._known_axes = dict(AXES)
+        for grid in self._declared:
+            self._known_axes |= grid.known_axes
+        for name in (name for name in self._known_axes if name in dataset.variables):
             dims = dataset.variables[name].dims
-            if set(dims) & AXES.keys() - {name}:
+            if set(dims) & self._known_axes.keys() - {name}:
                 continue  # a user's own variable, such as load = n * q0
-            dataset = _with_plain_coordinate(dataset, AXES[name])
+            dataset = _with_plain_coordinate(dataset, self._known_axes[name])
             if dims in ((), (name,)):
                 self.axes[name] = np.atleast_1d(dataset[name].values).tolist()
         self.dataset = dataset
 
     def axis(self, name: str) -> Axis:
-        """The declaration of a dimension: the built-in one, or else what its coordinate says."""
-        if name in AXES:
-            return AXES[name]
+        """The declaration of a dimension: ours or its sweep's, or else what its coordinate says."""
+        if name in self._known_axes:
+            return self._known_axes[name]
         found = self.dataset[name]
         long_name, units = found.attrs.get("long_name", name), found.attrs.get("units", "1")
         limits = (-np.inf, np.inf) if found.dtype.kind in "iuf" else None
@@ -90,10 +107,25 @@ class View:
         """Where the variable's model has anything to say."""
         return np.array(True)
 
+    def family_of(self, name: str) -> Family | None:
+        """What declares a variable: its sweep's family or ours. None for one made in xarray."""
+        file = self.origin_of(name).file
+        own = (f for grid in self._declared if grid.file == file for f in grid.families)
+        holders = (f for f in own if any(variable.name == name for variable in f.variables))
+        return next(holders, None) or FAMILY_OF.get((file, name))
+
+    def variable(self, name: str) -> Variable | None:
+        """Its declaration, if it has one."""
+        family = self.family_of(name)
+        return next(x for x in family.variables if x.name == name) if family else None
+
     def declared_axes(self, name: str) -> list[str]:
-        """All that the variable can have, which for a user's own is any."""
-        family = FAMILY_OF.get((self.origin_of(name).file, name))
-        return [axis.name for axis in family.axes] if family else list(AXES)
+        """All that the variable can have, which for one made in xarray is any."""
+        if not (family := self.family_of(name)):
+            return list(self._known_axes)
+        grids = [grid for grid in self._declared if family in grid.families]
+        axes = [x.name for x in family.axes if x.name in AXES or any(g.has(x) for g in grids)]
+        return list(dict.fromkeys([*axes, *(dim for grid in grids for dim in grid.dims(family))]))
 
     def dims(self, name: str) -> tuple[str, ...]:
         """In the declared order, with those cut to a point, and then any that the user added."""

@@ -8,7 +8,7 @@ from typing import Any
 import netCDF4
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, RECEIVER
+from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.base.version import VERSION
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
@@ -38,7 +38,7 @@ def create_cube(path: Path, grid: Grid, attributes: Mapping[str, Any]) -> Iterat
 
 def _define_axes(cube: netCDF4.Dataset, grid: Grid) -> None:
     for name, values in grid.axes.items():
-        axis = AXES[name]
+        axis = grid.axis(name)
         cube.createDimension(name, len(values))
         if axis.limits:
             stored: Any = cube.createVariable(name, axis.dtype, (name,), fletcher32=True)

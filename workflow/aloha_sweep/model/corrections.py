@@ -91,7 +91,7 @@ CORRECTIONS = [
 
 
 def corrections_of(family: Family, receiver: Receiver) -> list[Correction]:
-    names = {each.name for each in family.with_needs}
+    names = {each.model for each in family.with_needs}
     return [
         correction
         for correction in CORRECTIONS

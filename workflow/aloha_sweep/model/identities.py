@@ -6,6 +6,7 @@ released model's numbers, and that code keeps the released fingerprint. `make mo
 That check sees only the stored fixtures, so a corrected number is declared in `corrections.py`.
 """
 
+import hashlib
 import json
 from functools import cache
 from pathlib import Path
@@ -28,7 +29,7 @@ def _known_models() -> dict[str, dict[str, str]]:
 def model_name(family: Family, receiver: Receiver) -> str:
     """All plug-ins share the code around them."""
     name = canonical_receiver(family, receiver).name
-    return f"{family.name} of {name if name in (*RECEIVERS, SHARED.name) else 'any formula'}"
+    return f"{family.model} of {name if name in (*RECEIVERS, SHARED.name) else 'any formula'}"
 
 
 def hash_of(family: Family, receiver: Receiver) -> str:
@@ -36,7 +37,7 @@ def hash_of(family: Family, receiver: Receiver) -> str:
     code: list[Any] = [each.compute for each in family.with_needs]
     ours = RECEIVERS.get(canonical_receiver(family, receiver).name, Receiver())
     # A simulation at given parameters reads nothing of a receiver but its rule.
-    reads_only_rule = family.by_rule and not family.needs
+    reads_only_rule = family.by_rule
     if family.per_receiver and not reads_only_rule:
         code.append(type(ours))
     roots = ((each.__module__, each.__name__) for each in code)
@@ -49,8 +50,17 @@ def code_identity(family: Family, receiver: Receiver) -> str:
 
 
 def fingerprint_of(family: Family, receiver: Receiver) -> str:
-    ours = code_identity(family, receiver) + marks_of(family, receiver)
-    return f"{ours}+{receiver.own_identity}" if receiver.own_identity else ours
+    users = [receiver.own_identity, *dict.fromkeys(code.identity for code in family.functions)]
+    return "+".join([_our_part(family, receiver), *filter(None, users)])
+
+
+def _our_part(family: Family, receiver: Receiver) -> str:
+    """A search may change its steps, so a general optimum depends only on the models searched."""
+    if not family.searched:
+        return code_identity(family, receiver) + marks_of(family, receiver)
+    models = {each for read in family.searched for each in read.with_needs if not each.functions}
+    parts = sorted(_our_part(x, receiver if x.per_receiver else SHARED) for x in models)
+    return hashlib.sha256(" ".join(parts).encode()).hexdigest()[:16] + marks_of(family, receiver)
 
 
 def canonical_receiver(family: Family, receiver: Receiver) -> Receiver:

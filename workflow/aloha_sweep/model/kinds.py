@@ -1,6 +1,7 @@
 """What a variable and a family are. The files in `quantities` declare them."""
 
 import importlib
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -12,7 +13,6 @@ from aloha_sweep.base.axes import (
     MU,
     PRECISION,
     RECEIVER,
-    RHO_DB,
     Axis,
     Coordinates,
     Quantity,
@@ -21,22 +21,33 @@ from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import coordinate
 from aloha_sweep.model.nature import Nature
 from aloha_sweep.model.simulating import BASELINE_KERNELS
+from aloha_sweep.plugins.parameters import at_each_parameter_value
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.simulation.counts import COUNTS, Counts
+from aloha_sweep.simulation.counts import COUNTS, Counts, Draws
 from aloha_sweep.simulation.estimates import estimate
 from aloha_sweep.simulation.runs import budget_problem
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
 UPPER_BOUND = "none seen, so the standard error holds a 95% upper bound"
-SHARING_R = (MU, RHO_DB)  # cells of one mu share r_i across n, and passes across rho
+_CELL_SECONDS = 1e-4  # for a quantity that states no cost
 _THRESHOLDS_IN_A_SEARCH = 20  # on average
 _LAST_BITS = 1e-14  # a true 0.25 may come out as 0.25000000000000006
 
 
+def nowhere(receiver: Receiver, at: Fields) -> bool:
+    return False
+
+
+def anywhere(receiver: Receiver, at: Fields) -> bool:
+    return True
+
+
 @dataclass(frozen=True)
 class Variable(Quantity):
+    """One array of a cube."""
+
     # Where it may be NaN because it does not exist, given arrays of coordinates.
-    absent: Callable[[Receiver, Fields], Any] = lambda receiver, at: False
+    absent: Callable[[Receiver, Fields], Any] = nowhere
     if_absent: str = "none"  # what a table writes there
     if_infinite: str = "∞"
     # Why a simulation gives no value: a verdict beside it, that verdict's value, and the words. The
@@ -46,6 +57,7 @@ class Variable(Quantity):
     always_log: bool = False  # as its field draws it
     nature: Nature | None = None  # in the analysis, if it is not its family's
     is_signed: bool = False
+    python_type: type = float  # bool for a verdict and int for a count, however they are stored
     twin: str = ""  # the analysis's variable that it is the true value of, if named otherwise
     tolerance: float = 1e-9  # relative: by so much, another machine's value may differ
 
@@ -60,7 +72,7 @@ class Variable(Quantity):
     def invalid(self, values: np.ndarray, receiver: Receiver, at: Fields) -> np.ndarray:
         """Where these values are holes that the model does not leave."""
         is_absent = np.isnan(values) & self.absent(receiver, at)
-        is_unbounded = np.isposinf(values) & self.may_be_infinite
+        is_unbounded = (np.isinf if self.is_signed else np.isposinf)(values) & self.may_be_infinite
         return ~(np.isfinite(values) | is_absent | is_unbounded)
 
     def agrees(self, stored: np.ndarray, computed: np.ndarray, receiver: Receiver) -> bool:
@@ -91,37 +103,87 @@ class Variable(Quantity):
         )
 
 
+def _rough_seconds(receiver: Receiver, axes: Coordinates, slots: int) -> float:
+    return _CELL_SECONDS * math.prod(map(len, axes.values()))
+
+
+def _no_relations(values: Fields) -> list[tuple[Any, Any]]:
+    return []
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
-    """Variables that are computed together, on the same cells."""
+    """Variables that are computed together, on the same cells. Only the first five are required.
+
+    A sweep may also make families of its own, such as a user's metric. Their names are a model's
+    name, a space, and whatever tells them apart. They are pickled whole, so they hold no lambda.
+    """
 
     name: str
     axes: tuple[Axis, ...]
     stored: tuple[Variable, ...]  # what is computed for each cell
     # (receiver, cells) -> values by name. The cells hold the variables of `needs` beside their
     # coordinates. A simulation also takes its draws. It must be a function of the family's module.
-    compute: Callable[..., Fields]
+    compute: Callable[..., Any]
     nature: Nature = field(kw_only=True)
-    # Of one core, given the receiver, the axes and the slots, and not counting what it needs.
-    seconds: Callable[[Receiver, Coordinates, int], float] = lambda *_: 0.0
-    needs: tuple["Family", ...] = ()  # analytic ones, on some of its own axes
-    # Whether a sweep that names no variables gets it. A cube is read by this too, so a new family
-    # may say yes only if it has an axis that no released sweep has.
+    needs: tuple["Family", ...] = ()  # on some of its own axes
+    # Whether a sweep that names no variables gets it. A new family may say yes only if it has an
+    # axis that no released sweep has, so that those sweeps compute just what they did.
     by_default: bool = False
     needs_one_of: tuple[Axis, ...] = ()  # optional axes, without any of which it is left out
-    # A tile is cut along these first. Families that name the same ones share tiles, and so r_i.
-    cut_along: tuple[Axis, ...] = ()
-    row: Axis | None = None  # cells along it share their draws, so it is cut last
     # Pairs that must be equal, from its variables and coordinates. They expose an edited value.
-    relations: Callable[[Fields], list[tuple[Any, Any]]] = lambda _: []
-    # Of a simulation under the paper's model: the seconds to compile the kernels of each module.
-    kernels: Mapping[str, float] = field(default_factory=BASELINE_KERNELS.copy)
+    relations: Callable[[Fields], list[tuple[Any, Any]]] = _no_relations
+    # Of one core, given the receiver, the axes and the slots, and not counting what it needs.
+    seconds: Callable[[Receiver, Coordinates, int], float] = _rough_seconds
 
-    file = CUBE_FILE
-    counts_slots = False  # whether its values are sums over slots
-    by_rule = False  # whether receivers with one decoding rule share its cells
-    has_tiles = True
-    needs_setting = ""
+    @property
+    def model(self) -> str:
+        """The name under which its code is checked and corrected."""
+        return self.name.partition(" ")[0]
+
+    @property
+    def file(self) -> str:
+        return SIMULATION_FILE if self.nature.is_simulated else CUBE_FILE
+
+    @property
+    def has_tiles(self) -> bool:
+        return not isinstance(self, Derived)
+
+    @property
+    def counts_slots(self) -> bool:
+        """Whether its values are sums over slots."""
+        return isinstance(self, Counted)
+
+    @property
+    def by_rule(self) -> bool:
+        """Whether receivers with one decoding rule share its cells, since no formula enters."""
+        return all(each.nature.is_simulated for each in self.with_needs)
+
+    @property
+    def needs_precision(self) -> bool:
+        return PRECISION in self.axes
+
+    @property
+    def functions(self) -> list[Any]:
+        """The users' metrics that decide its values."""
+        return [code for need in self.needs for code in need.functions]
+
+    @property
+    def own_parameters(self) -> set[str]:
+        return {name for code in self.functions for name in code.signature.parameters}
+
+    def with_functions(self, others: Mapping[Any, Any]) -> "Family":
+        """With another in the place of each of its `functions`."""
+        return self
+
+    @property
+    def searched(self) -> tuple["Family", ...]:
+        """The families over which it searches, if it is a general optimum."""
+        return ()
+
+    @property
+    def searched_axes(self) -> tuple[str, ...]:
+        return ()
 
     @property
     def dims(self) -> tuple[str, ...]:
@@ -150,31 +212,37 @@ class Family:
         """A simulation borrows variables from the analysis, but not their natures."""
         return self.nature if self.nature.is_simulated else variable.nature or self.nature
 
-    def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
-        """What it needs is computed first, unless the cells hold it already."""
+    def with_needed(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Cells:
+        """The cells, with the variables of all that it needs. Any that they lack are computed."""
         for need in self.needs:
             if need.stored[0].name not in cells:
-                cells = cells.replace(**need.evaluate(receiver, cells))
-        return self.compute(receiver, cells, *draws)
+                cells = cells.replace(**need.all_variables(receiver, cells, *draws))
+        return cells
 
-    def batch_slots(self, at: Fields) -> np.ndarray:
-        """The length of a simulation's independent runs."""
-        return np.array(1)
-
-    def thresholds_sharing_draws(self, axes: Coordinates) -> int:
-        """Our rules count them all in one pass, where a user's function is called for each."""
-        return len(axes[self.row.name]) if self.row else 1
-
-    def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
-        """Why so many slots cannot be simulated at some of these coordinates, if they cannot."""
-        return None
+    def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
+        """Its `stored` variables."""
+        cells = self.with_needed(receiver, cells, *draws)
+        return at_each_parameter_value(self.compute, receiver, cells, *draws)
 
     def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
         """The variables that follow from the stored ones. `at` also holds what it needs."""
         return {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _declared, (self.compute.__module__, self.name)
+    def all_variables(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
+        """The stored ones, and those that follow from them. An analysis ignores the draws."""
+        if not self.nature.is_simulated:
+            return self.evaluate(receiver, cells)
+        cells = self.with_needed(receiver, cells, *draws)
+        stored = self.evaluate(receiver, cells, *draws)
+        slots = draws[0].stop - draws[0].start
+        return stored | self.derive(receiver, stored, cells.as_fields(), slots)
+
+    def __reduce_ex__(self, protocol: Any) -> Any:
+        """One that a module declares stays the same object in another process."""
+        module = self.compute.__module__
+        if declared_in(module).get(self.name) is self:
+            return _declared, (module, self.name)
+        return super().__reduce_ex__(protocol)
 
 
 def declared_in(module: str) -> dict[str, Family]:
@@ -189,11 +257,34 @@ def _declared(module: str, name: str) -> Family:
 class Derived(Family):
     """Arithmetic on what it needs. It is done as the cube is written, so it takes no tiles."""
 
-    has_tiles = False
+
+@dataclass(frozen=True, eq=False)
+class Simulation(Family):
+    """What the simulator computes."""
+
+    row: Axis | None = None  # cells along it share their draws, so a tile is cut along it last
+    # Under the paper's model: the seconds to compile the kernels of each module.
+    kernels: Mapping[str, float] = field(default_factory=BASELINE_KERNELS.copy)
+
+    def batch_slots(self, at: Fields) -> np.ndarray:
+        """The length of its independent runs."""
+        return np.array(1)
+
+    def thresholds_sharing_draws(self, axes: Coordinates) -> int:
+        """Our rules count them all in one pass, where a user's function is called for each."""
+        return len(axes[self.row.name]) if self.row else 1
+
+    def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
+        """Why so many slots cannot be simulated at some of these coordinates, if they cannot."""
+        return None
+
+
+def _given_mu(receiver: Receiver, at: Fields) -> np.ndarray:
+    return at[MU.name]
 
 
 @dataclass(frozen=True, eq=False)
-class Counted(Family):
+class Counted(Simulation):
     """A simulation that is kept as counts, which add up over slots.
 
     Traffic whose slots are not independent, or that has other counts, overrides the methods.
@@ -202,11 +293,7 @@ class Counted(Family):
     estimates: Mapping[str, Variable] = field(default_factory=dict)  # by their names in `estimate`
     verdicts: tuple[Variable, ...] = ()  # what else `estimate` gives: true or false, with no error
     # The mu that it ran at, given the receiver, and the coordinates with what it needs.
-    threshold: Callable[[Receiver, Fields], np.ndarray] = lambda _, at: at[MU.name]
-    by_rule: bool = True
-
-    file = SIMULATION_FILE
-    counts_slots = True
+    threshold: Callable[[Receiver, Fields], np.ndarray] = _given_mu
 
     @cached_property
     def _estimated(self) -> dict[str, Variable]:
@@ -240,10 +327,8 @@ class Counted(Family):
         return derived
 
 
-class Searched(Family):
+class Searched(Simulation):
     """A simulation that decides its own slots, given a precision. The last variable counts them."""
-
-    file, by_rule, needs_setting = SIMULATION_FILE, True, PRECISION.name
 
     def thresholds_sharing_draws(self, axes: Coordinates) -> int:
         return max(len(rates) or _THRESHOLDS_IN_A_SEARCH for rates in axes.get("code_rates", [()]))

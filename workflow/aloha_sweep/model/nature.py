@@ -1,6 +1,6 @@
 """What kind of number a variable is. Legends, tables, exports and `query` say so from here."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
 
@@ -84,6 +84,15 @@ class Nature:
 
 def approximation(assumption: str) -> Nature:
     return Nature(Method.APPROXIMATE, assumptions=(assumption,))
+
+
+def nature_of_all(natures: Sequence[Nature]) -> Nature:
+    """Of a number that is worked out from numbers of these natures."""
+    methods, points = {x.method for x in natures}, {x.point for x in natures}
+    method = next((x for x in (Method.SIMULATED, Method.APPROXIMATE) if x in methods), Method.EXACT)
+    # A function of an optimum's values is no optimum itself.
+    point = Point.FORMULAS_OPTIMUM if Point.FORMULAS_OPTIMUM in points else Point.GIVEN
+    return Nature(method, point, tuple(dict.fromkeys(y for x in natures for y in x.assumptions)))
 
 
 EXACT = Nature(Method.EXACT)

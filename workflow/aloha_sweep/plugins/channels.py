@@ -28,6 +28,9 @@ class ChannelCoordinate(str):
 
     code: UserFunction
 
+    def with_parameters(self, values: Mapping[str, float]) -> "ChannelCoordinate":
+        return coordinate_of(self.code.with_parameters(values))
+
 
 def coordinate_of(code: UserFunction) -> ChannelCoordinate:
     made = ChannelCoordinate(code.identity or code.name)

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
+from aloha_sweep.base.errors import InputError
 from aloha_sweep.plugins.channels import Channel, define_channel
-from aloha_sweep.plugins.functions import CHANNEL, FORMULA, RULE
+from aloha_sweep.plugins.functions import CHANNEL, FORMULA, METRIC, RULE
+from aloha_sweep.plugins.metrics import define_metric
 from aloha_sweep.plugins.registry import UsersReceiver, checked_function, define_receiver
 
 
@@ -29,6 +32,9 @@ def receiver(function: Callable[..., Any]) -> UsersReceiver:
         mu
             The SINR threshold, linear.
 
+        Keyword-only arguments, as in ``function(..., *, gain=1)``, are its numeric parameters.
+        Give their values as ``parameters``. One that is annotated ``int`` takes whole numbers.
+
     Returns
     -------
     receiver
@@ -38,7 +44,7 @@ def receiver(function: Callable[..., Any]) -> UsersReceiver:
     Raises
     ------
     ValueError
-        If the function has other parameters, or the name of a built-in receiver. In use, if it
+        If the function has other arguments, or the name of a built-in receiver. In use, if it
         raises, returns no probability, or gives another r_i beside other values of i. The message
         names its file, its name and the point.
 
@@ -82,6 +88,9 @@ def decoding_rule(function: Callable[..., Any]) -> UsersReceiver:
         rng
             A `numpy.random.Generator`, for whatever it leaves to chance.
 
+        Keyword-only arguments, as in ``function(..., *, gain=1)``, are its numeric parameters.
+        Give their values as ``parameters``. One that is annotated ``int`` takes whole numbers.
+
     Returns
     -------
     receiver
@@ -92,7 +101,7 @@ def decoding_rule(function: Callable[..., Any]) -> UsersReceiver:
     Raises
     ------
     ValueError
-        If the function has other parameters, or the name of a built-in receiver. In use, if it
+        If the function has other arguments, or the name of a built-in receiver. In use, if it
         raises, returns another shape or no truth values, or draws from anything but ``rng``. The
         message names its file and its name.
 
@@ -139,6 +148,9 @@ def channel(function: Callable[..., Any]) -> Channel:
         rng
             The `numpy.random.Generator` to draw from.
 
+        Keyword-only arguments, as in ``function(..., *, gain=1)``, are its numeric parameters.
+        Give their values as ``parameters``. One that is annotated ``int`` takes whole numbers.
+
     Returns
     -------
     channel
@@ -148,7 +160,7 @@ def channel(function: Callable[..., Any]) -> Channel:
     Raises
     ------
     ValueError
-        If the function has other parameters. In use, if it raises, returns another shape or a
+        If the function has other arguments. In use, if it raises, returns another shape or a
         negative, infinite or NaN SNR, or draws from anything but ``rng``. The message names its
         file and its name.
 
@@ -172,3 +184,56 @@ def channel(function: Callable[..., Any]) -> Channel:
     1.0
     """
     return define_channel(checked_function(CHANNEL, function))
+
+
+def metric(function: Callable[..., Any] | None = None, *, units: str = "1", label: str = "") -> Any:
+    """Make a variable of your own from a function of other variables. Use it as a decorator.
+
+    Write ``@metric``, or ``@metric(units="s", label="mean delay")``.
+
+    Parameters
+    ----------
+    function : callable
+        Its ordinary arguments are named after variables, numeric axes or other metrics, such as
+        ``mean_delay`` or ``mu``. It gets them as NumPy arrays of one shape, and returns a number
+        for each point, which must follow from that point alone. Its keyword-only arguments are its
+        numeric parameters.
+    units : str, default "1"
+        Shown in tables and on a figure's axis.
+    label : str, optional
+        Its name in words. By default the function's name is shown.
+
+    Returns
+    -------
+    metric
+        It has the function's name, and can still be called as the function. Give it, or its name,
+        under ``variables`` in a sweep, or as an objective or a limit in `optimize`.
+
+    Raises
+    ------
+    ValueError
+        In use, if it has the name of one of our variables, reads an unknown one, raises, or does
+        not return a number for each point.
+
+    Notes
+    -----
+    It is analysed where its inputs are analysed, and is as exact as they are. It is simulated where
+    they are simulated. Its standard error then adds up the effect of each input's error, so it
+    holds whatever their correlation. NaN means that it has no value at a point.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> @metric(units="s", label="mean age")
+    ... def age_seconds(mean_age, mu, *, bits=1000, bandwidth_hz=1e6):
+    ...     return mean_age * bits / (bandwidth_hz * np.log2(1 + mu))
+    >>> best = optimize("capture", minimize=age_seconds, over=["mu", "q0"], n=20, rho_db=20)
+    >>> round(best.value, 5)
+    0.01403
+    """
+    for text in units, label:
+        if not isinstance(text, str) or not text.isprintable():
+            raise InputError(f"a metric's units and label are each one line of text, not {text!r}")
+    if function is None:
+        return partial(metric, units=units, label=label)
+    return define_metric(checked_function(METRIC, function, units=units or "1", label=label))

@@ -5,7 +5,7 @@ Most of this runs inside the program's own Python, where the file tracker sees w
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,15 +13,16 @@ from aloha_sweep.plugins import interpreters, source_analysis
 from aloha_sweep.plugins.functions import RUNNING
 from aloha_sweep.plugins.paths import file_digest, is_file
 from aloha_sweep.plugins.program import File, Key, Mentions, Program, Trial
+from aloha_sweep.plugins.signatures import Signature
 from aloha_sweep.plugins.subprocess_main import functions, tracker
 from aloha_sweep.plugins.trials import FIXED_TRIALS, run_trials
 
 TRAVELLING_BYTES = 2**24  # the most data that are sent to a worker with each tile
 
 
-def list_functions() -> dict[Key, str]:
-    """The program's functions, with their files."""
-    return {key: code.place for key, code in functions().items()}
+def list_functions() -> dict[Key, tuple[str, Signature]]:
+    """The program's functions, with their files and signatures."""
+    return {key: (code.place, code.signature) for key, code in functions().items()}
 
 
 def _add_modules(names: Iterable[str]) -> None:
@@ -97,13 +98,19 @@ def record_dependencies(trials: Mapping[Key, Sequence[Trial]], mentions: Mention
     return current.program
 
 
-def content_digest(program: Program) -> str:
-    """Hash a program's sources and data. Its folder and its comments do not matter."""
+def content_digest(program: Program, other_metrics: Collection[str] = ()) -> str:
+    """Hash a program's sources and data, for one of its functions.
+
+    Its folder and its comments do not matter. Nor do `other_metrics`, unless some code calls them,
+    so that editing a metric leaves the cells of a receiver in the same file as they are.
+    """
     home = Path(program.file).parent if program.file else program.working_folder
     names = {path: name for name, path in program.modules.items()} | {program.file: ""}
-    lines = []
-    for name, source in sorted((names.get(x, x), text) for x, text in program.sources.items()):
-        lines += [f"module {name}", *source_analysis.syntax_lines(source_analysis.parse(source))]
+    sources = sorted((names.get(x, x), text) for x, text in program.sources.items())
+    trees, lines = [source_analysis.parse(source) for _, source in sources], []
+    source_analysis.remove_unused_functions(trees, other_metrics)
+    for (module, _), tree in zip(sources, trees, strict=True):
+        lines += [f"module {module}", *source_analysis.syntax_lines(tree)]
     for path, file in sorted(program.data.items()):
         is_near = Path(path).is_relative_to(home)
         lines.append(

@@ -13,7 +13,7 @@ from aloha_sweep.base.axes import Coordinates
 from aloha_sweep.base.errors import FormulaError, InconsistentError, InputError
 from aloha_sweep.base.wording import size_text
 from aloha_sweep.plugins import dependencies, interpreters
-from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.plugins.functions import METRIC, UserFunction
 from aloha_sweep.plugins.paths import file_digest, path_for_message, source_of, users_search_path
 from aloha_sweep.plugins.program import Mentions, Program, Results, Session, Trial
 from aloha_sweep.plugins.trials import (
@@ -38,9 +38,12 @@ def load_file(path: Path) -> list[UserFunction]:
     file = str(path.parent.resolve() / path.name)
     program = Program(str(path), str(Path.cwd()), folders, file=file)
     if not (listed := interpreters.call(program, dependencies.list_functions)):
-        marks = "@aloha_sweep.receiver, @aloha_sweep.channel or @aloha_sweep.decoding_rule"
+        marks = "@aloha_sweep.receiver, .channel, .decoding_rule or .metric"
         raise FormulaError(f"{path} has no function marked with {marks}")
-    return [UserFunction(x.kind, x.name, place, program=program) for x, place in listed.items()]
+    return [
+        UserFunction(key.kind, key.name, place, program=program, described=signature)
+        for key, (place, signature) in listed.items()
+    ]
 
 
 def _freeze_program(
@@ -51,14 +54,18 @@ def _freeze_program(
 ) -> Frozen:
     by_key = {code.key: list(wanted) for code, wanted in trials.items()}
     program = interpreters.call(draft, dependencies.record_dependencies, by_key, mentions)
-    content, frozen = dependencies.content_digest(program), {}
+    frozen, defined = {}, interpreters.call(draft, dependencies.list_functions)
+    metrics = {key.name for key in defined if key.kind == METRIC}
     for code in trials:
         values = results_as_text(
             {trial: program.results[code.key][trial] for trial in FIXED_TRIALS}
         )
+        content = dependencies.content_digest(program, metrics - {code.name})
         lines = [content, *code.key, states.get(code, ""), *values]
         identity = hashlib.sha256("\n".join(lines).encode()).hexdigest()[:16]
-        frozen[code] = UserFunction(*code.key, code.place, program=program, identity=identity)
+        frozen[code] = UserFunction(
+            *code.key, code.place, program=program, identity=identity, described=code.signature
+        )
     return frozen
 
 

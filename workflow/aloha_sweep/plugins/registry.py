@@ -1,16 +1,18 @@
 """Checking a function that a decorator has marked, and registering it as a receiver by name."""
 
 import inspect
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.axes import RESERVED_NAMES
 from aloha_sweep.base.errors import FormulaError, InputError
 from aloha_sweep.plugins.formula import checked_r, refuse_dependence_on_others
-from aloha_sweep.plugins.functions import CHANNEL, FORMULA, RULE, UserFunction
+from aloha_sweep.plugins.functions import CHANNEL, FORMULA, METRIC, RULE, UserFunction
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import DEFINED, RECEIVERS, SHARED, plain_name
 
@@ -18,6 +20,7 @@ _PARAMETERS = {
     FORMULA: ("i", "rho", "mu"),
     CHANNEL: ("shape", "rho", "mu", "rng"),
     RULE: ("snr", "mu", "rng"),
+    METRIC: ("throughput", "mu"),  # for example
 }
 # Of a search's many calls for i = 0, 1, 2, ..., only these are compared with other requests.
 _FIRST_CHECKED, _THEN_EVERY = 4, 16
@@ -37,6 +40,12 @@ class UsersReceiver(Receiver):
     @property
     def title(self) -> str:
         return str(self.code)
+
+    def with_parameters(self, values: Mapping[str, float]) -> Receiver:
+        """A copy that remembers r_i is made once for each value, so that regions share it."""
+        code = self.code.with_parameters(values)
+        kept: Any = {} if self._tables is None else self._tables
+        return kept.setdefault(code.keywords, type(self)(code).remembering())
 
 
 class FormulaReceiver(UsersReceiver):
@@ -77,7 +86,8 @@ def _refuse_other_parameters(code: UserFunction) -> None:
     """A function's arguments may have any names, except ours in another order."""
     wanted, signature = _PARAMETERS[code.kind], inspect.signature(code.function)
     try:
-        given = signature.bind(*wanted).arguments
+        given = signature.bind(*wanted, **dict.fromkeys(code.signature.parameters)).arguments
+        given = {name: given[name] for name in given if name not in code.signature.parameters}
     except TypeError:
         given = {wanted[0]: None}
     if any(given.get(x, x) != x for x in wanted) or {"rho_db", "snr_db"} & given.keys():
@@ -86,12 +96,20 @@ def _refuse_other_parameters(code: UserFunction) -> None:
         raise FormulaError(f"{code} {cause}")
 
 
-def checked_function(kind: str, function: Callable[..., Any]) -> UserFunction:
+def checked_function(kind: str, function: Callable[..., Any], **described: str) -> UserFunction:
+    """`described` has a metric's units and label."""
     if not callable(function) or not getattr(function, "__name__", "").isidentifier():
         example = f"def mine({', '.join(_PARAMETERS[kind])})"
         raise InputError(f"a {kind.replace('_', ' ')} needs a function with a name: {example}")
     code = UserFunction.of(kind, function)
-    if inspect.isfunction(function):
+    for name in RESERVED_NAMES & code.signature.parameters.keys():
+        cure = "Rename it." if kind != METRIC else "To read that axis, put it before the *."
+        raise FormulaError(f"the parameter {name} of {code} is one of our own names. {cure}")
+    if kind == METRIC:
+        code = replace(code, described=code.signature._replace(**described))  # type: ignore[arg-type]
+        if not code.signature.inputs:
+            raise FormulaError(f"{code} must take the variables that it reads, such as throughput")
+    elif inspect.isfunction(function):
         _refuse_other_parameters(code)
     for collection in _collections[-1:]:
         collection.append(code)

@@ -4,7 +4,7 @@ import ast
 import glob
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import suppress
 from importlib.machinery import PathFinder
 from importlib.util import resolve_name
@@ -39,6 +39,17 @@ def parse(source: bytes) -> ast.AST:
     with suppress(RecursionError):  # as in a polynomial of a thousand terms
         Pruner().visit(tree)
     return tree
+
+
+def remove_unused_functions(trees: Sequence[ast.AST], names: Collection[str]) -> None:
+    """Remove the definitions of those of these functions that no other code names."""
+    bodies = [tree.body for tree in trees if isinstance(tree, ast.Module)]
+    for _ in names:  # one may be named only by another
+        nodes = [node for tree in trees for node in ast.walk(tree)]
+        words = (getattr(node, key, 0) for node in nodes for key in ("id", "attr", "value"))
+        unused = {*names} - {word for word in words if isinstance(word, str)}
+        for body in bodies:
+            body[:] = [x for x in body if not (isinstance(x, ast.FunctionDef) and x.name in unused)]
 
 
 def syntax_lines(tree: ast.AST) -> Iterator[str]:

@@ -23,10 +23,12 @@ from aloha_sweep.plugins.file_tracker import FileTracker
 from aloha_sweep.plugins.functions import RUNNING, UserFunction, file_of
 from aloha_sweep.plugins.paths import is_users_path
 from aloha_sweep.plugins.program import Key, Program, Session
+from aloha_sweep.plugins.signatures import Signature
 from aloha_sweep.plugins.trials import first_difference, run_trials
 from aloha_sweep.plugins.user_warnings import DistinctWarnings, PluginWarning, take_received
 
 _trackers: list[FileTracker] = []
+_described: dict[Key, Signature | None] = {}  # what the decorators added to the signatures
 _distinct, _unsent_warnings = DistinctWarnings(), list[PluginWarning]()
 
 
@@ -72,6 +74,7 @@ def _define(program: Program) -> dict[Key, Callable[..., Any]]:
     for code in decorated:
         if (first := found.setdefault(code.key, code)) is not code:
             raise FormulaError(f"{first} and {code} have the same name")
+        _described[code.key] = code.described
     return {key: code.function for key, code in found.items()}
 
 
@@ -83,7 +86,10 @@ def functions() -> dict[Key, UserFunction]:
         is_inside = path.is_relative_to(program.working_folder)
         return str(path.relative_to(program.working_folder) if is_inside else path)
 
-    return {key: UserFunction(*key, place(x), x) for key, x in RUNNING[program.token].items()}
+    return {
+        key: UserFunction(*key, place(function), function, described=_described.get(key))
+        for key, function in RUNNING[program.token].items()
+    }
 
 
 def _load(program: Program, uses_copies: bool) -> None:

@@ -10,7 +10,14 @@ from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.axes import MU, OTHERS, RHO_DB, Coordinates, N
 from aloha_sweep.base.errors import FormulaError, InconsistentError, failure_text
 from aloha_sweep.plugins.formula import checked_r, refuse_dependence_on_others
-from aloha_sweep.plugins.functions import CHANNEL, FORMULA, UserFunction, without_float_warnings
+from aloha_sweep.plugins.functions import (
+    CHANNEL,
+    FORMULA,
+    METRIC,
+    UserFunction,
+    without_float_warnings,
+)
+from aloha_sweep.plugins.metrics import metric_values
 from aloha_sweep.plugins.program import Results, Trial
 
 _SECONDS = 1.0  # for the trials at a sweep's coordinates, since a formula may be slow at large i
@@ -50,6 +57,12 @@ def trials_for(kind: str, axes: Coordinates) -> Iterator[Trial]:
 
 def _values(code: UserFunction, trial: Trial) -> FloatArray:
     rho, mu = np.float64(trial.rho), np.float64(trial.mu)
+    # A trial is the same in every sweep, so a parameter has its default, or else the value 1.
+    required = (name for name, x in code.signature.parameters.items() if x.default is None)
+    code = code.with_parameters(dict.fromkeys(required, 1))
+    if code.kind == METRIC:
+        places = range(1, len(code.signature.inputs) + 1)
+        return metric_values(code, [np.array([mu / (mu + k), rho / k]) for k in places])
     if code.kind == FORMULA:
         r = checked_r(code, i := np.array(trial.others), rho, mu)
         refuse_dependence_on_others(code, i, rho, mu, r)

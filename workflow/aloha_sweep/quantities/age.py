@@ -2,45 +2,37 @@
 
 from __future__ import annotations
 
-import numpy as np
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
-from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Derived, Variable
-from aloha_sweep.model.nature import EXACT
+from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.model.kinds import Variable
+from aloha_sweep.model.metrics import metric_family
 from aloha_sweep.quantities.throughput import GRID
 from aloha_sweep.receivers.base import Receiver
 
-
-def _compute(_: Receiver, cells: Cells) -> Fields:
-    with np.errstate(divide="ignore", over="ignore"):  # no update arrives, and the age is infinite
-        return {"mean_age": 0.5 + cells["n"] / cells["throughput"]}
-
-
-AGE = Derived(
-    "age",
-    axes=GRID.axes,
-    stored=(
-        Variable(
-            "mean_age",
-            "mean age of information",
-            "slots",
-            "Δ",
-            "mean age",
-            log=True,
-            may_be_infinite=True,
-        ),
-    ),
-    compute=_compute,
-    nature=EXACT,
-    needs=(GRID,),
+_MEAN_AGE = Variable(
+    "mean_age", "mean age of information", "slots", "Δ", "mean age", log=True, may_be_infinite=True
 )
 
 
+def _age(throughput: FloatArray, n: FloatArray) -> FloatArray:
+    return 0.5 + n / throughput
+
+
+AGE = metric_family("age", _MEAN_AGE, _age, needs=[GRID])
+
+
 def mean_age(
-    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    q0: ArrayLike,
+    parameters: Parameters = None,
 ) -> Values:
     """The time average of a node's age of information: 1/2 + n / throughput.
 
@@ -60,6 +52,8 @@ def mean_age(
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
     q0 : array_like
         Transmission probability, from 0 to 1.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -77,4 +71,6 @@ def mean_age(
     >>> round(mean_age("collision", n=20, rho_db=100, mu=1e-9, q0=0.05), 4)
     53.5007
     """
-    return evaluate_at(AGE.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)["mean_age"]
+    return evaluate_at(
+        AGE.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
+    )["mean_age"]

@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import checked_backoff, checked_cells
+from aloha_sweep.api.arguments import Parameters, checked_backoff, checked_cells
 from aloha_sweep.api.results import SteadyState
 from aloha_sweep.base.axes import BACKOFF, MU, PACKETS, RECEIVER, RHO_DB, ROOT, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.progress import ProgressLines
-from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import approximation
+from aloha_sweep.plugins.parameters import at_each_parameter_value
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import find_receiver
 
@@ -61,13 +62,12 @@ FIXED_POINT = Family(
     stored=(
         BACKOFF_P_SUCCESS,
         BACKOFF_THROUGHPUT,
-        Variable("backoff_root_count", "number of fixed points under backoff"),
+        Variable("backoff_root_count", "number of fixed points under backoff", python_type=int),
     ),
     compute=_first_root,
     nature=approximation("nodes are taken as independent"),
     seconds=lambda receiver, axes, _: receiver.costs.fixed_points(axes),
     by_default=True,
-    cut_along=SHARING_R,
 )
 
 ROOTS = Family(
@@ -92,12 +92,17 @@ ROOTS = Family(
     nature=FIXED_POINT.nature,
     seconds=FIXED_POINT.seconds,
     by_default=True,
-    cut_along=SHARING_R,
 )
 
 
 def steady_state(
-    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q: ArrayLike
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    q: ArrayLike,
+    parameters: Parameters = None,
 ) -> SteadyState:
     """The fixed point when a packet that has failed i times is sent with chance q[min(i, K)].
 
@@ -116,6 +121,8 @@ def steady_state(
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
     q : sequence of float
         The chances q_0 ... q_K: from 1 to 64 of them, each from 1e-30 to 1. It does not broadcast.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -138,9 +145,9 @@ def steady_state(
 
     found, chances = find_receiver(receiver), checked_backoff(q)
     found.require_analysis()
-    cells = checked_cells(found, chances, n=n, rho_db=rho_db, mu=mu)
+    cells = checked_cells(found, chances, n=n, rho_db=rho_db, mu=mu, parameters=parameters)
     with ProgressLines():
-        roots = _every_root(found.remembering(), cells)
+        roots = at_each_parameter_value(_every_root, found.remembering(), cells)
     return SteadyState(
         distribution=cells.shaped(distribution(roots["p_success"][:, 0], chances)),
         root_count=cells.shaped(np.isfinite(roots["p_success"]).sum(axis=1)),

@@ -124,7 +124,6 @@ CONSTRAINED = Family(
     needs=(OPTIMUM,),
     by_default=True,
     needs_one_of=CONSTRAINTS,
-    cut_along=OPTIMUM.cut_along,
     relations=lambda x: [
         (x["constrained_max_sum_rate"], x["constrained_throughput"] * rates_at(x["constrained_mu"]))
     ],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import checked_code_rates
+from aloha_sweep.api.arguments import Parameters, checked_code_rates
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import MaxSumRate, Values
 from aloha_sweep.base.axes import PACKETS, RATE, RECEIVER, RHO_DB, N
@@ -88,7 +88,6 @@ OPTIMUM = Family(
     nature=EXACT_OPTIMUM,
     seconds=lambda receiver, axes, _: receiver.costs.optimum(axes),
     by_default=True,
-    cut_along=(RHO_DB,),
     relations=lambda x: [(x["max_sum_rate"], x["throughput_at_max"] * rates_at(x["mu_opt"]))],
 )
 
@@ -121,6 +120,7 @@ def max_sum_rate(
     rho_db: ArrayLike,
     min_success: ArrayLike = 0,
     code_rates: ArrayLike | None = None,
+    parameters: Parameters = None,
 ) -> MaxSumRate:
     """The largest throughput times log2(1 + mu), over both mu and q0.
 
@@ -141,6 +141,8 @@ def max_sum_rate(
     code_rates : sequence of float, optional
         The only code rates R allowed, in bit/s/Hz, so that mu = 2**R - 1: up to 1,000 of them, each
         from 2e-12 to 39. It does not broadcast. By default any rate is allowed.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -169,6 +171,7 @@ def max_sum_rate(
         rho_db=rho_db,
         min_success=min_success,
         code_rates=checked_code_rates(code_rates),
+        parameters=parameters,
     )
     return MaxSumRate(
         sum_rate=found.pop("max_sum_rate"),
@@ -179,7 +182,9 @@ def max_sum_rate(
     )
 
 
-def mu0(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> Values:
+def mu0(
+    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, parameters: Parameters = None
+) -> Values:
     """The threshold up to which q0 = 1 gives the largest throughput: equation (29) of the paper.
 
     Parameters
@@ -191,6 +196,8 @@ def mu0(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> Values:
         Number of nodes, from 1 to 1,000,000.
     rho_db : array_like
         Mean received SNR in dB, from -50 to 100.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -207,4 +214,6 @@ def mu0(receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike) -> Values:
     >>> round(mu0("ordered_sic", n=20, rho_db=20), 4)
     0.1205
     """
-    return evaluate_at(lambda found, cells: found.mu0(cells), receiver, n=n, rho_db=rho_db)["mu0"]
+    return evaluate_at(
+        lambda found, cells: found.mu0(cells), receiver, n=n, rho_db=rho_db, parameters=parameters
+    )["mu0"]

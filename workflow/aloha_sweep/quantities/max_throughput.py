@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import MaxThroughput
 from aloha_sweep.base.axes import MU, PACKETS, RATE, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT_OPTIMUM
 from aloha_sweep.receivers.base import Receiver
 
@@ -40,13 +41,17 @@ PEAK = Family(
     nature=EXACT_OPTIMUM,
     seconds=lambda receiver, axes, _: receiver.costs.peak(axes),
     by_default=True,
-    cut_along=SHARING_R,
     relations=lambda x: [(x["sum_rate"], x["max_throughput"] * code_rates(x["mu"]))],
 )
 
 
 def max_throughput(
-    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    parameters: Parameters = None,
 ) -> MaxThroughput:
     """The largest throughput over q0, and where it lies: equations (26) and (27) of the paper.
 
@@ -61,6 +66,8 @@ def max_throughput(
         Mean received SNR in dB, from -50 to 100.
     mu : array_like
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -78,5 +85,5 @@ def max_throughput(
     >>> round(best.throughput, 4), round(best.q0, 4)
     (0.7472, 0.1)
     """
-    found = evaluate_at(PEAK.evaluate, receiver, n=n, rho_db=rho_db, mu=mu)
+    found = evaluate_at(PEAK.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, parameters=parameters)
     return MaxThroughput(throughput=found["max_throughput"], q0=found["q0_opt"])

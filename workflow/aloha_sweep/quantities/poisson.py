@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import LOAD, MU, PACKETS, RECEIVER, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
 
@@ -36,12 +37,16 @@ POISSON = Family(
     nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.poisson(axes),
     by_default=True,
-    cut_along=SHARING_R,
 )
 
 
 def poisson_throughput(
-    receiver: str | Receiver, *, load: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+    receiver: str | Receiver,
+    *,
+    load: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    parameters: Parameters = None,
 ) -> Values:
     """The packets decoded in a slot when the number sent is Poisson: S = G E[r_i].
 
@@ -58,6 +63,8 @@ def poisson_throughput(
         Mean received SNR in dB, from -50 to 100.
     mu : array_like
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -74,12 +81,19 @@ def poisson_throughput(
     >>> round(poisson_throughput("collision", load=1, rho_db=100, mu=1), 4)
     0.3679
     """
-    found = evaluate_at(POISSON.evaluate, receiver, load=load, rho_db=rho_db, mu=mu)
+    found = evaluate_at(
+        POISSON.evaluate, receiver, load=load, rho_db=rho_db, mu=mu, parameters=parameters
+    )
     return found["poisson_throughput"]
 
 
 def poisson_loss(
-    receiver: str | Receiver, *, load: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+    receiver: str | Receiver,
+    *,
+    load: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    parameters: Parameters = None,
 ) -> Values:
     """The share of packets lost when the number sent in a slot is Poisson: E[1 - r_i].
 
@@ -96,6 +110,8 @@ def poisson_loss(
         Mean received SNR in dB, from -50 to 100.
     mu : array_like
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -112,4 +128,6 @@ def poisson_loss(
     >>> round(poisson_loss("ordered_sic_exact", load=10, rho_db=20, mu=0.1), 6)
     0.001058
     """
-    return evaluate_at(POISSON.evaluate, receiver, load=load, rho_db=rho_db, mu=mu)["poisson_loss"]
+    return evaluate_at(
+        POISSON.evaluate, receiver, load=load, rho_db=rho_db, mu=mu, parameters=parameters
+    )["poisson_loss"]

@@ -9,12 +9,13 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import ARRIVAL_RATE, MU, RECEIVER, RHO_DB, Coordinates, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import SHARING_R, Derived, Family, Variable
+from aloha_sweep.model.kinds import Derived, Family, Variable
 from aloha_sweep.model.nature import EXACT, approximation
 from aloha_sweep.quantities.throughput import GRID
 from aloha_sweep.receivers.base import Receiver
@@ -26,7 +27,10 @@ _delay = partial(Variable, units="slots", log=True, may_be_infinite=True, if_inf
 
 MEAN_DELAY = _delay("mean_delay", "mean delay from arrival to success", label="mean delay")
 QUEUE_P_SUCCESS = Variable(
-    "queue_p_success", "success probability of nodes with queues", label="success probability"
+    "queue_p_success",
+    "success probability of nodes with queues",
+    label="success probability",
+    limits=(0, 1),
 )
 
 
@@ -73,13 +77,12 @@ STABLE_RANGE = Family(
             "q0_max", "q0 up to which the queues stay stable", symbol="q_max", label="stable range"
         ),
         _of_stable_range("p_success_at_q0_min", "success probability at q0_min"),
-        Variable("queue_root_count", "number of q0 at which stability changes"),
+        Variable("queue_root_count", "number of q0 at which stability changes", python_type=int),
     ),
     compute=_stable_range,
     nature=EXACT,
     seconds=_seconds,
     by_default=True,
-    cut_along=SHARING_R,
 )
 
 
@@ -105,7 +108,13 @@ DELAY = Derived(
     "delay",
     axes=(*GRID.axes, ARRIVAL_RATE),
     stored=(
-        Variable("is_stable", "1 where the queues are stable, else 0", whole=True, nature=EXACT),
+        Variable(
+            "is_stable",
+            "1 where the queues are stable, else 0",
+            whole=True,
+            nature=EXACT,
+            python_type=bool,
+        ),
         QUEUE_P_SUCCESS,
         _delay(
             "access_delay", "mean delay from the head of the queue to success", label="access delay"
@@ -167,7 +176,7 @@ def _range_and_delays(receiver: Receiver, cells: Cells) -> Fields:
         warnings.warn(
             f"{receiver.title} has several stable ranges of q0: x p(x) = arrival_rate has up to "
             f"{most} roots. q0_min and q0_max give the lowest range; see root_count and is_stable.",
-            stacklevel=4,
+            stacklevel=5,
         )
     return stable_range | DELAY.evaluate(receiver, cells.replace(**stable_range))
 
@@ -180,6 +189,7 @@ def queueing(
     mu: ArrayLike,
     q0: ArrayLike,
     arrival_rate: ArrayLike,
+    parameters: Parameters = None,
 ) -> Queueing:
     """Stability and delay when packets arrive at random, and wait in a queue at each node.
 
@@ -203,6 +213,8 @@ def queueing(
         Transmission probability of a node that has a packet, from 0 to 1.
     arrival_rate : array_like
         The chance that a node gets a new packet in a slot, from 0 to 1.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -228,7 +240,14 @@ def queueing(
     (True, 0.2286, 27.47)
     """
     found = evaluate_at(
-        _range_and_delays, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, arrival_rate=arrival_rate
+        _range_and_delays,
+        receiver,
+        n=n,
+        rho_db=rho_db,
+        mu=mu,
+        q0=q0,
+        arrival_rate=arrival_rate,
+        parameters=parameters,
     )
     return Queueing(
         is_stable=found["is_stable"],

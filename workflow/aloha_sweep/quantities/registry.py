@@ -2,10 +2,11 @@
 
 import pkgutil
 from collections.abc import Collection
-from functools import cache
+from functools import lru_cache
 from pathlib import Path
 
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, declared_in
+from aloha_sweep.model.metrics import Metric, simulated_twin
 
 DEFAULT = "default"  # among `variables`, all that a sweep gets without that key
 # The order of the families in released cubes. Any others follow, by name.
@@ -21,6 +22,11 @@ def _all_families() -> dict[str, Family]:
     for module in pkgutil.iter_modules([str(Path(__file__).parent)], f"{__package__}."):
         if module.name != __name__:
             found |= declared_in(module.name)
+    simulated = {v.name: f for f in found.values() if f.nature.is_simulated for v in f.variables}
+    for family in sorted(found.values(), key=lambda family: len(family.with_needs)):
+        if isinstance(family, Metric) and (twin := simulated_twin(family, simulated)):
+            found[twin.name] = twin
+            simulated |= {variable.name: twin for variable in twin.variables}
     return {name: found[name] for name in (*_FIRST, *sorted(found.keys() - _FIRST))}
 
 
@@ -43,7 +49,7 @@ def simulated_twins(name: str) -> list[str]:
 def needs_precision(name: str, held: Collection[str]) -> str:
     """What to tell whoever asks for this optimum under a scenario, if no search was simulated."""
     searched = [
-        x for x in simulated_twins(name)[:-1] if FAMILY_OF[SIMULATION_FILE, x].needs_setting
+        x for x in simulated_twins(name)[:-1] if FAMILY_OF[SIMULATION_FILE, x].needs_precision
     ]
     if not searched or searched[0] in held:
         return ""
@@ -57,13 +63,13 @@ def _having(names: Collection[str], file: str) -> list[Family]:
     return [f for f in families_in(file) if any({v.name, v.twin} & {*names} for v in f.variables)]
 
 
-@cache
-def families_for(variables: tuple[str, ...]) -> tuple[Family, ...]:
-    """Those of these variables, their simulations, and all that any of them needs."""
+@lru_cache(maxsize=64)
+def families_for(variables: tuple[str, ...], own: tuple[Family, ...] = ()) -> tuple[Family, ...]:
+    """Those of these variables, their simulations, a sweep's `own`, and all that any needs."""
     analytic = _having(variables, CUBE_FILE)
     siblings = [variable.name for family in analytic for variable in family.variables]
     asked = [*analytic, *_having([*variables, *siblings], SIMULATION_FILE)]
     if DEFAULT in variables:
         asked += (family for family in FAMILIES.values() if family.by_default)
-    wanted = {each for family in asked for each in family.with_needs}
-    return tuple(family for family in FAMILIES.values() if family in wanted)
+    wanted = {each.name: each for family in (*asked, *own) for each in family.with_needs}
+    return tuple(FAMILIES.get(name, wanted[name]) for name in FAMILIES | wanted if name in wanted)

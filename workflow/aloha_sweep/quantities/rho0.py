@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import RECEIVER, N
@@ -40,7 +41,7 @@ RHO0 = Family(
 )
 
 
-def rho0_db(receiver: str | Receiver, *, n: ArrayLike) -> Values:
+def rho0_db(receiver: str | Receiver, *, n: ArrayLike, parameters: Parameters = None) -> Values:
     """The SNR up to which the largest sum rate has q0 = 1, as in equation (33) of the paper.
 
     Parameters
@@ -50,6 +51,8 @@ def rho0_db(receiver: str | Receiver, *, n: ArrayLike) -> Values:
         `receiver`.
     n : array_like
         Number of nodes, from 1 to 1,000,000.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -66,4 +69,4 @@ def rho0_db(receiver: str | Receiver, *, n: ArrayLike) -> Values:
     >>> round(rho0_db("ordered_sic", n=20), 3)
     36.043
     """
-    return evaluate_at(RHO0.evaluate, receiver, n=n)["rho0_db"]
+    return evaluate_at(RHO0.evaluate, receiver, n=n, parameters=parameters)["rho0_db"]

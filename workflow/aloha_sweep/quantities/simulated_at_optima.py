@@ -51,7 +51,6 @@ SIMULATED_PEAK = Counted(
     needs=(PEAK,),
     by_default=True,
     row=MU,
-    by_rule=False,
     estimates={
         "p_success": _at_formula(
             Variable("p_success_at_q0_opt", ""), "success probability at the formula's q0"
@@ -70,7 +69,6 @@ SIMULATED_OPTIMUM = Counted(
     seconds=lambda _, axes, slots: slots_seconds(axes, slots, values_on(axes, "n") / 2),
     needs=(OPTIMUM,),
     by_default=True,
-    by_rule=False,
     threshold=_threshold_at_optimum,
     estimates={
         "p_success": _at_formula(

@@ -21,8 +21,12 @@ from aloha_sweep.simulation.queue_estimates import estimate_queues
 _SLOWDOWN = 6  # of a packet, for its node's queue and for the saturated network beside it
 _RUN_SECONDS = 3e-3  # the autocovariances of one run
 
-_IS_GROWING = Variable("is_growing", "1 where the queues grow without limit, else 0", whole=True)
-_IS_SETTLED = Variable("is_settled", "1 where the queues are stable and have settled", whole=True)
+_IS_GROWING = Variable(
+    "is_growing", "1 where the queues grow without limit, else 0", whole=True, python_type=bool
+)
+_IS_SETTLED = Variable(
+    "is_settled", "1 where the queues are stable and have settled", whole=True, python_type=bool
+)
 
 
 class _InLongRuns(Counted):

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from aloha_sweep.base.axes import MU, RATE, SCENARIO, Coordinates
+from aloha_sweep.base.axes import MU, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Counted, Variable, counts_of
+from aloha_sweep.model.kinds import Counted, counts_of
 from aloha_sweep.model.nature import SIMULATED
 from aloha_sweep.model.simulating import count_at_q0, named, slots_seconds
+from aloha_sweep.quantities.energy import SUM_RATE_AT_Q0
 from aloha_sweep.quantities.success import SUCCESS, R
 from aloha_sweep.quantities.throughput import GRID, P_SUCCESS, THROUGHPUT
 from aloha_sweep.receivers.base import Receiver
@@ -55,6 +56,6 @@ SIMULATED_GRID = Counted(
     estimates={
         "p_success": P_SUCCESS,
         "throughput": THROUGHPUT,
-        "sum_rate": Variable("sum_rate_at_q0", "sum rate at the given q0", RATE),
+        "sum_rate": SUM_RATE_AT_Q0,
     },
 )

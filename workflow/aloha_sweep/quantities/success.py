@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import MU, OTHERS, RECEIVER, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
 
@@ -29,12 +30,16 @@ R = Family(
     nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.success_probability(axes),
     by_default=True,
-    cut_along=SHARING_R,
 )
 
 
 def success_probability(
-    receiver: str | Receiver, *, i: ArrayLike, rho_db: ArrayLike, mu: ArrayLike
+    receiver: str | Receiver,
+    *,
+    i: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    parameters: Parameters = None,
 ) -> Values:
     """The chance r_i that a packet is decoded when i others share its slot.
 
@@ -51,6 +56,8 @@ def success_probability(
         Mean received SNR in dB, from -50 to 100.
     mu : array_like
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -67,4 +74,4 @@ def success_probability(
     >>> round(success_probability("ordered_sic_exact", i=19, rho_db=20, mu=0.15), 6)
     0.563877
     """
-    return evaluate_at(R.evaluate, receiver, i=i, rho_db=rho_db, mu=mu)["r"]
+    return evaluate_at(R.evaluate, receiver, i=i, rho_db=rho_db, mu=mu, parameters=parameters)["r"]

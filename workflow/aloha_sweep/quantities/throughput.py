@@ -4,16 +4,21 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters
 from aloha_sweep.api.evaluating import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import MU, PACKETS, Q0, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import SHARING_R, Family, Variable
+from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.receivers.base import Receiver
 
 P_SUCCESS = Variable(
-    "p_success", "steady-state success probability", symbol="p_A", label="success probability"
+    "p_success",
+    "steady-state success probability",
+    symbol="p_A",
+    label="success probability",
+    limits=(0, 1),
 )
 THROUGHPUT = Variable("throughput", "network throughput", PACKETS, "λ", "throughput")
 _SLOPE = Variable(
@@ -38,13 +43,18 @@ GRID = Family(
     nature=EXACT,
     seconds=lambda receiver, axes, _: receiver.costs.traffic(axes),
     by_default=True,
-    cut_along=SHARING_R,
     relations=lambda x: [(x["throughput"], x["n"] * x["q0"] * x["p_success"])],
 )
 
 
 def p_success(
-    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    q0: ArrayLike,
+    parameters: Parameters = None,
 ) -> Values:
     """The chance p_A that a packet is decoded, when each other node sends with chance q0.
 
@@ -63,6 +73,8 @@ def p_success(
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
     q0 : array_like
         Transmission probability, from 0 to 1.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -79,11 +91,19 @@ def p_success(
     >>> round(p_success("capture", n=20, rho_db=20, mu=1, q0=0.1), 4)
     0.3736
     """
-    return evaluate_at(GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)["p_success"]
+    return evaluate_at(
+        GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
+    )["p_success"]
 
 
 def throughput(
-    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    q0: ArrayLike,
+    parameters: Parameters = None,
 ) -> Values:
     """The mean number of packets decoded in a slot, n q0 p_A: equation (25) of the paper.
 
@@ -100,6 +120,8 @@ def throughput(
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
     q0 : array_like
         Transmission probability, from 0 to 1.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -116,11 +138,19 @@ def throughput(
     >>> throughput("capture", n=20, rho_db=20, mu=1, q0=[0.05, 0.1]).round(4)
     array([0.612 , 0.7472])
     """
-    return evaluate_at(GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)["throughput"]
+    return evaluate_at(
+        GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
+    )["throughput"]
 
 
 def throughput_slope(
-    receiver: str | Receiver, *, n: ArrayLike, rho_db: ArrayLike, mu: ArrayLike, q0: ArrayLike
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    mu: ArrayLike,
+    q0: ArrayLike,
+    parameters: Parameters = None,
 ) -> Values:
     """The derivative of the throughput in q0: equation (53) of the paper.
 
@@ -137,6 +167,8 @@ def throughput_slope(
         SINR threshold, linear, from 1e-12 to 1e12. The code rate is log2(1 + mu) bit/s/Hz.
     q0 : array_like
         Transmission probability, from 0 to 1.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
 
     Returns
     -------
@@ -153,5 +185,7 @@ def throughput_slope(
     >>> round(throughput_slope("capture", n=20, rho_db=20, mu=1, q0=0), 3)
     19.801
     """
-    found = evaluate_at(GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0)
+    found = evaluate_at(
+        GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
+    )
     return found["throughput_slope"]

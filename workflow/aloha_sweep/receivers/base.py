@@ -82,6 +82,10 @@ class Receiver:
         """How an error names it."""
         return self.name
 
+    def with_parameters(self, values: Mapping[str, float]) -> "Receiver":
+        """The receiver at these values of the parameters, which only a user's function has."""
+        return self
+
     def require_rule(self) -> None:
         if not self.rule:
             raise InputError(f"{self.name} is a formula, and has no decoding rule to simulate")

@@ -33,7 +33,7 @@ def error_of_few_events(
 
 
 def packets_in_a_rare_event(
-    scatter: FloatArray, decoded: FloatArray, lost: FloatArray
+    scatter: FloatArray, decoded: np.ndarray, lost: np.ndarray
 ) -> FloatArray:
     """How many fail together, or succeed together if that is the rarer outcome.
 

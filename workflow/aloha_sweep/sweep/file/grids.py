@@ -18,14 +18,15 @@ from aloha_sweep.base.axes import (
 )
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Simulation
 from aloha_sweep.quantities.registry import DEFAULT, families_in
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.simulation.scenario import problem_with
 from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
+from aloha_sweep.sweep.file.declarations import PARAMETERS, Declared
 from aloha_sweep.sweep.file.document import Node
-from aloha_sweep.sweep.file.rows import Known, read_channels, read_receivers
+from aloha_sweep.sweep.file.rows import read_receivers
 
 _MOST_CELLS = {CUBE_FILE: 1_000_000_000, SIMULATION_FILE: 10_000_000}
 _SETTINGS = {quantity.name: quantity for quantity in (SLOTS, SEED, PRECISION)}
@@ -48,7 +49,11 @@ def _completed(grid: Grid, node: Node) -> Grid:
 
 
 def read_analysis(
-    root: Node, entries: dict[str, Node], receivers: dict[str, Receiver], variables: tuple[str, ...]
+    root: Node,
+    entries: dict[str, Node],
+    receivers: dict[str, Receiver],
+    variables: tuple[str, ...],
+    declared: Declared,
 ) -> Grid:
     analysed = tuple(name for name, receiver in receivers.items() if receiver.has_analysis)
     axes: dict[str, tuple[Any, ...]] = {RECEIVER.name: analysed} if analysed else {}
@@ -59,7 +64,9 @@ def read_analysis(
             axes[name] = tuple(definitions[name])
         elif key in entries and AXES[name].limits:
             axes[name] = read_axis(entries[key], AXES[name], receivers.values())
-    return _completed(Grid(CUBE_FILE, axes, definitions, variables=variables), root)
+    axes |= declared.values[CUBE_FILE]
+    grid = Grid(CUBE_FILE, axes, definitions, variables=variables, declared=declared.declarations)
+    return _completed(grid, root)
 
 
 def _setting(node: Node, quantity: Quantity) -> Any:
@@ -94,10 +101,15 @@ def _narrowed(
 
 
 def read_simulation(
-    node: Node, whole: Grid, given: dict[str, Node], receivers: dict[str, Receiver], known: Known
+    node: Node,
+    whole: Grid,
+    given: dict[str, Node],
+    receivers: dict[str, Receiver],
+    channels: dict[str, str],
+    declared: Declared,
 ) -> Grid:
     keys = keys_of(SIMULATION_FILE)
-    entries = node.as_mapping("simulation", (*_SETTINGS, *keys))
+    entries = node.as_mapping("simulation", (*_SETTINGS, *keys, PARAMETERS))
     axes = {
         name: whole.axes[name] for key, name in keys.items() if key in given and name in whole.axes
     }
@@ -105,7 +117,7 @@ def read_simulation(
     definitions: dict[str, dict[str, Any]] = dict(whole.definitions)
     for key in filter(entries.__contains__, keys):
         if key == CHANNEL.name:
-            definitions[key] = read_channels(entries[key], known)
+            definitions[key] = channels
             axes[key] = tuple(definitions[key])
         else:
             axes[keys[key]] = _narrowed(entries[key], key, keys[key], whole, receivers)
@@ -126,7 +138,10 @@ def read_simulation(
             settings[SLOTS.name], _DEFAULT_PACKETS // axes.get(N.name, (1,))[-1]
         )
     rules = tuple(name for name in axes[RECEIVER.name] if not receivers[name].has_analysis)
-    grid = Grid(SIMULATION_FILE, axes, definitions, settings, whole.variables, rules)
+    axes |= declared.values[SIMULATION_FILE]
+    grid = Grid(
+        SIMULATION_FILE, axes, definitions, settings, whole.variables, rules, whole.declared
+    )
     grid = _completed(grid, node)
     for name in rules:
         if not any(name in grid.receivers_of(family) for family in grid.families):
@@ -135,7 +150,7 @@ def read_simulation(
     if not grid.families and DEFAULT not in whole.variables:
         raise node.error(f"none of {', '.join(whole.variables)} can be simulated with these keys")
 
-    for family in grid.families:
+    for family in (family for family in grid.families if isinstance(family, Simulation)):
         at = {axis.name: grid.coordinates(axis) for axis in family.cell_axes}
         if message := family.budget_problem(at, settings[SLOTS.name]):
             raise entries.get(SLOTS.name, node).error(f"slots {message}")

@@ -8,23 +8,29 @@ from typing import Any
 from aloha_sweep.base import bundle
 from aloha_sweep.base.axes import (
     AXES,
+    CHANNEL,
     RECEIVER,
 )
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.files import user_path
+from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.plugins.freezing import freeze
-from aloha_sweep.quantities.registry import families_for
+from aloha_sweep.quantities.registry import DEFAULT, families_for
 from aloha_sweep.sweep.file.charts import read_charts
+from aloha_sweep.sweep.file.declarations import PARAMETERS, read_declared
 from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.grids import keys_of, read_analysis, read_simulation, refuse_misplaced
 from aloha_sweep.sweep.file.rows import (
     all_receivers,
+    read_channels,
     with_plugins,
 )
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.file.variables import read_variables, refuse_unreachable
+
+_OTHER_KEYS = ("variables", PARAMETERS, "simulation", "reuse", "plugins", "figures")
 
 
 def find_sweep(name: str | Path) -> Path:
@@ -55,7 +61,7 @@ def _idle_keys(entries: dict[str, Node], grids: list[Grid]) -> list[str]:
         [],
         {dim for grid in grids for family in grid.families for dim in grid.dims(family)},
     )
-    wanted = families_for(grids[0].variables)
+    wanted = families_for(grids[0].variables, grids[0].declared.families)
     for key, name in keys_of(CUBE_FILE).items():
         if key in entries and name not in used and not AXES[name].required:
             dims = next((family.dims for family in wanted if name in family.dims), ())
@@ -68,23 +74,28 @@ def _idle_keys(entries: dict[str, Node], grids: list[Grid]) -> list[str]:
 def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None) -> Sweep:
     """The paths in it start from `folder`. `asked` takes the place of its own variables."""
     refuse_misplaced(root)
-    entries = root.as_mapping(
-        "a sweep", (*keys_of(CUBE_FILE), "variables", "simulation", "reuse", "plugins", "figures")
-    )
+    entries = root.as_mapping("a sweep", (*keys_of(CUBE_FILE), *_OTHER_KEYS))
     asked = asked or entries.get("variables")
-    variables = read_variables(asked)
     known = with_plugins(entries.get("plugins"), folder)
+    catalogue = Catalogue(known.metrics)
+    variables = read_variables(asked, catalogue)
     receivers = all_receivers(root, entries, known)
+    inner = (entries["simulation"].entries or {}) if "simulation" in entries else {}
+    channels = read_channels(inner[CHANNEL.name], known) if CHANNEL.name in inner else {}
+    declared = read_declared(root, variables, catalogue, receivers, channels)
     needed = {dim for family in families_for(variables) for dim in family.dims} - {RECEIVER.name}
     for key, name in keys_of(CUBE_FILE).items():
         if AXES[name].required and name in needed and key not in entries:
             raise root.error(f'the key "{key}" is missing')
     plugins = entries["plugins"].as_list() if "plugins" in entries else ()
-    analysis, simulation = read_analysis(root, entries, receivers, variables), None
+    analysis, simulation = read_analysis(root, entries, receivers, variables, declared), None
     if "simulation" in entries:
-        simulation = read_simulation(entries["simulation"], analysis, entries, receivers, known)
+        simulation = read_simulation(
+            entries["simulation"], analysis, entries, receivers, channels, declared
+        )
     grids = [analysis, simulation] if simulation else [analysis]
-    refuse_unreachable(asked or root, variables, grids)
+    for name in (name for name in variables if name != DEFAULT):
+        refuse_unreachable(asked or root, name, catalogue.families_of(name), grids)
     reuse = []
     for item in entries["reuse"].as_list() if "reuse" in entries else ():
         name = item.as_text("the path of a cube")
@@ -101,6 +112,7 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
         tuple(reuse),
         remarks,
         tuple(Path(str(item.text)).name for item in plugins),
+        declaring_keys=declared.keys,
     )
     if "figures" in entries:
         sweep = replace(sweep, figures=read_charts(entries["figures"], *sweep.layouts))

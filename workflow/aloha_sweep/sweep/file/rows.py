@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from aloha_sweep.base.axes import CHANNEL, RECEIVER
 from aloha_sweep.base.errors import InputError
+from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.plugins import functions
 from aloha_sweep.plugins.channels import Channel, coordinate_of, find_channel
 from aloha_sweep.plugins.freezing import load_file
@@ -20,6 +21,7 @@ class Known(NamedTuple):
 
     receivers: dict[str, Receiver]
     channels: dict[str, Channel]
+    metrics: dict[str, functions.UserFunction]
 
 
 def _add(receiver: Receiver, known: dict[str, Receiver]) -> None:
@@ -35,13 +37,17 @@ def _add_channel(channel: Channel, known: dict[str, Channel]) -> None:
 
 
 def with_plugins(node: Node | None, folder: Path) -> Known:
-    known, loaded = Known(dict(RECEIVERS), {}), set()
+    known, loaded = Known(dict(RECEIVERS), {}, {}), set()
     for item in node.as_list() if node else ():
         path = folder / Path(item.as_text("the path of a Python file")).expanduser()
         with item.blamed():
             for code in () if path.resolve() in loaded else load_file(path):
                 if code.kind == functions.CHANNEL:
                     _add_channel(Channel(code), known.channels)
+                elif code.kind == functions.METRIC:
+                    Catalogue().refuse_name_of(code)
+                    if (other := known.metrics.setdefault(code.name, code)) is not code:
+                        raise InputError(f"{other} and {code} have the same name")
                 else:
                     _add(as_receiver(code), known.receivers)
         loaded.add(path.resolve())

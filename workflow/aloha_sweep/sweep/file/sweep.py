@@ -9,10 +9,23 @@ from aloha_sweep.base.axes import CHANNEL
 from aloha_sweep.cubes.grid import Grid, Layout
 from aloha_sweep.plugins.channels import coordinate_of
 from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.plugins.parameters import functions_of
 from aloha_sweep.plugins.registry import as_receiver
 from aloha_sweep.quantities.registry import DEFAULT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.charts import Chart
+
+
+def _with_functions(grid: Grid, others: Mapping[UserFunction, UserFunction]) -> Grid:
+    families = tuple(family.with_functions(others) for family in grid.declared.families)
+    grid = replace(grid, declared=replace(grid.declared, families=families))
+    if CHANNEL.name not in grid.definitions:
+        return grid
+    channels = {
+        name: x if name == CHANNEL.baseline else coordinate_of(others[x.code])
+        for name, x in grid.definitions[CHANNEL.name].items()
+    }
+    return replace(grid, definitions=grid.definitions | {CHANNEL.name: channels})
 
 
 @dataclass(frozen=True)
@@ -25,6 +38,8 @@ class Sweep:
     remarks: tuple[str, ...] = ()
     plugins: tuple[str, ...] = ()  # the files' names, without their folders
     figures: dict[str, Chart] = field(default_factory=dict)  # no part of the cubes
+    # The keys that declare its own axes and variables, as a sweep file has them.
+    declaring_keys: dict[str, Any] = field(default_factory=dict)
 
     @property
     def grids(self) -> list[Grid]:
@@ -37,8 +52,9 @@ class Sweep:
     @property
     def functions(self) -> list[UserFunction]:
         """The user's own."""
+        metrics = (x for grid in self.grids for f in grid.declared.families for x in f.functions)
         owners = *self.receivers.values(), *self._channels.values()
-        return [code for owner in owners if (code := getattr(owner, "code", None))]
+        return [*functions_of(*owners), *dict.fromkeys(metrics)]
 
     @property
     def _channels(self) -> dict[str, Any]:
@@ -47,15 +63,11 @@ class Sweep:
     def with_functions(self, others: Mapping[UserFunction, UserFunction]) -> "Sweep":
         """With another in the place of each of its `functions`."""
         own = {name: as_receiver(others[x.code]) for name, x in self.receivers.items() if x.code}
-        sweep = replace(self, receivers=self.receivers | own)
-        if not (self.simulation and self._channels):
-            return sweep
-        channels = {
-            name: x if name == CHANNEL.baseline else coordinate_of(others[x.code])
-            for name, x in self._channels.items()
-        }
-        definitions = self.simulation.definitions | {CHANNEL.name: channels}
-        return replace(sweep, simulation=replace(self.simulation, definitions=definitions))
+        analysis = _with_functions(self.analysis, others)
+        simulation = self.simulation and _with_functions(self.simulation, others)
+        return replace(
+            self, receivers=self.receivers | own, analysis=analysis, simulation=simulation
+        )
 
     def as_written(self) -> dict[str, Any]:
         """The content of a sweep file that gives the same cubes."""
@@ -65,4 +77,7 @@ class Sweep:
         written |= self.analysis.as_written()
         for axis in written.keys() & self.analysis.definitions.keys():
             written[axis] = {name: list(x) for name, x in self.analysis.definitions[axis].items()}
-        return written | ({"simulation": self.simulation.as_written()} if self.simulation else {})
+        written |= {"simulation": self.simulation.as_written()} if self.simulation else {}
+        for key, value in self.declaring_keys.items():
+            written[key] = written[key] | value if key in written else value
+        return written

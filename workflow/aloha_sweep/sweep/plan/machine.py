@@ -10,7 +10,7 @@ import numpy as np
 from aloha_sweep.base.axes import SCENARIO
 from aloha_sweep.base.code_hash import code_hash
 from aloha_sweep.base.files import cache_folder
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.kinds import Simulation
 from aloha_sweep.model.simulating import SCENARIO_KERNELS
 from aloha_sweep.sweep.store.regions import Region
 
@@ -33,8 +33,8 @@ def slowness() -> float:
 
 def _kernels(region: Region) -> dict[str, float]:
     found: dict[str, float] = {}
-    if region.family.file != CUBE_FILE:
-        is_varied = any(region.axes[axis.name] != (axis.baseline,) for axis in SCENARIO)
+    if isinstance(region.family, Simulation):
+        is_varied = any(region.axes.get(axis.name) != (axis.baseline,) for axis in SCENARIO)
         found |= region.family.kernels
         found |= SCENARIO_KERNELS if is_varied else {}
     elif region.family.per_receiver:

@@ -72,7 +72,7 @@ class Plan:
 
 
 def make_plan(sweep: Sweep, library: Library) -> Plan:
-    coverages = {found.wanted.kind: found for found in library.cover(wanted_regions(sweep))}
+    coverages = {found.wanted.key: found for found in library.cover(wanted_regions(sweep))}
     missing = [region for found in coverages.values() for region in found.missing]
     to_tile = [region for region in missing if region.family.has_tiles]
     work = work_in(missing)

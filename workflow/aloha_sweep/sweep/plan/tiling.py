@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+from aloha_sweep.base.axes import MU, RHO_DB
+from aloha_sweep.model.kinds import CUBE_FILE, Counted
 from aloha_sweep.sweep.store.regions import Region
 
 TILE_SECONDS = (0.3, 2.0)  # short enough to keep all workers busy, long beside dask's overhead
@@ -38,17 +40,25 @@ def _tile(regions: Sequence[Region]) -> Tile:
     return Tile(tuple(regions), sum(region.seconds for region in regions))
 
 
+def _axes_sharing_r(region: Region) -> list[str]:
+    """An analysis is cut along these first, so that the families in a tile share their r_i."""
+    uses_r = region.family.per_receiver and region.family.file == CUBE_FILE
+    return [axis.name for axis in (MU, RHO_DB) if uses_r and axis.name in region.axes]
+
+
 def _cut(tile: Tile) -> Sequence[Sequence[Region]]:
     """Halve a tile where that repeats the least work."""
     region, family = tile.regions[0], tile.regions[0].family
-    for axis in family.cut_along:
-        if len(region.axes[axis.name]) > 1:
-            return list(zip(*(each.halves(axis.name) for each in tile.regions), strict=True))
+    for axis in _axes_sharing_r(region):
+        if len(region.axes[axis]) > 1:
+            return list(zip(*(each.halves(axis) for each in tile.regions), strict=True))
     if len(tile.regions) > 1:
         return [[each] for each in tile.regions]
-    for axis in family.cell_axes:
-        if len(region.axes[axis.name]) > 1 and (axis is not family.row or tile.bytes > TILE_BYTES):
-            return [[half] for half in region.halves(axis.name)]
+    for axis, values in region.axes.items():
+        if len(values) > 1 and (axis != region.row or tile.bytes > TILE_BYTES):
+            return [[half] for half in region.halves(axis)]
+    if not isinstance(family, Counted):
+        return []
     unit = int(family.batch_slots(region.arrays()).max())
     middle = (region.start + region.stop) // 2 // unit * unit
     halves = [replace(region, stop=middle)], [replace(region, start=middle)]
@@ -79,7 +89,7 @@ def make_tiles(missing: Sequence[Region]) -> list[Tile]:
     """The costliest come first, so that no worker is left with a long one at the end."""
     groups: dict[object, list[Region]] = defaultdict(list)
     for index, region in enumerate(missing):
-        shared = tuple((axis.name, region.axes[axis.name]) for axis in region.family.cut_along)
+        shared = tuple((axis, region.axes[axis]) for axis in _axes_sharing_r(region))
         groups[(region.receiver.name, shared) if shared else index].append(region)
     whole = [_tile(regions) for regions in groups.values()]
     total = sum(tile.seconds for tile in whole)

@@ -1,15 +1,15 @@
 """Building the cubes from stored regions, slab by slab."""
 
 import json
+import math
 import shutil
 from collections import defaultdict
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import RECEIVER
+from aloha_sweep.base.axes import CHANNEL, RECEIVER
 from aloha_sweep.base.errors import RunError
 from aloha_sweep.base.files import link_or_copy, replacing
 from aloha_sweep.base.stamps import checksum
@@ -21,40 +21,43 @@ from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.library import Library
-from aloha_sweep.sweep.store.needs import Coverages, stored_needs
+from aloha_sweep.sweep.store.needs import Coverages, values_in
 from aloha_sweep.sweep.store.regions import Region, StoredRegion
-from aloha_sweep.sweep.store.seals import Seal
+from aloha_sweep.sweep.store.seals import Seal, seal_name
 from aloha_sweep.sweep.store.wanted import attributes_of, regions_by_receiver, wanted_regions
 
 
-def _values(part: Region, slab: tuple[slice, ...], coverages: Coverages) -> np.ndarray:
-    if part.family.has_tiles:
-        return coverages[part.kind].gather(slab)
-    return part.evaluate(part.receiver)
+def _fill_region(cube: Any, grid: Grid, receiver: str, region: Region, coverages: Coverages) -> str:
+    """Returns its seal. Its values are repeated along any parameter that does not decide them."""
+    dims, seal = grid.dims(region.family), Seal(region, region)
+    repeats = math.prod(len(grid.axes[dim]) for dim in dims[1:] if dim not in region.axes)
+    cells = SLAB_CELLS // (8 if region.family.counts_slots else 1)
+    for slab in slabs(region.shape, max(cells // repeats, 1)):
+        stored, values = values_in(coverages[region.key], slab, coverages)
+        seal.add(slab, stored)
+        cuts: dict[str, Any] = dict(zip(region.axes, slab, strict=True))
+        shape = [cuts[dim].stop - cuts[dim].start if dim in cuts else 1 for dim in dims]
+        if RECEIVER.name in dims:
+            cuts[RECEIVER.name] = [grid.axes[RECEIVER.name].index(receiver)]
+        if CHANNEL.name in dims:
+            channels = region.axes[CHANNEL.name][cuts[CHANNEL.name]]
+            cuts[CHANNEL.name] = [*map(grid.coordinates(CHANNEL).index, channels)]
+        whole = [
+            k if dim in cuts else len(grid.axes[dim]) for dim, k in zip(dims, shape, strict=True)
+        ]
+        place = tuple(cuts.get(dim, slice(None)) for dim in dims)
+        for name, array in values.items():
+            cube[name][place] = np.broadcast_to(array.reshape(shape), whole)
+    return seal.as_text()
 
 
 def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
     seals: dict[str, dict[str, str]] = defaultdict(dict)
     for receiver, region in regions_by_receiver(sweep, grid):
-        family, seal = region.family, Seal(region, region)
-        row = [grid.axes[RECEIVER.name].index(receiver)] if family.per_receiver else []
-        is_dim = [axis in grid.dims(family) for axis in region.axes]
-        for slab in slabs(region.shape, SLAB_CELLS // (8 if family.counts_slots else 1)):
-            names, part = [variable.name for variable in family.stored], region.take(slab)
-            part = replace(part, given=stored_needs(part, coverages))
-            stored = _values(part, slab, coverages)
-            seal.add(slab, stored)
-            values = dict(zip(names, stored, strict=True))
-            values |= family.derive(
-                region.receiver, values, part.arrays() | part.given, region.stop
-            )
-            cuts = [cut for cut, shown in zip(slab, is_dim, strict=True) if shown]
-            for name, array in values.items():
-                cube[name][(*row, *cuts)] = array.reshape([cut.stop - cut.start for cut in cuts])
-        seals[receiver][family.name] = seal.as_text()
-    for family in (family for family in grid.families if family.needs):
-        for name in grid.without_analysis:  # whose estimates stay NaN, from no slots
-            for count in family.stored:
+        seals[receiver][seal_name(region)] = _fill_region(cube, grid, receiver, region, coverages)
+    for family in (family for family in grid.families if family.counts_slots):
+        for name in set(grid.without_analysis).difference(grid.receivers_of(family)):
+            for count in family.stored:  # its estimates stay NaN, from no slots
                 cube[count.name][grid.axes[RECEIVER.name].index(name)] = 0
     cube.seals = json.dumps(seals)
 
@@ -70,13 +73,13 @@ def _write(path: Path, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
             raise RunError(cause) from None
 
 
-def _is_within(stored: StoredRegion, coverages: Coverages) -> bool:
-    old, new = stored.region, coverages.get(stored.region.kind)
-    return (
-        new is not None
-        and (new.wanted.fingerprint, new.wanted.stop) == (old.fingerprint, old.stop)
-        and all(set(values) <= set(new.wanted.axes[axis]) for axis, values in old.axes.items())
-    )
+def _is_within(stored: StoredRegion, wanted: Region) -> bool:
+    old = stored.region
+    if (old.kind, old.fingerprint, old.stop) != (wanted.kind, wanted.fingerprint, wanted.stop):
+        return False
+    if not (seen := stored.on_axes_of(wanted)):
+        return False
+    return seen.region.take(seen.region.positions_within(wanted)).cells == old.cells
 
 
 def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -> list[str]:
@@ -84,7 +87,7 @@ def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -
 
     Returns notes for the user.
     """
-    coverages = {c.wanted.kind: c for c in library.cover(wanted_regions(sweep))}
+    coverages = {c.wanted.key: c for c in library.cover(wanted_regions(sweep))}
     if any(c.missing and c.wanted.family.has_tiles for c in coverages.values()):
         raise RunError("some tiles were lost or damaged during the run.")
     for grid in sweep.grids:
@@ -104,7 +107,7 @@ def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -
         if old in library.edited:
             link_or_copy(old, copy := old.with_name(f"{old.name}.edited-{checksum(old)}"))
             notes.append(f"Your edited {old.name} is kept as {copy.name}.")
-        if not all(_is_within(stored, coverages) for stored in held):
+        if not all(any(_is_within(x, c.wanted) for c in coverages.values()) for x in held):
             name = f"earlier-{old.stat().st_size}-{checksum(old)}.nc"
             link_or_copy(old, folder / tiles.FOLDER / name)
     if not sweep.simulation:

@@ -18,7 +18,8 @@ from aloha_sweep.sweep.store.regions import Region, StoredRegion, rectangles
 
 @dataclass(frozen=True)
 class _Overlap:
-    stored: StoredRegion
+    source: StoredRegion
+    stored: StoredRegion  # the same, on the wanted axes
     here: tuple[IntArray, ...]  # positions in the wanted region, ascending
     there: tuple[IntArray, ...]  # the same cells' positions in the source
 
@@ -38,14 +39,14 @@ class Coverage:
             return here, there
 
         self._overlaps = []
-        for stored in sorted(
+        for source in sorted(
             candidates, key=lambda stored: (stored.region.start, -stored.region.stop)
         ):
-            if stored.region.stop <= wanted.stop:
+            if source.region.stop <= wanted.stop and (stored := source.on_axes_of(wanted)):
                 matches = [match(*axis) for axis in enumerate(stored.region.axes.values())]
                 here, there = zip(*matches, strict=True)
                 if all(map(len, here)):
-                    self._overlaps.append(_Overlap(stored, here, there))
+                    self._overlaps.append(_Overlap(source, stored, here, there))
         self.missing: list[Region] = []
         self._resolve()
 
@@ -56,7 +57,7 @@ class Coverage:
     @property
     def sources(self) -> list[StoredRegion]:
         """Those that supply at least one cell."""
-        return [overlap.stored for overlap in self._overlaps]
+        return [overlap.source for overlap in self._overlaps]
 
     def _classes(self, axis: int) -> IntArray:
         """One label for the coordinates that no source tells apart, which keeps the masks small."""

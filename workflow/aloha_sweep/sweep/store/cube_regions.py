@@ -3,29 +3,37 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import RECEIVER
+from aloha_sweep.base.axes import CHANNEL, RECEIVER
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.slabs import slabs
 from aloha_sweep.model.corrections import corrections_since
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict, rectangles
-from aloha_sweep.sweep.store.seals import Seal
+from aloha_sweep.sweep.store.seals import Seal, seal_name
 from aloha_sweep.sweep.store.spot_checks import is_plausible, recompute
-from aloha_sweep.sweep.store.wanted import region_of
+from aloha_sweep.sweep.store.wanted import regions_of
 
 # For recomputing one family of one receiver. A file saved again is likelier to be edited.
 _CHECK_SECONDS, _RESAVED_CHECK_SECONDS = 0.5, 3.0
 
 
-def _read(cube: Cube, region: Region, index: int, held: Positions, at: Positions) -> np.ndarray:
-    chosen = {axis: places[k] for axis, places, k in zip(region.axes, held, at, strict=True)}
-    chosen = {RECEIVER.name: [index], **chosen}
+def _read(cube: Cube, region: Region, held: dict[str, Any], at: Positions) -> np.ndarray:
+    """`held` has its places on each dimension. Along one that it lacks, values must repeat."""
+    chosen = {axis: held[axis][k] for axis, k in zip(region.axes, at, strict=True)}
+    shape = len(region.family.stored), *map(len, chosen.values())
+    chosen |= {axis: places for axis, places in held.items() if axis not in chosen}
+    rows = [cube.take(variable.name, chosen) for variable in region.family.stored]
+    copies = np.stack(rows).reshape(*shape, -1)
+    values = copies[..., 0]
+    if copies.shape[-1] > 1:
+        repeats = np.isclose(copies, values[..., None], 0, 0, equal_nan=True).all(axis=-1)
+        values = np.where(repeats, values, -np.inf)  # which no check passes
     with np.errstate(invalid="ignore"):
-        rows = [cube.take(variable.name, chosen)[0] for variable in region.family.stored]
-        return np.stack(rows).astype(region.dtype, copy=False)
+        return values.astype(region.dtype, copy=False)
 
 
 def _vet(
@@ -58,24 +66,21 @@ def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
             continue
         known = {axis: set(recorded.axes[axis]) for axis in recorded.dims(family)}
         labels = {axis: tuple(x for x in cube.axes[axis] if x in known[axis]) for axis in known}
-        held = [
-            np.flatnonzero([x in known[axis.name] for x in cube.axes[axis.name]])
-            if axis.name in known
-            else np.zeros(1, int)
-            for axis in family.cell_axes
-        ]
         grid = replace(recorded, axes=labels)
         for name in grid.receivers_of(family) if all(labels.values()) else ():
-            model = (
-                family,
-                receiver_in_cube(name),
-                cube.fingerprints.get(name, {}).get(family.name, ""),
-            )
-            region = region_of(grid, *model)
-            index = cube.axes[RECEIVER.name].index(name) if family.per_receiver else 0
-            sealed = cube.seals.get(name, {}).get(family.name)
-            vet = partial(_vet, cube, region_of(recorded, *model), sealed)
-            yield StoredRegion(region, cube.path, partial(_read, cube, region, index, held), vet)
+            fingerprint = cube.fingerprints.get(name, {}).get(family.name, "")
+            model = family, receiver_in_cube(name), fingerprint
+            wholes = {region.key: region for region in regions_of(recorded, *model)}
+            for region in regions_of(grid, *model):
+                own = labels | {RECEIVER.name: [name]}
+                if CHANNEL.name in known:
+                    meanings, alike = grid.definitions[CHANNEL.name], region.axes[CHANNEL.name]
+                    own[CHANNEL.name] = [x for x in labels[CHANNEL.name] if meanings[x] in alike]
+                places = cube.positions({axis: own[axis] for axis in known})
+                held = {x: np.array(places.get(x, [0])) for x in (*region.axes, *places)}
+                sealed = cube.seals.get(name, {}).get(seal_name(region))
+                vet = partial(_vet, cube, wholes[region.key], sealed)
+                yield StoredRegion(region, cube.path, partial(_read, cube, region, held), vet)
 
 
 def pending_corrections(cube: Cube) -> list[str]:

@@ -75,7 +75,7 @@ class Library:
         if stored in self._vetted or stored.path not in self.files:
             return stored.path in self.files
         with self._minding_damage(stored.path):
-            key = self._versions.get(stored.path), stored.region.kind, stored.region.shape
+            key = self._versions.get(stored.path), stored.region.key, stored.region.shape
             parts, unchecked = stored.vet(stored, None if key in self.passed else wanted)
             self._vetted.update(parts)
             self._unchecked[stored.path] += unchecked
@@ -95,7 +95,7 @@ class Library:
     def _is_up_to_date(self, stored: StoredRegion, wanted: Region) -> bool:
         """If it predates a correction, the parts that were right take its place."""
         region = stored.region
-        corrections = corrections_since(region.family, region.receiver, region.fingerprint)
+        corrections = corrections_since(wanted.family, region.receiver, region.fingerprint)
         if not corrections:
             return True
         at, is_wrong = region.arrays(), np.zeros(region.shape, bool)

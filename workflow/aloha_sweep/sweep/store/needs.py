@@ -6,27 +6,36 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.arrays import BoolArray
 from aloha_sweep.base.cells import Fields
 from aloha_sweep.sweep.store.coverage import Coverage
 from aloha_sweep.sweep.store.regions import Region, rectangles
 
-Coverages = Mapping[Any, Coverage]  # of all that a sweep wants, by their kind
+Coverages = Mapping[Any, Coverage]  # of all that a sweep wants, by their key
 
 
-def _stored(region: Region, needed: Region, coverages: Coverages) -> tuple[Fields, BoolArray]:
-    """The values, and where there are any, shaped to broadcast against the region."""
-    coverage = Coverage(needed, coverages[needed.kind].sources)
-    values, is_stored = coverage.gather_stored(tuple(slice(0, size) for size in needed.shape))
-    return region.spread(needed, values), is_stored.reshape(region.shape_of(needed))
+def _covered(needed: Region, coverages: Coverages) -> Coverage:
+    """At the seed and the slots that the sweep wants for that family."""
+    whole = coverages[needed.key]
+    return Coverage(replace(whole.wanted, axes=needed.axes), whole.sources)
 
 
-def stored_needs(region: Region, coverages: Coverages) -> Fields:
-    """For a region whose needs are all stored."""
-    found: Fields = {}
-    for needed in region.needed:
-        found |= _stored(region, needed, coverages)[0]
-    return found
+def values_in(
+    coverage: Coverage, slab: tuple[slice, ...], coverages: Coverages
+) -> tuple[np.ndarray, Fields]:
+    """The stored variables in a slab, as one array, and then all its variables by name.
+
+    All tiles must be there. A family that takes none is worked out here, from what it needs.
+    """
+    part, given = coverage.wanted.take(slab), Fields()
+    for needed in part.needed:
+        everything = tuple(slice(0, size) for size in needed.shape)
+        found = values_in(_covered(needed, coverages), everything, coverages)[1]
+        given |= {name: part.spread(needed, values) for name, values in found.items()}
+    family, part = part.family, replace(part, given=given)
+    stored = coverage.gather(slab) if family.has_tiles else part.evaluate(part.receiver)
+    named = {variable.name: row for variable, row in zip(family.stored, stored, strict=True)}
+    derived = family.derive(part.receiver, named, part.arrays() | given, part.stop)
+    return stored, named | {name: values.reshape(part.shape) for name, values in derived.items()}
 
 
 def with_stored_needs(region: Region, coverages: Coverages, first: int = 0) -> Iterator[Region]:
@@ -34,8 +43,15 @@ def with_stored_needs(region: Region, coverages: Coverages, first: int = 0) -> I
     if first == len(region.family.needs):
         yield region
         return
-    values, is_stored = _stored(region, region.needed[first], coverages)
-    handed = replace(region, given=region.given | values)
+    needed = region.needed[first]
+    everything = tuple(slice(0, size) for size in needed.shape)
+    rows, is_stored = _covered(needed, coverages).gather_stored(everything)
+    values = zip(needed.family.stored, rows, strict=True)
+    given = {variable.name: region.spread(needed, row) for variable, row in values}
+    handed, is_stored = (
+        replace(region, given=region.given | given),
+        region.spread(needed, is_stored),
+    )
     for whole, cells in ((handed, is_stored), (region, ~is_stored)):
         for positions in rectangles(np.broadcast_to(cells, region.shape)):
             yield from with_stored_needs(whole.take(positions), coverages, first + 1)

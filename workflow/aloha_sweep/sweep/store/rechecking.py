@@ -97,7 +97,7 @@ def _differing_cells(code: UserFunction, sweep: Sweep, library: Library) -> Regi
         for region in wanted_regions(sweep)
         if code.identity in region.identities
         and region.family.has_tiles
-        and (region.family.file == CUBE_FILE or not region.family.needs)
+        and (region.family.file == CUBE_FILE or region.family.by_rule)
     ]
     parts = [wanted_part(x, c.wanted) for c in library.cover(wanted) for x in c.sources]
     deadline = math.inf

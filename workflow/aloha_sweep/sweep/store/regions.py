@@ -13,10 +13,12 @@ import numpy as np
 from aloha_sweep.base.arrays import BoolArray, IntArray
 from aloha_sweep.base.axes import AXES, CHANNEL
 from aloha_sweep.base.cells import Cells, Fields, as_objects
-from aloha_sweep.model.identities import fingerprint_of
-from aloha_sweep.model.kinds import SIMULATION_FILE, Family
+from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
+from aloha_sweep.model.kinds import SIMULATION_FILE, Family, Simulation
+from aloha_sweep.model.recorded import family_record, recorded_family
 from aloha_sweep.plugins import interpreters
 from aloha_sweep.plugins.functions import RUNNING, UserFunction
+from aloha_sweep.plugins.parameters import functions_of
 from aloha_sweep.plugins.program import Program
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
@@ -32,6 +34,7 @@ class Region:
     """Every combination of the values on `axes`, for one family and receiver.
 
     A simulated one holds the slots start ... stop - 1 of one seed. Any other has the span (0, 1).
+    The axes are the family's, and then any parameters of users' functions that the sweep names.
     """
 
     family: Family
@@ -50,6 +53,23 @@ class Region:
         return self.family.name, self.receiver.name, self.seed
 
     @property
+    def parameters(self) -> tuple[str, ...]:
+        return tuple(self.axes)[len(self.family.cell_axes) :]
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """Tells apart those that a sweep wants. Channels with other parameters are apart."""
+        return self.family.name, self.receiver.name, *self.parameters
+
+    def values_on(self, axis: str) -> tuple[Any, ...]:
+        """On a parameter that it does not name, its cells have the function's default."""
+        if axis in self.axes:
+            return self.axes[axis]
+        taken = (code.signature.parameters.get(axis) for code in self.functions)
+        defaults = {parameter.default for parameter in taken if parameter}
+        return tuple(defaults) if len(defaults) == 1 else ()
+
+    @property
     def identities(self) -> list[str]:
         """Of the user's functions that decide its cells, even if it was read from a file."""
         channels = [x for x in self.axes.get(CHANNEL.name, ()) if x != CHANNEL.baseline]
@@ -58,8 +78,7 @@ class Region:
     @property
     def functions(self) -> list[UserFunction]:
         """Those functions, for one that a sweep wants."""
-        owners = self.receiver, *self.axes.get(CHANNEL.name, ())
-        return [code for owner in owners if (code := getattr(owner, "code", None))]
+        return functions_of(self.receiver, *self.axes.get(CHANNEL.name, ())) + self.family.functions
 
     @property
     def program(self) -> Program | None:
@@ -78,8 +97,15 @@ class Region:
     @property
     def slots(self) -> int:
         """Those that serve a whole row of thresholds count once."""
-        row = len(self.axes[self.family.row.name]) if self.family.row else 1
-        return (self.stop - self.start) * self.cells // row if self.family.counts_slots else 0
+        if not self.family.counts_slots:
+            return 0
+        return (self.stop - self.start) * self.cells // len(self.axes.get(self.row, [0]))
+
+    @property
+    def row(self) -> str:
+        """The axis, if any, along which its cells share their draws."""
+        family = self.family
+        return family.row.name if isinstance(family, Simulation) and family.row else ""
 
     @property
     def dtype(self) -> np.dtype:
@@ -91,8 +117,10 @@ class Region:
 
     @property
     def seconds(self) -> float:
-        own = self.family.seconds(self.receiver, self.axes, self.stop - self.start)
-        if self.functions and self.family.file == SIMULATION_FILE:
+        axes = {axis.name: self.axes[axis.name] for axis in self.family.cell_axes}
+        own = self.family.seconds(self.receiver, axes, self.stop - self.start)
+        own *= math.prod(len(self.axes[name]) for name in self.parameters)
+        if len(self.functions) > len(self.family.functions) and isinstance(self.family, Simulation):
             own *= _NUMPY_SLOWDOWN * self.family.thresholds_sharing_draws(self.axes)
         return own + sum(needed.seconds for needed in self.still_needed)
 
@@ -101,32 +129,32 @@ class Region:
         """Its own cells, in each family that it needs."""
         regions = []
         for family in self.family.needs:
-            receiver = self.receiver if family.per_receiver else SHARED
+            receiver = canonical_receiver(family, self.receiver) if family.per_receiver else SHARED
             axes = {axis.name: self.axes[axis.name] for axis in family.cell_axes}
-            regions.append(Region(family, receiver, fingerprint_of(family, receiver), axes))
+            needed = Region(family, receiver, fingerprint_of(family, receiver), axes)
+            taken = {name for code in needed.functions for name in code.signature.parameters}
+            parameters = {name: self.axes[name] for name in self.parameters if name in taken}
+            regions.append(replace(needed, axes=axes | parameters))
         return regions
 
     @property
     def still_needed(self) -> list["Region"]:
         return [x for x in self.needed if x.family.stored[0].name not in self.given]
 
-    def shape_of(self, needed: "Region") -> list[int]:
-        """With a length of one on each axis that the other lacks."""
-        return [len(values) if axis in needed.axes else 1 for axis, values in self.axes.items()]
-
-    def spread(self, needed: "Region", values: np.ndarray) -> Fields:
-        """The other's values by name, shaped to broadcast."""
-        rows = zip(needed.family.stored, values, strict=True)
-        return {variable.name: row.reshape(self.shape_of(needed)) for variable, row in rows}
+    def spread(self, needed: "Region", values: np.ndarray) -> np.ndarray:
+        """Values at the other's cells, with a length of one on each axis that the other lacks."""
+        order = [list(needed.axes).index(axis) for axis in self.axes if axis in needed.axes]
+        shape = [len(x) if axis in needed.axes else 1 for axis, x in self.axes.items()]
+        return np.broadcast_to(values, needed.shape).transpose(order).reshape(shape)
 
     def arrays(self) -> Fields:
         """The coordinates, shaped to broadcast."""
-        return {
-            axis.name: (
-                np.array(values, axis.dtype) if axis.limits else as_objects(values)
-            ).reshape([-1 if other is axis else 1 for other in self.family.cell_axes])
-            for axis, values in zip(self.family.cell_axes, self.axes.values(), strict=True)
-        }
+        dtypes, found = {axis.name: axis.dtype for axis in self.family.cell_axes}, {}
+        for name, values in self.axes.items():
+            dtype = dtypes.get(name, float)
+            array = as_objects(values) if dtype is object else np.array(values, dtype)
+            found[name] = array.reshape([-1 if other == name else 1 for other in self.axes])
+        return found
 
     def evaluate(self, receiver: Receiver) -> np.ndarray:
         """With a first axis for the family's variables.
@@ -139,7 +167,9 @@ class Region:
                 program, methodcaller("evaluate", receiver), self, is_tile=True
             )
         for needed in self.still_needed:
-            at |= self.spread(needed, _computed(needed.family, self.receiver, *needed.axes.items()))
+            rows = _computed(needed.family, self.receiver, *needed.axes.items())
+            for variable, row in zip(needed.family.stored, rows, strict=True):
+                at[variable.name] = self.spread(needed, row)
         draws = [Draws(self.seed, self.start, self.stop)] * (family.file == SIMULATION_FILE)
         found = family.evaluate(receiver, Cells(**at), *draws)
         values = np.empty((len(family.stored), *self.shape), self.dtype)
@@ -155,11 +185,15 @@ class Region:
         if not self.functions:
             return self
         axes = {k: tuple(map(str, x)) if k == CHANNEL.name else x for k, x in self.axes.items()}
-        return replace(self, receiver=receiver_in_cube(self.receiver.name), axes=axes)
+        family = self.family
+        family = recorded_family(family_record(family)) if family.functions else family
+        return replace(
+            self, family=family, receiver=receiver_in_cube(self.receiver.name), axes=axes
+        )
 
     def positions_within(self, other: "Region") -> list[list[int]]:
         """On each axis, those of its coordinates that the other has too."""
-        theirs = {axis: set(values) for axis, values in other.axes.items()}
+        theirs = {axis: set(other.values_on(axis)) for axis in self.axes}
         return [
             [position for position, x in enumerate(values) if x in theirs[axis]]
             for axis, values in self.axes.items()
@@ -181,7 +215,8 @@ class Region:
         return replace(self, axes=chosen, given=given)
 
     def __str__(self) -> str:
-        shown = {name: x for name, x in self.axes.items() if x != (AXES[name].baseline,)}
+        usual = {name: (axis.baseline,) for name, axis in AXES.items()}
+        shown = {name: x for name, x in self.axes.items() if x != usual.get(name)}
         if CHANNEL.name in shown:
             shown[CHANNEL.name] = tuple(
                 x.code.name if hasattr(x, "code") else x for x in shown[CHANNEL.name]
@@ -222,6 +257,23 @@ class StoredRegion:
             return self.read([mine[theirs] for mine, theirs in zip(kept, at, strict=True)])
 
         return replace(self, region=self.region.take(kept), read=read)
+
+    def on_axes_of(self, wanted: Region) -> "StoredRegion | None":
+        """Its cells with just the parameters that the other names. None if it has no such cell."""
+        own = self.region.axes
+        if own.keys() == wanted.axes.keys():
+            return self
+        unnamed = replace(wanted, axes={k: x for k, x in wanted.axes.items() if k in own})
+        axes = {name: own.get(name) or unnamed.values_on(name) for name in wanted.axes}
+        at_default = dict(zip(own, self.region.positions_within(wanted), strict=True))
+        if not all(axes.values()) or not all(at_default[name] for name in own.keys() - axes):
+            return None
+
+        def read(at: Positions) -> np.ndarray:
+            chosen = at_default | dict(zip(axes, at, strict=True))
+            return self.read([chosen[name] for name in own]).reshape(-1, *map(len, at))
+
+        return replace(self, region=replace(self.region, axes=axes), read=read)
 
 
 def rectangles(mask: BoolArray) -> Iterator[list[IntArray]]:

@@ -44,6 +44,10 @@ def depth_of(whole: Region) -> int:
     return max(k for k in range(len(whole.shape) + 1) if math.prod(whole.shape[:k]) <= _MOST_SUMS)
 
 
+def seal_name(region: Region) -> str:
+    return " ".join([region.family.name, *region.parameters])
+
+
 class Seal:
     """Of `region`, which is all or part of `whole`. Add each of its slabs once."""
 
@@ -59,9 +63,10 @@ class Seal:
     def add(self, slab: tuple[slice, ...], values: np.ndarray) -> None:
         part = self._region.take(slab)
         state = np.array([_digest((*part.kind, part.fingerprint, part.stop))], np.uint64)
-        for axis, array in zip(part.family.cell_axes, part.arrays().values(), strict=True):
+        baselines = {axis.name: axis.baseline for axis in part.family.cell_axes}
+        for axis, array in part.arrays().items():
             # A baseline value leaves no mark, so that seals outlive a new optional axis.
-            is_baseline = array == as_objects([axis.baseline]).reshape(())
+            is_baseline = array == as_objects([baselines.get(axis)]).reshape(())
             state = np.where(is_baseline, state, _stirred(state, _bits(array)))
         for array in values:
             state = _stirred(state, _bits(array))

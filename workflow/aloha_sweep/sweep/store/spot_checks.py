@@ -38,11 +38,12 @@ def _samples(region: Region, budget_seconds: float) -> Iterator[Positions]:
 
 
 def wanted_part(stored: StoredRegion, wanted: Region) -> StoredRegion:
-    """With the wanted one's receiver and coordinates, which may hold a user's functions."""
-    theirs = {axis: {x: x for x in values} for axis, values in wanted.axes.items()}
+    """With the wanted one's family, receiver and coordinates, which may hold a user's functions."""
+    theirs = {axis: {x: x for x in wanted.values_on(axis)} for axis in stored.region.axes}
     part = stored.part(stored.region.positions_within(wanted))
     axes = {axis: tuple(theirs[axis][x] for x in xs) for axis, xs in part.region.axes.items()}
-    return replace(part, region=replace(part.region, receiver=wanted.receiver, axes=axes))
+    region = replace(part.region, family=wanted.family, receiver=wanted.receiver, axes=axes)
+    return replace(part, region=region)
 
 
 def recompute(stored: StoredRegion, wanted: Region, budget_seconds: float) -> tuple[bool, int]:

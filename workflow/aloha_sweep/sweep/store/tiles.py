@@ -16,6 +16,7 @@ import numpy as np
 
 from aloha_sweep.base.errors import DamagedError
 from aloha_sweep.base.files import replacing
+from aloha_sweep.model.recorded import family_record, from_json, recorded_family
 from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict
@@ -24,24 +25,32 @@ FOLDER, SUFFIX, CHECKPOINT_SUFFIX = "tiles", ".tile1", ".search1"
 _MAGIC = b"aloha-sweep tile\n"
 
 
+def _entry(region: Region) -> list[Any]:
+    """The last item is there only for what a sweep declares itself."""
+    family, draws = region.family, (region.seed, region.start, region.stop)
+    declared: dict[str, Any] = {"parameters": region.parameters} if region.parameters else {}
+    declared |= {} if family.name in FAMILIES else {"family": family_record(family)}
+    model = family.name, region.receiver.name, region.fingerprint
+    return [*model, [*region.axes.values()], *draws, *filter(None, [declared])]
+
+
 def _header(regions: Sequence[Region]) -> bytes:
-    entries = [
-        [r.family.name, r.receiver.name, r.fingerprint, [*r.axes.values()], r.seed, r.start, r.stop]
-        for r in regions
-    ]
-    return json.dumps(entries).encode() + b"\n"
+    return json.dumps([*map(_entry, regions)]).encode() + b"\n"
 
 
-def _region(family: str, receiver: str, fingerprint: str, values: list[Any], *draws: int) -> Region:
-    declared = FAMILIES[family].cell_axes
-    values += [[axis.baseline] for axis in declared[len(values) :]]  # axes newer than the tile
-    axes = {
-        axis.name: tuple(map(tuple, found) if axis.defined_by else found)
-        for axis, found in zip(declared, values, strict=True)
-    }
-    seed, start, stop = draws
-    found = FAMILIES[family], receiver_in_cube(receiver)
-    return Region(*found, fingerprint, axes, seed, start, stop)
+def _region(entry: list[Any]) -> Region | None:
+    """None for a family of a later version."""
+    name, receiver, fingerprint, values, seed, start, stop = entry[:7]
+    declared = entry[7] if len(entry) > 7 else {}
+    family = recorded_family(declared["family"]) if "family" in declared else FAMILIES.get(name)
+    if not family:
+        return None
+    parameters = declared.get("parameters", [])
+    own = len(values) - len(parameters)
+    values[own:own] = [[axis.baseline] for axis in family.cell_axes[own:]]  # newer than the tile
+    names = [*(axis.name for axis in family.cell_axes), *parameters]
+    axes = dict(zip(names, from_json(values, holds_numbers=False), strict=True))
+    return Region(family, receiver_in_cube(receiver), fingerprint, axes, seed, start, stop)
 
 
 def _stem(regions: Sequence[Region]) -> str:
@@ -96,9 +105,8 @@ def read_tile(path: Path) -> list[StoredRegion]:
 
     found, offset = [], body
     for entry in json.loads(header):
-        if entry[0] not in FAMILIES:  # a later version's, whose size is unknown here
+        if not (region := _region(entry)):  # its size is unknown, so the rest cannot be found
             break
-        region = _region(*entry)
         found.append(StoredRegion(region, path, partial(_read, path, offset, region), vet))
         offset += region.bytes
     return found

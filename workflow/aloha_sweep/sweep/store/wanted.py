@@ -8,7 +8,7 @@ from typing import Any
 from aloha_sweep.base.axes import CHANNEL, SEED, SLOTS
 from aloha_sweep.base.version import VERSION
 from aloha_sweep.cubes import FORMAT_VERSION
-from aloha_sweep.cubes.grid import CHANNEL_FINGERPRINTS, Grid
+from aloha_sweep.cubes.grid import CHANNEL_FINGERPRINTS, DECLARATIONS, Grid
 from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
 from aloha_sweep.model.kinds import CUBE_FILE, Family
 from aloha_sweep.receivers.base import Receiver
@@ -17,28 +17,40 @@ from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store.regions import Region
 
 
-def region_of(grid: Grid, family: Family, receiver: Receiver, fingerprint: str) -> Region:
-    return Region(
-        family,
-        canonical_receiver(family, receiver),
-        fingerprint,
-        {axis.name: grid.coordinates(axis) for axis in family.cell_axes},
-        seed=grid.settings.get(SEED.name, 0),
-        stop=grid.settings[SLOTS.name] if family.counts_slots else 1,
-    )
+def regions_of(grid: Grid, family: Family, receiver: Receiver, fingerprint: str) -> list[Region]:
+    """One, unless the channels differ in their parameters. None has a parameter that it ignores."""
+    axes = {axis.name: grid.coordinates(axis) for axis in family.cell_axes}
+    channels: dict[tuple[str, ...], list[Any]] = defaultdict(list)
+    names = grid.axes.get(CHANNEL.name, [CHANNEL.baseline])
+    for name, coordinate in zip(names, grid.coordinates(CHANNEL), strict=True):
+        channels[grid.parameters_of(family, [receiver.name], [name])].append(coordinate)
+    return [
+        Region(
+            family,
+            canonical_receiver(family, receiver),
+            fingerprint,
+            axes
+            | ({CHANNEL.name: tuple(alike)} if CHANNEL.name in axes else {})
+            | {name: grid.axes[name] for name in parameters},
+            seed=grid.settings.get(SEED.name, 0),
+            stop=grid.settings[SLOTS.name] if family.counts_slots else 1,
+        )
+        for parameters, alike in channels.items()
+    ]
 
 
 def regions_by_receiver(sweep: Sweep, grid: Grid) -> Iterator[tuple[str, Region]]:
     for family in grid.families:
         for name in grid.receivers_of(family):
             receiver = sweep.receivers.get(name, SHARED)
-            yield name, region_of(grid, family, receiver, fingerprint_of(family, receiver))
+            for region in regions_of(grid, family, receiver, fingerprint_of(family, receiver)):
+                yield name, region
 
 
 def wanted_regions(sweep: Sweep) -> list[Region]:
     """Twins that share their cells want them once."""
     regions = [region for grid in sweep.grids for _, region in regions_by_receiver(sweep, grid)]
-    return list({region.kind: region for region in regions}.values())
+    return list({region.key: region for region in regions}.values())
 
 
 def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
@@ -48,6 +60,8 @@ def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
         fingerprints[receiver][region.family.name] = region.fingerprint
     content = "analysis" if grid.file == CUBE_FILE else "simulation"
     channels = grid.definitions.get(CHANNEL.name)
+    declares = any(each.declared.axes or each.declared.families for each in sweep.grids)
+    declarations = json.dumps({each.file: each.record() for each in sweep.grids if declares})
     return {
         "format_version": FORMAT_VERSION,
         "title": f"Slotted Aloha with SIC: {content}",
@@ -56,5 +70,6 @@ def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
         "model_fingerprints": json.dumps(fingerprints),
         **grid.settings,
         **({CHANNEL_FINGERPRINTS: json.dumps(channels)} if channels else {}),
+        **({DECLARATIONS: declarations} if declares else {}),
         **({"comment": grid.rough_errors} if grid.rough_errors else {}),
     }

@@ -1,0 +1,125 @@
+"""The variables that a sweep or a call can name: ours, and users' metrics of them."""
+
+import keyword
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from aloha_sweep.base.axes import AXES, RESERVED_NAMES
+from aloha_sweep.base.errors import FormulaError, InputError, unknown
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable, anywhere
+from aloha_sweep.model.metrics import Metric, has_error, metric_family
+from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.plugins.metrics import UsersMetric, defined_metrics, find_metric, metric_values
+from aloha_sweep.quantities.registry import DEFAULT, FAMILY_OF
+
+ByFile = dict[str, Family]  # the families that hold one variable, by their files
+
+
+def is_of_axes_alone(family: Family) -> bool:
+    """Such a metric holds under any scenario, so a simulation can use it as it is."""
+    return all(isinstance(each, Metric) for each in family.with_needs)
+
+
+class Catalogue:
+    def __init__(
+        self, metrics: Mapping[str, UserFunction] = {}, families: Iterable[Family] = ()
+    ) -> None:
+        """`metrics` are those of plug-in files. `families` go before ours of the same names."""
+        self._metrics, self._in_progress = dict(metrics), set[str]()
+        self._found: dict[str, ByFile] = {}
+        own = {(f.file, variable.name): f for f in families for variable in f.variables}
+        for (file, name), family in (FAMILY_OF | own).items():
+            self._found.setdefault(name, {})[file] = family
+        self.our_names = frozenset(self._found)
+
+    @property
+    def names(self) -> list[str]:
+        """All of them, though a user's metric need not work."""
+        return list(dict.fromkeys([*self._found, *self._metrics, *defined_metrics()]))
+
+    def name_of(self, given: Any) -> str:
+        """Of a variable that is given by its name, or as the metric itself."""
+        if isinstance(given, UsersMetric):
+            if (other := self._metrics.setdefault(given.name, given.code)) is not given.code:
+                raise InputError(f"{other} and {given.code} have the same name")
+            self.refuse_name_of(given.code)
+            return given.name
+        if callable(given):
+            raise InputError(f"to use {given!r} as a variable, mark it with @aloha_sweep.metric")
+        return str(given)
+
+    def name_problem(self, name: str) -> str | None:
+        """Why a user's variable cannot have this name, if it cannot."""
+        if name in (*self.our_names, *RESERVED_NAMES, DEFAULT):
+            return "is one of our own names"
+        if name.endswith("_stderr"):
+            return "ends in _stderr, which is kept for standard errors"
+        return None if name.isidentifier() and not keyword.iskeyword(name) else "is no plain name"
+
+    def refuse_name_of(self, code: UserFunction) -> None:
+        if problem := self.name_problem(code.name):
+            raise FormulaError(f"the metric {code} has a name that {problem}. Rename it.")
+
+    def unknown(self, name: str, others: Iterable[str] = ()) -> str:
+        offered = [x for x in self.names if not x.startswith("count_") and "_stderr" not in x]
+        return unknown("variable", name, [*others, *offered])
+
+    def families_of(self, name: str) -> ByFile:
+        """Empty if there is no such variable."""
+        if name not in self._found:
+            metric_name = name.removesuffix("_stderr")
+            if metric_name not in self._found and (code := find_metric(metric_name, self._metrics)):
+                self._add_metric(code)
+        return self._found.get(name, {})
+
+    def _inputs(self, code: UserFunction) -> dict[str, ByFile]:
+        """The variables that it reads. Its other inputs are axes."""
+        found = {}
+        for name in code.signature.inputs:
+            if name in AXES and not AXES[name].limits:
+                raise FormulaError(f"{code} reads {name}, which holds names and not numbers")
+            if name in self._in_progress:
+                raise FormulaError(f"{code} reads {name}, and so in the end its own value")
+            if name not in AXES and not self.is_declared_axis(name):
+                if not (families := self.families_of(name)):
+                    cure = "A parameter goes after a * among its arguments."
+                    raise FormulaError(f"{code} reads an {self.unknown(name, AXES)} {cure}")
+                found[name] = families
+        return found
+
+    def is_declared_axis(self, name: str) -> bool:
+        families = {family for found in self._found.values() for family in found.values()}
+        return any(axis.name == name for family in families for axis in family.axes)
+
+    def _add_metric(self, code: UserFunction) -> None:
+        self.refuse_name_of(code)
+        self._in_progress.add(code.name)
+        inputs = self._inputs(code)
+        self._in_progress.remove(code.name)
+        analysed = {name: x[CUBE_FILE] for name, x in inputs.items() if CUBE_FILE in x}
+        simulated = {name: x for name, x in analysed.items() if is_of_axes_alone(x)}
+        simulated |= {
+            name: x[SIMULATION_FILE]
+            for name, x in inputs.items()
+            if SIMULATION_FILE in x and has_error(name, x[SIMULATION_FILE])
+        }
+        if len(inputs) not in (len(analysed), len(simulated)):
+            raise FormulaError(
+                f"{code} reads {min(inputs.keys() - analysed)}, which has no analysis, and "
+                f"{min(inputs.keys() - simulated)}, which has no simulated value with an error. "
+                "A metric's inputs must all be analysed, or all be simulated."
+            )
+        label = code.signature.label
+        variable = Variable(
+            code.name,
+            label or code.name,
+            code.signature.units,
+            label=label,
+            may_be_infinite=True,
+            absent=anywhere,
+            is_signed=True,
+        )
+        for needs in (x.values() for x in (analysed, simulated) if len(x) == len(inputs)):
+            family = metric_family(f"metric {code.name}", variable, metric_values, [*needs], code)
+            for each in family.variables:
+                self._found.setdefault(each.name, {}).setdefault(family.file, family)

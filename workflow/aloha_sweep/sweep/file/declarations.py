@@ -1,0 +1,96 @@
+"""What a sweep declares beyond our axes and variables: parameters, metrics and optima."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from aloha_sweep.base.axes import CHANNEL, RECEIVER, Axis
+from aloha_sweep.base.errors import quoted
+from aloha_sweep.catalogue import Catalogue
+from aloha_sweep.cubes.grid import Declarations
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
+from aloha_sweep.model.recorded import as_json
+from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.plugins.parameters import (
+    functions_of,
+    parameter_axis_for,
+    refuse_missing_parameters,
+)
+from aloha_sweep.quantities.registry import FAMILIES
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.sweep.file.axes import read_axis
+from aloha_sweep.sweep.file.document import Node
+
+PARAMETERS = "parameters"
+Values = dict[Axis, tuple[Any, ...]]
+
+
+@dataclass(frozen=True)
+class Declared:
+    declarations: Declarations
+    values: Mapping[str, dict[str, tuple[Any, ...]]]  # on the declared axes, by file and by name
+    keys: dict[str, Any]  # as a sweep file has them
+
+
+def _read_parameters(
+    node: Node | None, functions: Sequence[UserFunction], catalogue: Catalogue
+) -> Values:
+    found, entries = {}, node.as_mapping("parameters, such as {gain: [1, 2]},") if node else {}
+    for name in sorted(entries):
+        with node.keys[name].blamed():  # type: ignore[union-attr]
+            axis = parameter_axis_for(name, functions, catalogue.names)
+        found[axis] = read_axis(entries[name], axis, ())
+    return found
+
+
+def _refuse_widening(node: Node, whole: Values, simulated: Values) -> None:
+    for axis in (axis for axis in simulated if axis in whole):
+        for value in (value for value in simulated[axis] if value not in whole[axis]):
+            cause = f"a simulation can only narrow an axis, and {axis.name} has no {quoted(value)}"
+            raise node.error(f"{cause}. Add it to the sweep's parameters.")
+
+
+def _by_name(values: Values) -> dict[str, Any]:
+    return {axis.name: values[axis] for axis in values}
+
+
+def _written(values: Values) -> dict[str, Any]:
+    return {PARAMETERS: {axis.name: as_json(values[axis]) for axis in values}} if values else {}
+
+
+def read_declared(
+    root: Node,
+    variables: Sequence[str],
+    catalogue: Catalogue,
+    receivers: Mapping[str, Receiver],
+    channels: Mapping[str, Any],
+) -> Declared:
+    entries = root.entries or {}
+    inner = (entries["simulation"].entries or {}) if "simulation" in entries else {}
+    named = (family for name in variables for family in catalogue.families_of(name).values())
+    families: list[Family] = [family for family in named if family.name not in FAMILIES]
+    functions = functions_of(*receivers.values(), *channels.values())
+    functions += (code for family in families for code in family.functions)
+
+    whole = _read_parameters(entries.get(PARAMETERS), functions, catalogue)
+    simulated = _read_parameters(inner.get(PARAMETERS), functions, catalogue)
+    _refuse_widening(inner.get(PARAMETERS, root), whole, simulated)
+    axes = sorted(whole | simulated, key=lambda axis: axis.name)
+    names = tuple(axis.name for axis in axes)
+    analysed = functions_of(*(each for each in receivers.values() if each.has_analysis))
+    analysed += (code for f in families if f.file == CUBE_FILE for code in f.functions)
+    with entries.get(PARAMETERS, root).blamed():
+        refuse_missing_parameters(functions, names)
+        refuse_missing_parameters(analysed, _by_name(whole))
+    taken_by = {
+        axis.name: {
+            code.name: sorted(code.signature.parameters.keys() & names)
+            for code in functions_of(*owners.values())
+        }
+        for axis, owners in ((RECEIVER, receivers), (CHANNEL, channels))
+    }
+    return Declared(
+        Declarations(tuple(axes), tuple(dict.fromkeys(families)), names, taken_by),
+        {CUBE_FILE: _by_name(whole), SIMULATION_FILE: _by_name(whole | simulated)},
+        _written(whole) | ({"simulation": _written(simulated)} if simulated else {}),
+    )
