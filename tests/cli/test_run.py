@@ -34,7 +34,7 @@ def test_a_run_then_nothing_to_do_then_an_extension(tmp_path):
 
     with xarray.open_dataset(results / "cube.nc") as in_a_notebook:
         write_sweep(folder, mu=[0.3, 0.4])
-        command("run", "mine.yaml", cwd=folder)
+        command("run", "mine.yaml", "--no-report", cwd=folder)
         assert in_a_notebook.r.values.shape == (2, 1, 1, 1)
     assert (record(results)["computed"], record(results)["reused"]) == (6, 12)
     running.assert_same_results(results, run_here(write_sweep(tmp_path, mu=[0.3, 0.4]))[1])

@@ -118,6 +118,20 @@ def test_numpy_raises_if_the_user_asks(tmp_path):
         assert r_150(frozen_copy(mine)) == 0
 
 
+def test_numpy_raises_in_a_channel_too():
+    @aloha.channel
+    def guarded(shape, rho, mu, rng):
+        try:
+            return np.full(shape, min(np.exp(np.float64(1e4)), 9))
+        except FloatingPointError:
+            return np.zeros(shape)
+
+    at = {"n": 1, "q0": 1, "rho_db": 0, "mu": 1, "slots": 100, "channel": guarded}
+    assert aloha.simulate("capture", **at).throughput == 1
+    with np.errstate(over="raise"):
+        assert aloha.simulate("capture", **at).throughput == 0
+
+
 def test_the_import_path_keeps_its_order(tmp_path, monkeypatch):
     first, last = tmp_path / "dist-packages", tmp_path / "site-packages"
     write(first, {"linktools.py": "SHARE = 0.5"})

@@ -206,6 +206,7 @@ def test_a_run_prints_a_line_every_ten_seconds_although_no_tile_ends(monkeypatch
     monkeypatch.setattr(run_progress, "time", clock)
     events = {
         20: [{"kind": "plan", "text": "The plan", "forecast": [0, 30, 30, 0, 0], "cost": 30}],
+        60: [{"kind": "tile", "cost": 0}],  # a search has paused
         80: [{"kind": "tile", "cost": 15}],
         100: [{"kind": "stage", "text": "Writing the cube"}],
     }
@@ -217,7 +218,7 @@ def test_a_run_prints_a_line_every_ten_seconds_although_no_tile_ends(monkeypatch
                 lines[clock.now] = line
     assert max(later - earlier for earlier, later in pairwise([*lines, 120])) <= 10
     text = "".join(lines.values())
-    for part in ("Planning:", "0%, 28 s so far, about 22 s left", "slower than", "50%", "cube: "):
+    for part in ("Planning:", "0%, 28 s so far, about 22 s left", "saved 3 s ago", "50%", "cube: "):
         assert part in text
 
 

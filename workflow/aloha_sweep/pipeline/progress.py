@@ -55,6 +55,7 @@ class RunProgress:
         self.has_report, self.cores, self.stage = has_report, cores, "Planning"
         self.total, self.done = 0.0, 0.0  # the tiles' estimated seconds
         self._forecast = Forecast(0, 0, 0, 0, 0)
+        self._saved: float | None = None  # when a worker last answered
         self._opened = self._planned = self._last_line = time.monotonic()
 
     def update(self, event: dict[str, Any]) -> None:
@@ -68,6 +69,7 @@ class RunProgress:
         elif event["kind"] == "tile":
             if event["cost"] and not self.done:  # the first pace is worth a line at once
                 self._last_line -= LINE_SECONDS
+            self._saved = time.monotonic()
             self.done = min(self.done + event["cost"], self.total)
 
     @property
@@ -90,7 +92,11 @@ class RunProgress:
         if not self.is_computing:
             return ""
         seconds = self._seconds_left()
-        return f"about {time_text(seconds)} left" if seconds > 0 else "slower than was forecast"
+        if seconds > 0:
+            return f"about {time_text(seconds)} left"
+        if self._saved is None:
+            return "slower than was forecast"
+        return f"slower than was forecast, saved {time_text(time.monotonic() - self._saved)} ago"
 
     def line_if_due(self) -> str:
         """A line is due by the clock, whether or not a tile has ended."""

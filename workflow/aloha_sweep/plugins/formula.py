@@ -8,7 +8,8 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.errors import FormulaError, InconsistentError, RelayedError, failure_text
 from aloha_sweep.base.progress import report_if_due
-from aloha_sweep.plugins.functions import UserFunction, without_float_warnings
+from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.simulation.user_code import without_float_warnings
 
 # A solver that is asked for six digits leaves errors of these sizes. They differ with the other i
 # in the call, since an adaptive solver shares its steps among them.

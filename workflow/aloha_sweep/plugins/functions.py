@@ -15,6 +15,7 @@ from aloha_sweep.plugins.paths import path_for_message
 from aloha_sweep.plugins.program import Key, Program
 from aloha_sweep.plugins.randomness import fault_in_draws
 from aloha_sweep.plugins.signatures import Signature, signature_of
+from aloha_sweep.simulation.user_code import without_float_warnings
 
 # The kinds of function, named as their decorators are.
 FORMULA, CHANNEL, RULE, METRIC = "receiver", "channel", "decoding_rule", "metric"
@@ -28,14 +29,6 @@ def file_of(function: Callable[..., Any]) -> str:
     """The file that defines a function, under the wrappers of NumPy, numba and functools."""
     source = inspect.unwrap(getattr(function, "pyfunc", function))
     return getattr(getattr(source, "__code__", None), "co_filename", "a function")
-
-
-def without_float_warnings() -> np.errstate:
-    """For calls of a user's function. A search tries extreme mu, where overflow is harmless.
-
-    Every value that comes back is checked instead. If the user has told NumPy to raise, it does.
-    """
-    return np.errstate(**{kind: "ignore" for kind, x in np.geterr().items() if x == "warn"})  # type: ignore[arg-type]
 
 
 def _call_running(token: str, key: Key, arguments: tuple[Any, ...], keywords: Any) -> Any:

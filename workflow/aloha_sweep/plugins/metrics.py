@@ -7,7 +7,8 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.errors import FormulaError, InconsistentError, InputError, failure_text
-from aloha_sweep.plugins.functions import UserFunction, without_float_warnings
+from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.simulation.user_code import without_float_warnings
 
 _SOLVER_RELATIVE = 1e-4  # an adaptive solver's answer differs a little with the other points
 

@@ -15,10 +15,10 @@ from aloha_sweep.plugins.functions import (
     FORMULA,
     METRIC,
     UserFunction,
-    without_float_warnings,
 )
 from aloha_sweep.plugins.metrics import metric_values
 from aloha_sweep.plugins.program import Results, Trial
+from aloha_sweep.simulation.user_code import without_float_warnings
 
 _SECONDS = 1.0  # for the trials at a sweep's coordinates, since a formula may be slow at large i
 _SLOTS, _MOST_VALUES, _MOST_IN_A_TRIAL = 16, 48, 256

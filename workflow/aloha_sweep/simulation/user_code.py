@@ -6,6 +6,15 @@ from typing import Any, Protocol
 import numpy as np
 
 from aloha_sweep.base.errors import FormulaError, failure_text
+from aloha_sweep.base.progress import report_if_due
+
+
+def without_float_warnings() -> np.errstate:
+    """For calls of a user's function. A search tries extreme mu, where overflow is harmless.
+
+    Every value that comes back is checked instead. If the user has told NumPy to raise, it does.
+    """
+    return np.errstate(**{kind: "ignore" for kind, x in np.geterr().items() if x == "warn"})  # type: ignore[arg-type]
 
 
 class UserCode(Protocol):
@@ -32,7 +41,8 @@ def call(code: UserCode, arguments: tuple[Any, ...], shape: tuple[int, int], mu:
     """What it returns, which must be an array of real numbers or booleans in this shape."""
     code.refuse_unsound_draws(arguments)
     try:
-        with np.errstate(all="ignore"):  # what matters shows in the values
+        report_if_due()
+        with without_float_warnings():
             returned = code.function(*arguments)
             values = np.asarray(returned)
     except (Exception, SystemExit) as error:
