@@ -16,6 +16,7 @@ from aloha_sweep.receivers.ordered_sic import OrderedSic
 from aloha_sweep.receivers.smooth import SmoothReceiver
 
 _MOST_FOR_GENERAL_SEARCH = 50  # beyond, each pass of the general search is expensive
+_MOST_FOR_GENERAL_RHO0 = 20  # beyond, only the peak of lone packets can overtake that at q0 = 1
 _EXPENSIVE_PASS = 100  # packets
 
 
@@ -24,6 +25,7 @@ class OrderedSicExact(SmoothReceiver):
     label = "Ordered SIC, exact"
     rule = "ordered"
     look = Look("#000000", (8, 1.5), "o")
+    tolerance = 1e-8  # windows past the cliff took a solve for each N, to 1e-10 in r
     costs = CrossingCosts(
         seconds_per_r=5e-4,
         own_kernels={"receivers.exact.ordered": 5.0, "receivers.exact.last_crossing": 12.0},
@@ -83,22 +85,28 @@ class OrderedSicExact(SmoothReceiver):
         def large(n: int, rho_db: float) -> float:
             return find_mu0(n, noise_from_db(rho_db))
 
-        return _by_size(cells, super().contended_mu0, large, "n", "rho_db")
+        small = super().contended_mu0
+        return _by_size(cells, _MOST_FOR_GENERAL_SEARCH, small, large, "n", "rho_db")
 
     def contended_rho0_db(self, cells: Cells) -> FloatArray:
         from aloha_sweep.receivers.exact.ordered_optimum import find_rho0_db
 
-        return _by_size(cells, super().contended_rho0_db, partial(find_rho0_db, self.table), "n")
+        small, large = super().contended_rho0_db, partial(find_rho0_db, self.table)
+        return _by_size(cells, _MOST_FOR_GENERAL_RHO0, small, large, "n")
 
 
 def _by_size(
-    cells: Cells, small: Callable[[Cells], FloatArray], large: Callable[..., float], *axes: str
+    cells: Cells,
+    most_small: int,
+    small: Callable[[Cells], FloatArray],
+    large: Callable[..., float],
+    *axes: str,
 ) -> FloatArray:
     """`small` takes cells, and `large` their coordinates on `axes`, of which n is the first."""
-    values, is_small = np.empty(cells.size), cells["n"] <= _MOST_FOR_GENERAL_SEARCH
+    values, is_small = np.empty(cells.size), cells["n"] <= most_small
     if is_small.any():
         values[is_small] = small(cells.subset(is_small))
     for coordinates, members in cells.groups(*axes):
-        if coordinates[0] > _MOST_FOR_GENERAL_SEARCH:
+        if coordinates[0] > most_small:
             values[members] = large(*coordinates)
     return values

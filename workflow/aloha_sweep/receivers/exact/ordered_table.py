@@ -37,10 +37,11 @@ _NOISE_GRAIN = 0.15  # times sqrt(W)
 _GROWTH = 1.5  # a panel's length over its distance from the cliff, or from N = 0
 _MOST_FOLDS = 6.0  # by which capture's r falls across a panel
 _TOLERANCE = 5e-9  # of the last two terms, relative; the error is some ten times less
-# In widths of the cliff: the N that share one solve, and those at which it is checked.
-_SPAN, _CHECKED_AT = np.array([-8.0, 5.0]), np.array([0.5, 5.0])
+# In widths of the cliff: how far below and above it N share one solve. Among fewer packets r
+# falls further past the cliff, and would lose its digits there.
+_SHARED_BELOW, _SHARED_ABOVE, _SHARED_ABOVE_MANY, _MANY = 8, 5, 10, 2000
 _WIDEST = 2.0  # times sqrt(N): a wider cliff needs too few solves to gain from sharing one
-_AGREEMENT = 5e-10, 2e-15  # relative: at least, and for each packet's rounding
+_AGREEMENT, _ROUNDING_PER_PACKET = 1e-10, 3e-16  # in r, between the two solves
 
 Many = Callable[[IntArray, float, float], FloatArray]
 
@@ -115,29 +116,32 @@ class OrderedTable(SmoothTable):
         grain = _NOISE_GRAIN * math.sqrt(1 + 1 / self.mu)
         return ordered_limit.cliff_in_packets(self.noise // grain * grain, self.mu)
 
-    def _around_cliff(self, widths: FloatArray) -> IntArray:
+    @cached_property
+    def _span(self) -> tuple[int, int]:
+        """The fewest and the most packets that may share one solve."""
         cliff, width = self._cliff
-        return np.maximum(cliff + widths * width, MOST_BY_RECURSION).astype(int)
+        above = _SHARED_ABOVE_MANY if cliff > _MANY else _SHARED_ABOVE
+        fewest = max(cliff - _SHARED_BELOW * width, MOST_BY_RECURSION)
+        return int(fewest), int(cliff + above * width)
 
     def _from_shared_solve(self, packets: IntArray) -> FloatArray:
         from aloha_sweep.receivers.exact.previous_crossing import r_in_span
 
-        fewest, most = self._around_cliff(_SPAN).tolist()
-        return r_in_span(packets, (fewest, most), self.noise, self.mu)
+        return r_in_span(packets, self._span, self.noise, self.mu)
 
     @cached_property
     def _may_share_a_solve(self) -> bool:
         cliff, width = self._cliff
         if cliff < MOST_BY_RECURSION or width > _WIDEST * math.sqrt(cliff):
             return False
-        packets = self._around_cliff(_CHECKED_AT)
+        packets = np.array([round(cliff + width), self._span[1]])
         expected = np.exp(_one_by_one(packets, self.noise, self.mu) + self.log_r0)
-        errors = np.abs(self._from_shared_solve(packets) / expected - 1)
-        return bool((errors < _AGREEMENT[0] + _AGREEMENT[1] * packets).all())
+        errors = np.abs(self._from_shared_solve(packets) - expected)
+        return bool((errors < _AGREEMENT + _ROUNDING_PER_PACKET * packets).all())
 
     def _at_nodes(self, packets: IntArray) -> FloatArray:
         """ln(r / r_0), at the nodes of a polynomial."""
-        fewest, most = self._around_cliff(_SPAN)
+        fewest, most = self._span
         shared, result = (fewest <= packets) & (packets <= most), np.empty(packets.size)
         if shared.any() and self._may_share_a_solve:
             result[shared] = np.log(self._from_shared_solve(packets[shared])) - self.log_r0

@@ -31,11 +31,12 @@ from aloha_sweep.receivers.exact.uniform_sums import MOST_BY_RULE, UniformSums, 
 
 _LOG_NEGLIGIBLE = -31.0
 _PROBE_SPACING = 1.5  # times sqrt(N): the zones of two such N overlap
-_TOLERANCE = 1e-7  # of a polynomial's last two terms, relative
+# Of a polynomial's last two terms, relative. Among few packets they fall more slowly.
+_TOLERANCE, _TOLERANCE_FOR_FEW, _FEW = 1e-7, 1e-9, 2000
 _MOST_PIECES = 4  # on average, into which a panel is cut until its polynomial is that good
 _TINY = 1e-9  # an Im nu at which a phase is its own slope times this
 # Panels are shorter than in `last_crossing`, since they must suit every N of the span.
-_SOLVING_WIDTHS, _SUMMING_WIDTHS = 3.0, 2.0
+_SOLVING_WIDTHS, _SUMMING_WIDTHS = 3.0, 1.0
 
 Span = tuple[int, int]  # the fewest and the most packets that share a solve
 
@@ -192,7 +193,7 @@ def _needed_panels(fewest: int, slot: Slot) -> list[tuple[int, int]]:
     is_needed = np.zeros(firsts.size, bool)
     probes = 2 + int((slot.packets - fewest) / (_PROBE_SPACING * math.sqrt(fewest)))
     for packets in np.linspace(fewest, slot.packets, probes).round().tolist():
-        starts, sizes = _zones(slot._replace(packets=packets), _SUMMING_WIDTHS)[..., None]
+        starts, sizes = _zones(slot._replace(packets=packets), _SOLVING_WIDTHS)[..., None]
         is_needed |= ((firsts < starts + sizes) & (starts < firsts + lengths)).any(axis=0)
     # The sums of a zone's lowest rows are cut short, so one more panel below it takes that error.
     is_needed[:-1] |= is_needed[1:].copy()
@@ -210,9 +211,10 @@ def _solve(fewest: int, slot: Slot, count: int) -> _Panels:
     panels = _Panels(
         firsts, lengths, rows, barycentric, log_scales, values, nodes, node_log_scales, node_values
     )
+    tolerance = _TOLERANCE if fewest > _FEW else _TOLERANCE_FOR_FEW
     while pending:
         panel = pending.pop()
-        is_good = _solve_panel(slot, panels, solved, *panel) < _TOLERANCE
+        is_good = _solve_panel(slot, panels, solved, *panel) < tolerance
         if is_good or solved + len(pending) + len(_pieces(*panel)) > most:
             solved += 1
         else:
