@@ -8,9 +8,9 @@ import pytest
 
 import aloha_sweep as aloha
 from aloha_sweep.pipeline.outputs import list_outputs
+from aloha_sweep.report.build import build_report
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.figures.canvas import draw
-from aloha_sweep.report.making import make
 from aloha_sweep.report.results import Results
 from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
 from tests.support.running import command_here, load, run_here, write_sweep
@@ -173,7 +173,7 @@ def test_editing_figures_redraws_only_them(tmp_path):
         sweep = write_sweep(tmp_path, i=[0, 1], figures=figures or None)
         plan, folder = run_here(sweep)
         outdated = list_outputs(checked := load_sweep(sweep), folder).outdated
-        make(Results(folder), folder, outdated, checked.figures)
+        build_report(Results(folder), folder, outdated, checked.figures)
         return plan.computed, outdated
 
     run()

@@ -9,7 +9,7 @@ import pytest
 from scipy.io import loadmat
 
 import aloha_sweep as aloha
-from aloha_sweep.report.making import make
+from aloha_sweep.report.build import build_report
 from aloha_sweep.report.results import Results
 from tests.support.running import command_here, load, run_here, write_sweep
 
@@ -56,7 +56,9 @@ def test_a_matlab_file_reads_back(folder, tmp_path):
 
 def test_latex_builds_and_names_stay_text(folder, tmp_path, require):
     require(shutil.which("pdflatex") and shutil.which("pdftotext"), "LaTeX is not installed")
-    make(Results(folder), tmp_path, ["tables/rho0.tex", "tables/mu0.tex", "tables/notes.txt"])
+    build_report(
+        Results(folder), tmp_path, ["tables/rho0.tex", "tables/mu0.tex", "tables/notes.txt"]
+    )
     one = "--select=n=20", "--select=rho_db=20", "--select=receiver=capture"
     command_here("export", folder, "backoff_throughput", *one, "--to", tmp_path / "names.tex")
     command_here(

@@ -9,7 +9,7 @@ from aloha_sweep.base.letter_case import ignores_case
 from aloha_sweep.base.stamps import Stamps
 from aloha_sweep.pipeline.outputs import list_outputs
 from aloha_sweep.pipeline.request import make_request
-from aloha_sweep.report.making import make
+from aloha_sweep.report.build import build_report
 from aloha_sweep.report.results import Results
 from tests.support.running import TINY, run_here, write_sweep
 
@@ -65,12 +65,12 @@ def test_a_sweep_never_takes_the_folder_of_another(tmp_path, ignore_case):
 def test_a_figure_is_not_removed_for_its_earlier_spelling(tmp_path, ignore_case):
     _, folder = run_here(write_sweep(tmp_path, receivers="capture", q0=[0.1, 0.5]))
     results = Results(folder)
-    make(results, folder)
+    build_report(results, folder)
     drawn = next(folder.glob("figures/*.pdf"))
     earlier, gone = drawn.with_stem(drawn.stem.upper()), drawn.with_stem("gone")
     for path in (earlier, gone):
         path.touch()
         Stamps(folder).write(f"figures/{path.name}", "an earlier recipe")
     ignore_case()
-    make(results, folder, ["report.html"])
+    build_report(results, folder, ["report.html"])
     assert earlier.is_file() and drawn.is_file() and not gone.is_file()

@@ -34,7 +34,7 @@ if TYPE_CHECKING:
     from aloha_sweep.quantities.throughput import p_success as p_success
     from aloha_sweep.quantities.throughput import throughput as throughput
     from aloha_sweep.quantities.throughput import throughput_slope as throughput_slope
-    from aloha_sweep.report.python import plot as plot
+    from aloha_sweep.report.plotting import plot as plot
 
 __version__ = VERSION
 _NAMES = {
@@ -52,7 +52,7 @@ _NAMES = {
     "monte_carlo": "simulate simulate_max_sum_rate",
     "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",
-    "report.python": "plot",
+    "report.plotting": "plot",
     "plugins.decorators": "receiver decoding_rule channel metric",
 }
 _HOMES = {name: home for home, names in _NAMES.items() for name in names.split()}

@@ -20,16 +20,16 @@ from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.corrections import without_marks
 from aloha_sweep.model.identities import code_identity
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
-from aloha_sweep.quantities.registry import FAMILIES
+from aloha_sweep.quantities.registry import FAMILIES, VARIABLES
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.report.catalogue import Figure
 from aloha_sweep.report.edits import Edits
 from aloha_sweep.report.latex import tex_lines
 from aloha_sweep.report.matlab import write_mat
-from aloha_sweep.report.meaning import Meaning
+from aloha_sweep.report.meaning import Meaning, described_by_user
 from aloha_sweep.report.output import is_standard_output, output_file, write_lines
-from aloha_sweep.report.recipe import remembered_charts, sweep_yaml
 from aloha_sweep.report.results import Results, Source
+from aloha_sweep.report.stored_sweep import remembered_charts, sweep_yaml
 from aloha_sweep.report.tidy import Tidy
 from aloha_sweep.report.words import capital
 from aloha_sweep.sweep.file.charts import read_chart
@@ -107,14 +107,14 @@ def plot_one(path: str, flags: Mapping[str, Any], terms: Sequence[str], target: 
     chosen = {k: selection_node(x, axes.get(k, ())) for k, x in selection_terms(terms).items()}
     entries["select"] = Node("--select", entries=chosen)
     chart = read_chart(Node(str(path), entries=entries), *source.layouts)
-    canvas.save(source, Figure(to.stem, chart), [to])
-    print(f"Wrote {to}")
+    caption = canvas.save(source, Figure(to.stem, chart), [to])
+    print(f"Wrote {to}. Its caption:\n{printable(caption)}")
     if cure := advice(source, chart):
         print(f"This is only the value at the formula's optimum. {cure}", file=sys.stderr)
 
 
 def plot(path: str, out: Path | None) -> None:
-    from aloha_sweep.report.making import make
+    from aloha_sweep.report.build import build_report
 
     results = Results(path)
     cube, out = results.cube.path, out and user_path(out)
@@ -124,7 +124,7 @@ def plot(path: str, out: Path | None) -> None:
     if out == cube:
         out = cube.with_name(f"{cube.name}-report")
     charts = remembered_charts(cube.parent if cube.name == CUBE_FILE else out, results.layouts)
-    make(results, out, charts=charts)
+    build_report(results, out, charts=charts)
     print(f"Tables and figures are in {out}; start with {out / 'report.html'}")
 
 
@@ -190,6 +190,9 @@ def _describe(cube: Cube) -> None:
             print(f" {printable(capital(said or 'your own'))}:")
         last = said
         long_name, units = (described.get(key, "") for key in ("long_name", "units"))
+        if (cube.file, name) not in VARIABLES:  # it may have inherited those
+            own = described_by_user(cube, name)
+            long_name, units = own.long_name * (own.long_name != name), own.units
         meaning = printable(long_name if str(units) in ("1", "") else f"{long_name}, in {units}")
         print(f"  {printable(name):{width}}  ({', '.join(cube.dims(name))})  {meaning}")
     print("\nModel fingerprints")

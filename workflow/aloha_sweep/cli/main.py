@@ -138,6 +138,9 @@ def query(
     command.query(receiver or [], flags, cube, as_json)
 
 
+Scale = Annotated[str | None, Option(metavar="KIND", help="linear or log. [default: to suit]")]
+Limits = Annotated[str | None, Option(metavar="LOW:HIGH", help="Either end may be left out.")]
+Label = Annotated[str | None, Option(metavar="TEXT", help="With any maths between $ signs.")]
 Select = Annotated[
     list[str] | None,
     Option(metavar="AXIS=VALUES", help="Such as n=20,100 or rho_db=0:30. May be repeated."),
@@ -186,11 +189,18 @@ def plot(
         str | None,
         Option(metavar="W", help="single or double column, or inches. [default: single]"),
     ] = None,
+    xscale: Scale = None,
+    yscale: Scale = None,
+    xlim: Limits = None,
+    ylim: Limits = None,
+    xlabel: Label = None,
+    ylabel: Label = None,
 ) -> None:
     """Draw one figure of your own, or remake the tables, figures and report from a cube."""
     from aloha_sweep.cli import cube_commands
 
-    flags = {"y": y, "x": x, "by": by, "width": width}
+    flags = {"y": y, "x": x, "by": by, "width": width, "xscale": xscale, "yscale": yscale}
+    flags |= {"xlim": xlim, "ylim": ylim, "xlabel": xlabel, "ylabel": ylabel}
     if not any([*flags.values(), select, to]):
         cube_commands.plot(cube, out)
     elif out:

@@ -42,4 +42,4 @@ def selection_node(texts: Sequence[str], values: Sequence[Any]) -> Node:
 
 
 def selected(axis: str, texts: Sequence[str], values: Sequence[Any]) -> list[int]:
-    return select(selection_node(texts, values), axis, values)
+    return sorted(select(selection_node(texts, values), axis, values))

@@ -103,7 +103,7 @@ class Run(Workspace):
         """Write the record and free the folder. `error` is a failure that no step has reported."""
         try:
             if status == "finished":
-                from aloha_sweep.report.recipe import remember_charts  # no step need load it
+                from aloha_sweep.report.stored_sweep import remember_charts  # no step need load it
 
                 remember_charts(self.folder, self.request.sweep.figures)
             return self._write_record(status, error)

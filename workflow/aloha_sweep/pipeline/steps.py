@@ -91,13 +91,13 @@ def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
 
 def derive(space: Workspace, log_event: LogEvent, *paths: str) -> None:
     """Make these tables, figures or the report's page from the cubes."""
-    from aloha_sweep.report.making import make
+    from aloha_sweep.report.build import build_report
     from aloha_sweep.report.products import PAGE
     from aloha_sweep.report.results import Results
 
     log_event("stage", text="Making tables and figures")
     names = [PAGE if path.endswith(PAGE) else "/".join(Path(path).parts[-2:]) for path in paths]
-    make(Results(space.folder), space.folder, names, space.load("request").sweep.figures)
+    build_report(Results(space.folder), space.folder, names, space.load("request").sweep.figures)
 
 
 _STEPS: dict[str, Callable[..., None]] = {

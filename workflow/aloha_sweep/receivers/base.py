@@ -53,6 +53,10 @@ class Receiver:
     limits: Mapping[str, Limits] = {}  # where tighter than an axis's own
     # Below rho0 and as n grows: the limits of n mu*, of p_A there, and of rho0.
     large_n: Mapping[str, float] = {}
+    # Its optimum slides through mu0 where rho0 is below this, and else jumps. None if unknown.
+    slides_below_db: float | None = None
+    # Thresholds that its optimum jumps over, once past mu0. Each holds up to a number of nodes.
+    valleys: Mapping[float, float] = {}
     tolerance = 0.0  # relative: by so much, what an earlier method stored may differ
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there

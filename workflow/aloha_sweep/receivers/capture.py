@@ -23,6 +23,7 @@ class Capture(GeometricReceiver):
     label = "Capture"
     rule = "capture"
     look = Look("#009E73", (5, 1.5, 1, 1.5), "^")
+    slides_below_db = np.inf
     large_n: Mapping[str, float] = {
         "n_mu": 1.0,
         "p_success": 1 / math.e,

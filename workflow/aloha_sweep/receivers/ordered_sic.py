@@ -29,6 +29,7 @@ class OrderedSic(SmoothReceiver):
     label = "Ordered SIC"
     rule = "ordered"
     look = Look("#0072B2", (), "o")
+    slides_below_db = -np.inf
     costs = SmoothCosts(seconds_per_r=3e-5, own_kernels={"receivers.ordered.formula": 16.0})
     approximates = "ordered_sic_exact"
     # n mu at the cliff is the minimum over x of x / (1 - (1 + x) exp(-x)).

@@ -26,6 +26,7 @@ class UnorderedSic(ClosedFormReceiver):
     label = "Unordered SIC"
     rule = "unordered"
     look = Look("#E69F00", (4, 2), "s")
+    slides_below_db = 10.0  # from three nodes on
     approximates = "unordered_sic_exact"
     costs = CompiledSearchCosts(own_kernels={"receivers.unordered.optimum": 4.0})
 

@@ -15,9 +15,11 @@ from aloha_sweep.receivers.smooth import SmoothReceiver
 
 class UnorderedSicExact(SmoothReceiver):
     name = "unordered_sic_exact"
-    label = "Unordered SIC, exact"
+    label = "Unordered SIC"
     rule = "unordered"
     look = Look("#D55E00", (4, 1, 1, 1, 1, 1), "s")
+    slides_below_db = 10.4  # from twelve nodes on
+    valleys: Mapping[float, float] = {0.43: 80, 0.65: np.inf, 2.0: np.inf}
     tolerance = 3e-8  # the recursion served up to 200 packets, to 4e-10 in r
     costs = SeriesCosts(
         seconds_per_r=1e-6,

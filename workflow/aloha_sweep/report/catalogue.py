@@ -10,56 +10,58 @@ from typing import Any
 from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.quantities.registry import simulated_twins
-from aloha_sweep.report import topics
-from aloha_sweep.report.figures.descriptions import LARGEST_N, DefaultFigure
-from aloha_sweep.report.paper import PANELS
-from aloha_sweep.report.typical import axis_named, nearest, spread, typical
+from aloha_sweep.report import defaults, shipped, topics
+from aloha_sweep.report.axis_values import axis_named, nearest, typical
+from aloha_sweep.report.figures.descriptions import (
+    BestOfSimulated,
+    ColourMap,
+    Extra,
+    ShippedFigure,
+    WithoutZeros,
+)
+from aloha_sweep.report.shipped import LARGEST_N
 from aloha_sweep.sweep.file.charts import Chart
 
 LARGE_N = 1000  # from here on, a sweep is about large n
 _MOST_CURVES = 5
-# The other variables that a figure's extras read. A sweep that lacks them does without.
-_READ_BY = {
-    "through_maxima": {"mu_opt"},
-    "limits_in_n": {"rho0_db"},
-    "rho0": {"rho0_db"},
-    "around_mu0": {"mu0"},
-}
-_ESSENTIAL = {"rate_map": "mu_opt", "capacity": "ergodic_capacity"}  # or there is no such figure
-_MARKING = "best_of_the_simulated"
 
 
 @dataclass(frozen=True)
 class Figure:
     stem: str  # of its files
     chart: Chart
-    caption: str = ""  # none for a user's own
-    extras: tuple[str, ...] = ()  # functions in `figures.extras`
+    opening: str = ""  # of its caption, if its title would not do
+    extras: tuple[Extra, ...] = ()
+    title: str = ""  # on the page, if "<variable> against <x>" would not do
     in_paper: str = ""  # the paper's figure, if it shows just what that does
     topic: str = ""  # the axis that it is about, if that is not one of the paper's
+    leads: bool = False  # whether it may open its section of the page
+    is_users: bool = False
 
 
-def _allowed(kind: DefaultFigure, layout: Layout) -> bool:
+def _allowed(kind: ShippedFigure, layout: Layout) -> bool:
     axes = layout.axes
-    if not {*kind.y, *(_ESSENTIAL[x] for x in kind.extras if x in _ESSENTIAL)} <= {*layout.dims}:
+    essential = [name for extra in kind.extras if extra.is_essential for name in extra.reads]
+    if not {*kind.y, *essential} <= {*layout.dims}:
         return False
     if not {kind.x, kind.by} <= {*layout.dims[kind.y[0]]}:
         return False
     if kind.needs_mu0 and (set(axes["receiver"]) == {"collision"} or max(axes["n"]) == 1):
         return False
-    along = [kind.x, "rho_db"] if "rate_map" in kind.extras else [kind.x]
+    is_map = any(isinstance(extra, ColourMap) for extra in kind.extras)
+    along = [kind.x, kind.by] if is_map else [kind.x]
     return kind.by == "backoff" or all(len(axes[axis]) > 1 for axis in along)
 
 
 def _placed(
-    kind: DefaultFigure, aim: dict[str, Any], layouts: Sequence[Layout]
+    kind: ShippedFigure, aim: dict[str, Any], layouts: Sequence[Layout]
 ) -> dict[str, Any] | None:
     (axes, simulated), at = (layout.axes for layout in layouts), {}
     for axis, target in aim.items():
         values = axes.get(axis, ())
         if not values and axis_named(axis).baseline is not None:
             continue
-        if axis == "n" and kind.y == ("r",):  # a slot of n packets must be on the i axis
+        if axis == "n" and "i" in layouts[0].dims[kind.y[0]]:  # a full slot must be on that axis
             values = [n for n in values if n - 1 in axes["i"]] or [i + 1 for i in axes["i"]]
         if axis == "n" and len(kind.y) > 1:
             values = [n for n in values if n > 1]
@@ -75,7 +77,7 @@ def _stem(name: str, at: Mapping[str, Any]) -> str:
     return "_".join([name, *(axis_named(axis).in_file_names.format(x) for axis, x in at.items())])
 
 
-def _chart(kind: DefaultFigure, at: Mapping[str, Any], layouts: Sequence[Layout]) -> Chart:
+def _chart(kind: ShippedFigure, at: Mapping[str, Any], layouts: Sequence[Layout]) -> Chart:
     analysis, place = layouts[0], {"i": at.get("n", 1) - 1, **at}
     select: dict[str, tuple[Any, ...]] = {
         axis: (place[axis] if axis in place else typical(axis, topics.in_both(axis, layouts)),)
@@ -83,15 +85,19 @@ def _chart(kind: DefaultFigure, at: Mapping[str, Any], layouts: Sequence[Layout]
         if axis not in (kind.x, kind.by)
     }
     select |= topics.simulated_parameters(*layouts)
-    if kind.by not in (RECEIVER.name, *topics.PAPERS_AXES):
-        select[kind.by] = tuple(spread(analysis.axes[kind.by], _MOST_CURVES))
-    return Chart(kind.y, kind.x, (kind.by,), select)
+    if kind.by not in (RECEIVER.name, *shipped.PAPERS_AXES):
+        select[kind.by] = topics.spread_values(analysis.axes[kind.by], _MOST_CURVES)
+    chart = Chart(kind.y, kind.x, (kind.by,), select)
+    has_room = not any(extra.needs_one_by_axis for extra in kind.extras)
+    return topics.with_curves_for_added_axis(chart, layouts) if has_room else chart
 
 
 def _as_in_paper(whole: Figure, number: str, layouts: Sequence[Layout]) -> Iterator[Figure]:
     """The paper's panel, and a second figure if the simulation has more to show."""
-    (analysis, simulation), panel, chart = layouts, PANELS[number], whole.chart
-    if not panel.suits(analysis.axes[RECEIVER.name]):
+    (analysis, simulation), panel, chart = layouts, shipped.PANELS[number], whole.chart
+    # A sweep with other receivers than the paper's is there to compare those.
+    receivers = {*analysis.axes[RECEIVER.name]}
+    if panel.receivers and not {*panel.receivers} <= receivers <= shipped.PAPERS_RECEIVERS:
         yield whole
         return
     select = {**chart.select, **({RECEIVER.name: panel.receivers} if panel.receivers else {})}
@@ -100,14 +106,14 @@ def _as_in_paper(whole: Figure, number: str, layouts: Sequence[Layout]) -> Itera
     if not all(select.values()):
         yield whole
         return
-    dropped = {"without_zeros"} if panel.ranges else set() if panel.has_markers else {_MARKING}
+    dropped = (WithoutZeros,) if panel.ranges else () if panel.has_markers else (BestOfSimulated,)
     yield replace(
         whole,
         chart=replace(chart, select=select, has_markers=panel.has_markers),
-        extras=tuple(name for name in whole.extras if name not in dropped),
+        extras=tuple(extra for extra in whole.extras if not isinstance(extra, dropped)),
         in_paper=number,
     )
-    drawn = "sum_rate" if _MARKING in whole.extras else chart.y[0]
+    drawn = next((x.objective for x in whole.extras if isinstance(x, BestOfSimulated)), chart.y[0])
     if any(twin in simulation.dims for twin in (*simulated_twins(chart.y[0]), drawn)) and (
         not panel.has_markers or {*simulation.axes[RECEIVER.name]} - {*panel.receivers}
     ):
@@ -117,15 +123,23 @@ def _as_in_paper(whole: Figure, number: str, layouts: Sequence[Layout]) -> Itera
 def _shipped(*layouts: Layout) -> Iterator[Figure]:
     analysis = layouts[0]
     is_large = max(analysis.axes.get("n", [1])) >= LARGE_N
-    for kind in (kind for kind in topics.DEFAULT_FIGURES if _allowed(kind, analysis)):
+    for kind in (kind for kind in shipped.FIGURES if _allowed(kind, analysis)):
         at_large_n = [(aim | {"n": LARGEST_N}, "") for aim, _ in kind.aims if "n" in aim]
-        extras = tuple(x for x in kind.extras if analysis.dims.keys() >= _READ_BY.get(x, set()))
+        extras = tuple(x for x in kind.extras if analysis.dims.keys() >= {*x.reads})
         topic = topics.topic_of(kind, analysis)
         for aim, number in [*kind.aims, *at_large_n * is_large]:
             if (at := _placed(kind, aim, layouts)) is None:
                 continue
             chart = _chart(kind, at, layouts)
-            figure = Figure(_stem(kind.name, at), chart, kind.caption, extras, topic=topic)
+            figure = Figure(
+                _stem(kind.name, at),
+                chart,
+                kind.caption,
+                extras,
+                kind.title,
+                topic=topic,
+                leads=kind.leads,
+            )
             yield from _as_in_paper(figure, number, layouts) if number and at == aim else [figure]
 
 
@@ -135,22 +149,31 @@ def _of_topics(*layouts: Layout) -> Iterator[Figure]:
         if len(layouts[chart.is_simulated].axes[chart.x]) > 1:
             of, (y,) = axis_named(topic), chart.y
             by = "".join(f"_by_{axis}" for axis in chart.by if axis != RECEIVER.name)
-            caption = f"The effect of the {of.label or of.long_name}."
-            if of is RECEIVER:
-                by, caption = "_simulated", "With your own decoding rules."
+            if of is RECEIVER:  # the user's decoding rules
+                by = "_simulated"
             elif chart.is_simulated and topic in layouts[0].axes:  # which has such a figure too
                 by += "_simulated" * (y in layouts[0].dims)
             elif chart.x != topic and not by:  # one scenario throughout
-                by, caption = "_in_scenario", "Under the sweep's scenario."
-            yield Figure(f"{y}_vs_{chart.x}{by}", chart, caption, topic=topic)
+                by = "_in_scenario"
+            stem = f"{y}_vs_{chart.x}{by}"
+            chart = topics.with_curves_for_added_axis(chart, layouts)
+            yield Figure(stem, chart, topic=topic, leads=True)
+
+
+def _by_default(*layouts: Layout) -> Iterator[Figure]:
+    for chart in defaults.charts(*layouts):
+        (y,), topic = chart.y, "" if chart.x in shipped.PAPERS_AXES else chart.x
+        is_location = defaults.optimum_located_by(y, layouts[chart.is_simulated])
+        if len(layouts[chart.is_simulated].axes[chart.x]) > 1:
+            yield Figure(f"{y}_vs_{chart.x}", chart, topic=topic, leads=not is_location)
 
 
 def list_figures(
     analysis: Layout, simulation: Layout, own: Mapping[str, Chart] | None = None
 ) -> list[Figure]:
     """A user's figure takes the place of a shipped one of its name."""
-    shipped, figures = list(_shipped(analysis, simulation)), dict[str, Figure]()
-    drawn = {(f.chart.y[0], axis) for f in shipped for axis in (f.chart.x, *f.chart.by)}
+    designed, figures = list(_shipped(analysis, simulation)), dict[str, Figure]()
+    drawn = {(f.chart.y[0], axis) for f in designed for axis in (f.chart.x, *f.chart.by)}
     of_topics = [
         figure
         for figure in _of_topics(analysis, simulation)
@@ -158,8 +181,8 @@ def list_figures(
         or (figure.chart.y[0], figure.chart.x if figure.chart.is_simulated else figure.topic)
         not in drawn
     ]
-    for figure in (*of_topics, *shipped):
+    for figure in (*of_topics, *designed, *_by_default(analysis, simulation)):
         if figure.stem not in figures or figure.in_paper:
             figures[figure.stem] = figure
-    mine = [Figure(name, chart) for name, chart in (own or {}).items()]
+    mine = [Figure(name, chart, is_users=True) for name, chart in (own or {}).items()]
     return mine + [figure for stem, figure in figures.items() if stem not in (own or {})]

@@ -1,5 +1,6 @@
-"""The page's first sentences and tables, which follow what the sweep varies."""
+"""The sentences that open the page's sections. They follow what the sweep varies."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -10,15 +11,19 @@ from aloha_sweep.cubes.grid import decoding_rules
 from aloha_sweep.model.kinds import UPPER_BOUND
 from aloha_sweep.model.nature import Point
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.report import page_tables, topics, words
+from aloha_sweep.report import defaults, page_tables, topics, words
+from aloha_sweep.report.axis_values import typical
+from aloha_sweep.report.figures import captions
 from aloha_sweep.report.figures.series import Series, advice, gather
 from aloha_sweep.report.page_tables import Table
-from aloha_sweep.report.products import twins
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.typical import typical
 from aloha_sweep.sweep.file.charts import Chart
 
 _MOST_NAMED = 4
+_NOTABLE, _NOISE_ERRORS = (
+    0.01,
+    4,
+)  # a peak or dip must pass the ends by this share, and these errors
 
 
 @dataclass
@@ -29,105 +34,93 @@ class Headline:
     warning: str = ""
 
 
-def _course(series: Series, axis: Axis) -> str:
-    """Such as "goes from 3.5 (M = 1) to 8.2 (M = 4)"."""
-    cells = page_tables.readings(series, 4)
+def course(series: Series, axis: Axis) -> str:
+    """Such as "rises from 3.5 bit/s/Hz at M = 1 to 8.2 at M = 4"."""
+    cells, units = page_tables.readings(series, 4), series.meaning.quantity.units
     x, shown = list(cells), list(cells.values())
-    y = series.y if series.is_cell is None else series.y[series.is_cell]
-    said = np.full(y.size, "") if series.remarks is None else series.remarks
+    y, remarks = series.y[series.is_cell], series.remarks[series.is_cell]
     known = np.flatnonzero(np.isfinite(y))
 
+    def where(k: Any) -> str:
+        if axis is RECEIVER:
+            return f"for {series.meaning.receiver_label(x[k])}"
+        return f"{'for' if words.is_name(x[k]) else 'at'} {words.plain(words.setting(axis, x[k]))}"
+
     def at(k: Any) -> str:
-        return f"{shown[k]} ({words.settings({axis.name: x[k]}, lambda _: axis)})"
+        has_units = units != "1" and known.size > 0 and k == known[0]
+        return f"{shown[k]}{f' {units}' * bool(has_units)} {where(k)}"
 
     if words.is_name(x[0]) or known.size < 2:
-        listed = known[:_MOST_NAMED] if known.size else [0]
-        text = "is " + ", ".join(map(at, listed))
+        text = "is " + words.listed([at(k) for k in (known[:_MOST_NAMED] if known.size else [0])])
     else:
-        text = f"goes from {at(known[0])} to {at(known[-1])}"
-        ends, noise = (
-            y[known[[0, -1]]],
-            0 if series.error is None else 4 * series.error[known].max(),
-        )
+        first, last = known[[0, -1]]
+        noise = 0 if series.error is None else _NOISE_ERRORS * series.error[known].max()
         peak, dip = known[y[known].argmax()], known[y[known].argmin()]
-        if y[peak] > 1.01 * ends.max() + noise:
-            text += f", through a peak of {at(peak)}"
-        elif y[dip] < 0.99 * ends.min() - noise and said[dip] != UPPER_BOUND:
-            text += f", through a low of {at(dip)}"
-    if known.size and (after := known[-1] + 1) < y.size and said[after]:
-        text += f", and is {said[after]} at {words.settings({axis.name: x[after]}, lambda _: axis)}"
+        high, low = max(y[first], y[last]), min(y[first], y[last])
+        if y[peak] > high + _NOTABLE * abs(high) + noise:
+            text = f"starts from {at(first)}, peaks at {at(peak)}, and ends at {at(last)}"
+        elif y[dip] < low - _NOTABLE * abs(low) - noise and remarks[dip] != UPPER_BOUND:
+            text = f"starts from {at(first)}, dips to {at(dip)}, and ends at {at(last)}"
+        elif shown[first] == shown[last]:
+            text = f"is {at(first)}, and the same {where(last)}"
+        else:
+            verb = "goes" if high - low <= noise else "rises" if y[last] > y[first] else "falls"
+            text = f"{verb} from {at(first)} to {at(last)}"
+    if known.size and (after := known[-1] + 1) < y.size and remarks[after]:
+        text += f". It is {remarks[after]} {where(after)}"
     return text
 
 
-def _of_chart(results: Results, chart: Chart) -> Headline | None:
+def of_chart(results: Results, chart: Chart) -> Headline | None:
+    """Tells the course of one curve: that of the user's own rule, or else of the best receiver."""
     if not (found := list(gather(results, chart))):
         return None
     leading = [each for each in found if each.is_simulated == chart.is_simulated] or found
     aims = {RECEIVER.name: next(iter(decoding_rules(*results.layouts)), None)}
     receiver = typical(RECEIVER.name, [each.receiver for each in leading], aims)
     first = next(each for each in leading if each.receiver == receiver)
-    meaning, of = first.meaning, first.meaning.quantity
-    name, nature = of.label or of.long_name, meaning.under(receiver)
+    meaning, axis = first.meaning, results.axis(chart.x)
+    name, nature = words.full_name(meaning.quantity), meaning.under(receiver)
     if nature and nature.point is Point.FORMULAS_OPTIMUM:
         name = name.partition(",")[0]
-    text = (
-        f"With {words.setting(RECEIVER, receiver)}"
-        + (f" at {setting}" if (setting := page_tables.setting_of(results, chart)) else "")
-        + f", the {name}{f' in {of.units}' * (of.units != '1')} "
-        + f"{_course(first, results.axis(chart.x))}."
-    )
-    if said := meaning.sentence([receiver]):
-        text += f" That is: {said}."
-    rule = receiver_in_cube(receiver).rule or None
-    for each in found if not first.is_simulated else ():
-        if each.is_simulated and receiver_in_cube(each.receiver or "").rule == rule:
-            text += f" Simulated, it {_course(each, results.axis(chart.x))}."
+    at = {key: value for key, value in first.at.items() if key != RECEIVER.name}
+    setting = page_tables.setting_of(results, at)
+    conditions = [f"with {meaning.receiver_label(receiver)}"] if receiver else []
+    conditions += [f"at {setting}"] * bool(setting)
+    text = " ".join(conditions) + ", " * bool(conditions) + f"the {name} {course(first, axis)}."
+    sentences = [
+        words.capital(text),
+        captions.about_values(meaning, [receiver] if receiver else results.receivers),
+    ]
+    rule = receiver_in_cube(receiver or "").rule
+    for each in found if rule and not first.is_simulated else ():
+        is_same_cell = each.at | {RECEIVER.name: receiver} == first.at
+        if (
+            each.is_simulated
+            and is_same_cell
+            and receiver_in_cube(each.receiver or "").rule == rule
+        ):
+            sentences += [
+                f"In the simulation it {course(each, axis)}.",
+                captions.about_errors(each.meaning),
+            ]
             break
-    of_axis = results.axis(chart.x)
-    text = f"{words.capital(of_axis.label or of_axis.long_name)}. {text}"
-    return Headline(
-        text, chart, [page_tables.of_chart(results, chart, found)], advice(results, chart)
-    )
+    table = page_tables.of_chart(results, chart, found)
+    return Headline(captions.joined(sentences), chart, [table], advice(results, chart))
 
 
-def _of_optimum(results: Results, is_beside_scenario: bool) -> Headline:
-    at = results.typical_point("n", "rho_db")
-    rates = dict(zip(results.axes["receiver"], results.get("max_sum_rate", **at), strict=True))
-    approximate = {paper for paper, _ in twins(results.axes)}
-    best = max((name for name in rates if name not in approximate), key=rates.__getitem__)
-    mu, q0 = (results.get(name, receiver=best, **at) for name in ("mu_opt", "q0_at_max"))
-    text = (
-        ("Under the paper's model, for" if is_beside_scenario else "For")
-        + f" {words.settings(at, results.axis)}, the largest sum rate is {rates[best]:.5g} "
-        f"bit/s/Hz ({words.setting(RECEIVER, best)}), with the threshold μ = {mu:.4g} and "
-        f"q₀ = {q0:.4g}."
-    )
-    if best != "capture" and rates.get("capture"):
-        text += f" That is {rates[best] / rates['capture']:.2f} times what capture alone gives."
-    varied = sorted(("n", "rho_db"), key=lambda axis: -len(results.axes[axis]))
-    select = {RECEIVER.name: (best,)} | {k: (x,) for k, x in at.items() if k != varied[0]}
-    chart = Chart(("max_sum_rate",), varied[0], (RECEIVER.name,), select, has_markers=False)
-    for line in gather(results, chart) if len(results.axes[chart.x]) > 1 else ():
-        text += f" Over the sweep it {_course(line, results.axis(chart.x))}."
-    text += f" That is: {results.meaning('max_sum_rate', False).sentence([best])}."
-    largest = at | {"n": results.axes["n"][-1]}
-    places = [at] if largest == at else [at, largest]
-    return Headline(text, chart, [page_tables.main_table(results, place) for place in places])
-
-
-def headlines(results: Results) -> list[Headline]:
-    """The scenarios lead, since the analysis ignores them. Then come the longest axes."""
-    found, seen = list[Headline](), set()
+def _charts(results: Results) -> Iterator[Chart]:
+    """One for each variable that answers to an axis, and for each of the user's own."""
+    seen = set()
     for topic, chart in topics.charts(*results.layouts):
         key = topic if chart.is_simulated else (topic, chart.y)
         if chart.by == (RECEIVER.name,) and key not in seen:
-            found += filter(None, [_of_chart(results, chart)])
             seen.add(key)
-    if results.has("max_sum_rate"):
-        found.append(_of_optimum(results, bool(topics.scenario_axes(results.layouts[1]))))
-    elif not found and (plain := topics.plain_chart(*results.layouts)):
-        found += filter(None, [_of_chart(results, plain)])
-    return sorted(
-        found,
-        key=lambda each: 0 if each.chart.is_simulated else 1 / len(results.axes[each.chart.x]),
-    )
+            yield chart
+    for chart in defaults.charts(*results.layouts):
+        if not defaults.optimum_located_by(chart.y[0], results.layouts[chart.is_simulated]):
+            yield chart
+
+
+def of_topics(results: Results) -> list[Headline]:
+    return [found for chart in _charts(results) if (found := of_chart(results, chart))]

@@ -1,4 +1,4 @@
-"""A table as a booktabs tabular, for \\input."""
+"""LaTeX: a table as a booktabs tabular, for \\input, and the labels of a figure."""
 
 import itertools
 import math
@@ -13,9 +13,11 @@ import numpy as np
 from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.model.kinds import CUBE_FILE, UPPER_BOUND
-from aloha_sweep.model.nature import EXACT, SIMULATED, Method
+from aloha_sweep.model.nature import EXACT, Method
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import words
+from aloha_sweep.report.axis_values import declared_axes
+from aloha_sweep.report.meaning import described_by_user
 from aloha_sweep.report.tidy import Part, Tidy
 
 DIGITS = 5
@@ -29,9 +31,12 @@ _MARKS = {
 _SPECIAL = {mark: f"\\{mark}" for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}",
     "<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", '"': r"\texttt{\char34}",
-    "ᵢ": r"\textsubscript{i}",
+    "ᵢ": r"\textsubscript{i}", "–": "--", "…": r"\ldots{}", "−": r"\ensuremath{-}",
+    "∞": r"\ensuremath{\infty}", "→": r"\ensuremath{\to}", "×": r"\ensuremath{\times}",
+    "≈": r"\ensuremath{\approx}",
     "`": r"\textasciigrave{}", "[": "{[}", "*": "{*}", "-": "-{}",  # after \\, or as ligatures
 }  # fmt: skip
+_ACCENTS_AND_LIGATURES = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327ßæÆœŒøØłŁ"
 _AS_LATIN = "ΑΒΕΖΗΙΚΜΝΟΡΤΧο"  # TeX has no command for these
 
 
@@ -46,6 +51,21 @@ def _greek(letter: str) -> str:
 def text(given: Any) -> str:
     """A user's text stays text."""
     return "".join(_SPECIAL.get(x) or _greek(x) if x.isprintable() else " " for x in str(given))
+
+
+def can_typeset(label: str) -> bool:
+    """Whether LaTeX's basic fonts have every letter of this label."""
+    letters = unicodedata.normalize("NFD", "".join(_SPECIAL.get(x) or _greek(x) for x in label))
+    return all(x.isascii() or x in _ACCENTS_AND_LIGATURES for x in letters)
+
+
+def label(given: str) -> str:
+    """A figure's label, for matplotlib's `text.usetex`, which takes no bare Greek or symbols."""
+    parts = [
+        f"${''.join(map(_greek, part))}$" if k % 2 else "\n".join(map(text, part.split("\n")))
+        for k, part in enumerate(words.text_and_maths(given))
+    ]
+    return "".join(parts)
 
 
 def _number(value: Any, digits: int, is_coordinate: bool = False) -> str:
@@ -72,16 +92,15 @@ class _Table:
         self._digits = {dim: words.digits_to_tell_apart(tidy.chosen(dim)) for dim in tidy.labels}
         natures = [meaning.nature or EXACT for meaning in tidy.meanings.values()]
         self._has_both = len({nature.is_simulated for nature in natures}) == 2
-        self._has_exact = any(nature.method is Method.EXACT for nature in natures)
 
     def heading(self, name: str, with_units: bool = True) -> str:
         cube, meaning = self.tidy.cube, self.tidy.meanings.get(name)
         of = (
             meaning.quantity
             if meaning
+            else described_by_user(cube, name)
+            if declared_axes([name])
             else cube.axis(name)
-            if name in cube.dataset.coords
-            else words.quantity_of(name, cube.file, cube.dataset[name].attrs)
         )
         shown = of.label or of.long_name
         shown = (
@@ -100,7 +119,9 @@ class _Table:
         is_analysis = any(self.tidy.cube.origin_of(x).file == CUBE_FILE for x in self.tidy.names)
         mark = _MARKS.get(method, ("", ""))[0] * is_analysis
         self.marks |= {method} if mark else set()
-        return text(words.receiver_name(value, EXACT if self._has_exact else SIMULATED)) + mark
+        if not is_analysis:
+            return text(self.tidy.meanings[self.tidy.names[0]].receiver_label(value))
+        return text(words.receiver_name(value)) + mark
 
     def natures(self) -> list[str]:
         """To follow the labels, whose marks they explain."""

@@ -1,6 +1,6 @@
 """What a variable's numbers are, in the words of its declaration.
 
-Every legend, caption, table, export and the explorer ask here.
+Legends, captions, tables, exports and the explorer all take their words from here.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import Quantity
+from aloha_sweep.base.axes import AXES, RECEIVER, Quantity
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.kinds import UPPER_BOUND, Variable
-from aloha_sweep.model.nature import EXACT, Method, Nature
+from aloha_sweep.model.kinds import SIMULATION_FILE, UPPER_BOUND, Variable
+from aloha_sweep.model.nature import EXACT, SIMULATED, Method, Nature, Point
 from aloha_sweep.quantities.registry import NATURES, VARIABLES
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 from aloha_sweep.report import words
@@ -22,8 +22,41 @@ _EDITED, _MISSING, _OUTSIDE = "edited since it was computed", "missing", "no ana
 _ERROR = "_stderr"
 
 
+_DECLARED = (*VARIABLES.values(), *AXES.values())
+
+
+def described_by_user(view: View, name: str) -> Quantity:
+    """A variable or coordinate that was made in xarray, with the attributes that are its own.
+
+    Arithmetic copies an operand's long name and units, which are then false. So a long name counts
+    only if nothing before it has the same one, and units of ours count only beside such a name.
+    """
+    variables = view.dataset.variables
+    given, earlier = variables[name].attrs, list(variables)[: list(variables).index(name)]
+    others = [variables[x].attrs for x in variables if x in earlier or x in view.axes if x != name]
+    long_name, units = str(given.get("long_name") or ""), str(given.get("units") or "1")
+    taken = {x.long_name for x in _DECLARED} | {str(x.get("long_name")) for x in others}
+    is_inherited = long_name in taken
+    if is_inherited or not long_name:
+        known = {x.units for x in _DECLARED} | {str(x.get("units")) for x in others}
+        return Quantity(name, name, "1" if units in known else units)
+    # Units that were copied are still the very string that one of our variables holds.
+    ours = [x.attrs for key, x in variables.items() if key in AXES or (view.file, key) in VARIABLES]
+    is_copied = any(x.get("units") is given.get("units") for x in ours)
+    return Quantity(name, long_name, "1" if is_copied else units)
+
+
+def _edited(declared: Quantity, attributes: Mapping[str, Any]) -> Quantity:
+    """For values that a user changed. Only the attributes that they changed too still hold."""
+    long_name, units = (str(attributes.get(key, "")) for key in ("long_name", "units"))
+    if long_name in ("", *(x.long_name for x in _DECLARED)):
+        long_name = f"{words.short_name(declared)}, edited"
+    units = "1" if units in ("", declared.units) else units
+    return Quantity(declared.name, long_name, units, log=declared.log)
+
+
 class Meaning:
-    """`at` narrows the cells in which edits are looked for."""
+    """Of one variable in one file. `at` narrows the cells in which edits are looked for."""
 
     def __init__(
         self,
@@ -47,9 +80,18 @@ class Meaning:
 
     @property
     def quantity(self) -> Quantity:
+        if not (declared := VARIABLES.get(self._key)):
+            return described_by_user(self._origin, self.name)
         attributes = self._origin.dataset[self.name].attrs
-        declared = words.quantity_of(self.name, self._origin.file, attributes)
-        return words.edited(declared, attributes) if self.is_edited else declared
+        return _edited(declared, attributes) if self.is_edited else declared
+
+    @property
+    def is_simulated(self) -> bool:
+        return self._origin.file == SIMULATION_FILE
+
+    @property
+    def is_simulated_optimum(self) -> bool:
+        return bool(self.nature and self.nature.is_simulated and self.nature.point is Point.OPTIMUM)
 
     @property
     def nature(self) -> Nature | None:
@@ -59,9 +101,13 @@ class Meaning:
     def under(self, receiver: str | None) -> Nature | None:
         return self.nature and self.nature.under(receiver_in_cube(receiver or SHARED.name))
 
+    def mark(self, receiver: str | None) -> str:
+        """Such as " (approx.)". A user's own variable is as true as the file that it is in."""
+        nature = NATURES.get(self._key, SIMULATED if self.is_simulated else EXACT)
+        return words.mark(receiver, nature, self._origin.axes.get(RECEIVER.name, ()))
+
     def receiver_label(self, receiver: str) -> str:
-        """A user's own variable is taken to be as true as the receiver's formula."""
-        return words.receiver_label(receiver, NATURES.get(self._key, EXACT))
+        return words.receiver_name(receiver) + self.mark(receiver)
 
     def sentence(self, receivers: Iterable[str]) -> str:
         """Such as "exact for capture; approximation (...) for ordered_sic"."""
@@ -88,12 +134,20 @@ class Meaning:
     def _remarked(self) -> Variable | None:
         """The variable whose cells may need words. A standard error has its estimate's."""
         file, name = self._origin.file, self.name.removesuffix(_ERROR)
-        found = VARIABLES.get((file, name))
-        return found if found and found.remarks and name in self._origin.dataset else None
+        if name not in self._origin.dataset:
+            return None
+        if_absent = str(self._origin.dataset[name].attrs.get("if_absent", Variable.if_absent))
+        found = VARIABLES.get((file, name)) or Variable(name, name, if_absent=if_absent)
+        return found if found.remarks else None
 
     @property
     def has_remarks(self) -> bool:
         return self._remarked is not None
+
+    @property
+    def verdicts(self) -> list[str]:
+        """The reasons for which a simulation may give no value."""
+        return [said for *_, said in self._remarked.absent_when] if self._remarked else []
 
     @property
     def is_unbounded(self) -> bool:

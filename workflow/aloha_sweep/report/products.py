@@ -8,14 +8,13 @@ from pathlib import Path
 from aloha_sweep.base.axes import Coordinates
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.report import shipped
+from aloha_sweep.report import defaults, shipped
 from aloha_sweep.report.catalogue import Figure
 
 FIGURES, PAGE = "figures", "report.html"
-TABLES = {f"tables/{name}.csv": x for name, x in shipped.TABLES.items()}
 NOTES, DISAGREEMENTS = "tables/notes.txt", "tables/disagreements.csv"
-FOR_LATEX = {"tables/rho0.tex": "rho0_db", "tables/mu0.tex": "mu0"}
-SHIFTS = {"tables/rho0_paper_vs_exact.csv": "rho0_db", "tables/mu0_paper_vs_exact.csv": "mu0"}
+FOR_LATEX = {f"tables/{name}.tex": x for name, x in shipped.PAPER_TABLES.items()}
+SHIFTS = {f"tables/{name}_paper_vs_exact.csv": x for name, x in shipped.PAPER_TABLES.items()}
 MOST_TABLE_ROWS = 10**6
 _FIGURE_FORMATS = ("png", "pdf")
 
@@ -34,11 +33,25 @@ def _suits_a_table(name: str, layout: Layout) -> bool:
     return len(sizes) <= 3 or math.prod(sizes) <= MOST_TABLE_ROWS
 
 
+def tidy_tables(*layouts: Layout) -> dict[str, tuple[bool, tuple[str, ...]]]:
+    """For each CSV file with a row for each cell: whether it is simulated, and its variables."""
+    found = {f"tables/{name}.csv": (False, names) for name, names in shipped.TABLES.items()}
+    for name, simulated, names in defaults.tables(*layouts):
+        while f"tables/{name}.csv" in (*found, *SHIFTS, DISAGREEMENTS):
+            name += "_values"  # a user's variable may have the name of one of our tables
+        found[f"tables/{name}.csv"] = simulated, names
+    return {file: x for file, x in found.items() if _suits_a_table(x[1][0], layouts[x[0]])}
+
+
 def table_files(layout: Layout, simulation: Layout) -> list[str]:
-    held = {file: names[0] for file, names in TABLES.items()} | FOR_LATEX
-    held |= SHIFTS if twins(layout.axes) else {}
+    held = FOR_LATEX | (SHIFTS if twins(layout.axes) else {})
     files = [file for file, name in held.items() if _suits_a_table(name, layout)]
-    return [*files, *[DISAGREEMENTS] * bool(simulation.dims), NOTES]
+    return [
+        *tidy_tables(layout, simulation),
+        *files,
+        *[DISAGREEMENTS] * bool(simulation.dims),
+        NOTES,
+    ]
 
 
 def figure_files(figure: Figure) -> list[str]:

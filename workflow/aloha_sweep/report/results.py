@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray
 
-from aloha_sweep.base.axes import MU, RECEIVER, SLOTS, Axis, N
+from aloha_sweep.base.axes import MU, RECEIVER, SLOTS, Axis, N, Quantity
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder, cube_beside
@@ -16,9 +17,9 @@ from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.cubes.view import View
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import VARIABLES
+from aloha_sweep.report.axis_values import axis_named, declared_axes, typical
 from aloha_sweep.report.edits import Edits
-from aloha_sweep.report.meaning import Meaning
-from aloha_sweep.report.typical import axis_named, declared_axes, typical
+from aloha_sweep.report.meaning import Meaning, described_by_user
 
 _CURE = "`plot --y` draws any one variable."
 
@@ -50,6 +51,8 @@ class Source:
         self.layouts = layout, beside.whole_layout if beside else Layout()
         if given.file == SIMULATION_FILE:
             self.analysis, self.simulation, self.layouts = None, given, (Layout(), layout)
+        where = Path(given.path).absolute()
+        self.name = where.parent.resolve().name if where.name == given.file else where.stem
         self.edits = {view.file: Edits(view) for view in (given, beside) if view}
 
     @classmethod
@@ -67,10 +70,35 @@ class Source:
             beside = cube_beside(view.path, SIMULATION_FILE, cube.attrs.get("sweep"))
         return cls(view, beside, _numbers_in(view))
 
+    @property
+    def receivers(self) -> list[str]:
+        """Of both files."""
+        return list(
+            dict.fromkeys(x for each in self.layouts for x in each.axes.get(RECEIVER.name, ()))
+        )
+
+    def view(self, simulated: bool) -> View:
+        """The simulation or the analysis, which must be there."""
+        found = self.simulation if simulated else self.analysis
+        assert found is not None
+        return found
+
     def axis(self, name: str) -> Axis:
         """The declaration of an axis, from the first file that has it."""
         views = (x for x in (self.analysis, self.simulation) if x and name in x.dataset.coords)
-        return next((view.axis(name) for view in views), axis_named(name))
+        if (view := next(views, None)) is None:
+            return axis_named(name)
+        if not declared_axes([name]):
+            return view.axis(name)
+        own = described_by_user(view, name)  # it may be a coordinate that was made in xarray
+        return replace(view.axis(name), long_name=own.long_name, units=own.units)
+
+    def quantity(
+        self, name: str, simulated: bool = False, at: Mapping[str, Sequence[Any]] | None = None
+    ) -> Quantity:
+        """How a variable is labelled: as in the file that is asked for, if that has it."""
+        simulated = simulated if name in self.layouts[simulated].dims else not simulated
+        return self.meaning(name, simulated, at).quantity
 
     def _value_if_unnamed(self, axis: str, at: Mapping[str, Any], simulated: bool) -> Any:
         """A scenario axis has the paper's value. Only a user's rule or channel reads a parameter
@@ -84,7 +112,7 @@ class Source:
     def meaning(
         self, name: str, simulated: bool, at: Mapping[str, Sequence[Any]] | None = None
     ) -> Meaning:
-        view: Any = (self.analysis, self.simulation)[simulated]
+        view = self.view(simulated)
         return Meaning(view, name, self.edits[view.file], at)
 
     def positions(
@@ -131,8 +159,7 @@ class Results(Source):
         ]
         for cause in filter(None, map(cube.lack, summary)):
             raise InputError(f"{cube.path}: not a whole cube: {cause}. {_CURE}")
-        where, self.axes = cube.path.absolute(), cube.axes | dict(cube.whole_layout.axes)
-        self.name = where.parent.resolve().name if where.name == CUBE_FILE else where.stem
+        self.axes = cube.axes | dict(cube.whole_layout.axes)
         self.beside = folder.beside
         super().__init__(cube, self.beside, cube.whole_layout)
 

@@ -6,20 +6,17 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from aloha_sweep.receivers.registry import approximation_note, receiver_in_cube, reversals
+from aloha_sweep.receivers.registry import approximation_note, receiver_in_cube
 from aloha_sweep.report import disagreement
-from aloha_sweep.report.figures.descriptions import PAPER_N
+from aloha_sweep.report.axis_values import nearest, spread
 from aloha_sweep.report.latex import tex_lines
-from aloha_sweep.report.products import DISAGREEMENTS, FOR_LATEX, SHIFTS, TABLES, table_files, twins
+from aloha_sweep.report.optimum_summary import WHY_NAN, reversal_notes
+from aloha_sweep.report.products import DISAGREEMENTS, FOR_LATEX, SHIFTS, tidy_tables, twins
 from aloha_sweep.report.results import Results
+from aloha_sweep.report.shipped import PAPER_N
 from aloha_sweep.report.tidy import Tidy, field
-from aloha_sweep.report.typical import nearest, spread
 
 _MOST_ROWS, _FEW_ROWS = 45, 17
-WHY_NAN = (
-    "μ₀ and ρ₀ mark where the best q₀ leaves 1. They do not exist for the collision receiver, "
-    "whose best q₀ is always 1/n, nor for n = 1, where it is always 1."
-)
 
 
 def _shift_lines(results: Results, name: str) -> Iterator[str]:
@@ -47,39 +44,20 @@ def _for_latex(results: Results, name: str) -> Iterator[str]:
     yield from tex_lines(tidy, "receiver")
 
 
-def reversal_notes(results: Results) -> list[str]:
-    """Where the paper's formulas rank the receivers as no real ones could be."""
-    if not results.has("max_sum_rate"):
-        return []
-    names, (n, rho_db) = results.axes["receiver"], (results.axes[x] for x in ("n", "rho_db"))
-    rates, notes = (
-        dict(zip(names, results.get("max_sum_rate", **results.typical_point()), strict=True)),
-        [],
-    )
-    for better, worse in reversals(rates):
-        rows, columns = np.nonzero(rates[better] < rates[worse] * (1 - 1e-9))
-        spans = [
-            f"{x[k.min()]:,.7g}" + f" to {x[k.max()]:,.7g}" * int(k.min() < k.max())
-            for x, k in ((n, rows), (rho_db, columns))
-        ]
-        notes.append(
-            f"{better} is ranked below {worse} in {rows.size:,} of {rates[better].size:,} cells, "
-            f"within n = {spans[0]} and ρ = {spans[1]} dB. Only the approximation does that."
-        )
-    return notes
-
-
 def table_lines(results: Results, name: str) -> Iterator[str]:
-    if name in TABLES:
-        return Tidy(results.cube, TABLES[name]).csv_lines()
+    tables = {
+        file: Tidy(results.view(simulated), names)
+        for file, (simulated, names) in tidy_tables(*results.layouts).items()
+    }
+    if name in tables:
+        return tables[name].csv_lines()
     if name in SHIFTS:
         return _shift_lines(results, SHIFTS[name])
     if name in FOR_LATEX:
         return _for_latex(results, FOR_LATEX[name])
     if name == DISAGREEMENTS:
         return disagreement.csv_lines(disagreement.comparisons(results))
-    tables = (Tidy(results.cube, TABLES[x]) for x in table_files(*results.layouts) if x in TABLES)
-    notes = [note for table in tables for note in table.natures()]
+    notes = [note for table in tables.values() for note in table.natures()]
     notes += ["nan means that a quantity does not exist.", WHY_NAN]
     notes += [approximation_note(results.axes.get("receiver", ())), *reversal_notes(results)]
     return (f"{note}\n" for note in notes if note)

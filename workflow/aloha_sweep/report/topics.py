@@ -4,22 +4,20 @@ The report's headline, first tables and first figures follow these.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from aloha_sweep.base.axes import RECEIVER, SCENARIO
 from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.quantities.registry import FAMILY_OF, simulated_twins
-from aloha_sweep.report import shipped
-from aloha_sweep.report.figures.descriptions import DefaultFigure
-from aloha_sweep.report.typical import axis_named, declared_axes, spread, typical
+from aloha_sweep.report import shipped, words
+from aloha_sweep.report.axis_values import axis_named, declared_axes, spread, typical
+from aloha_sweep.report.figures.descriptions import ShippedFigure
 from aloha_sweep.sweep.file.charts import Chart
 
-PAPERS_AXES = ("n", "rho_db", "mu", "q0", "i", "root")
-DEFAULT_FIGURES = shipped.FIGURES
-_SATURATED = ("best_sum_rate", "throughput", "max_sum_rate", "r")  # the first that there is
 _IN_A_SCENARIO = {"mu": 0.15, "q0": 1, "i": 19}  # where SIC has most to lose
-_MOST_CURVES = 6
+_MOST_CURVES, _MOST_CURVES_OF_A_RECEIVER = 6, 4
 
 
 def in_both(axis: str, layouts: Sequence[Layout]) -> Sequence[Any]:
@@ -30,7 +28,7 @@ def in_both(axis: str, layouts: Sequence[Layout]) -> Sequence[Any]:
 
 def _beyond_paper(dims: Sequence[str]) -> list[str]:
     """The built-in axes that the paper lacks."""
-    others = RECEIVER.name, *PAPERS_AXES, *declared_axes(dims)
+    others = RECEIVER.name, *shipped.PAPERS_AXES, *declared_axes(dims)
     return [axis for axis in dims if axis not in others]
 
 
@@ -40,7 +38,7 @@ def simulated_parameters(analysis: Layout, simulation: Layout) -> dict[str, tupl
     return {x: (typical(x, simulation.axes[x]),) for x in names if x not in analysis.axes}
 
 
-def topic_of(kind: DefaultFigure, analysis: Layout) -> str:
+def topic_of(kind: ShippedFigure, analysis: Layout) -> str:
     others = _beyond_paper(analysis.dims[kind.y[0]])
     return next((axis for axis in (kind.x, kind.by, *others) if axis in others), "")
 
@@ -57,7 +55,7 @@ def _questions(layout: Layout, simulated: bool = False) -> list[tuple[str, str, 
     """Each other axis, with a variable that answers to it, and the parameters to aim for."""
     found: dict[tuple[str, str], Mapping[str, Any]] = {}
     answered = set()
-    for kind in (kind for kind in DEFAULT_FIGURES if len(kind.y) == 1):
+    for kind in (kind for kind in shipped.FIGURES if len(kind.y) == 1):
         names = simulated_twins(kind.y[0]) if simulated else kind.y[:1]
         y, family = (
             next((x for x in names if x in layout.dims), ""),
@@ -73,9 +71,15 @@ def _questions(layout: Layout, simulated: bool = False) -> list[tuple[str, str, 
     return [(axis, y, aims) for (axis, y), aims in found.items()]
 
 
-def _chart(
+def spread_values(values: Sequence[Any], count: int) -> tuple[Any, ...]:
+    """At most `count` of them, in their own order."""
+    return tuple(values[k] for k in spread(range(len(values)), count))
+
+
+def chart_of(
     y: str, x: str, by: str, aims: Mapping[str, Any], layouts: Sequence[Layout], simulated: bool
 ) -> Chart:
+    """Its other axes are fixed as near as they can be to the `aims`, or else to the paper's."""
     layout = layouts[simulated]
     select: dict[str, tuple[Any, ...]] = {
         axis: (typical(axis, layout.axes[axis] if simulated else in_both(axis, layouts), aims),)
@@ -83,10 +87,36 @@ def _chart(
         if axis not in (x, by)
     }
     select |= {} if simulated else simulated_parameters(*layouts)
+    if by not in layout.dims[y]:
+        return Chart((y,), x, (), select, simulated)
     if by != RECEIVER.name:
-        values = layout.axes[by]
-        select[by] = tuple(values[k] for k in spread(range(len(values)), _MOST_CURVES))
+        select[by] = spread_values(layout.axes[by], _MOST_CURVES)
     return Chart((y,), x, (by,), select, simulated)
+
+
+def with_curves_for_added_axis(chart: Chart, layouts: Sequence[Layout]) -> Chart:
+    """With a curve for each value of an axis that the sweep adds and varies, such as the group.
+
+    A figure has room for one such axis. Its caption gives the values of any others.
+    """
+    layout = layouts[chart.is_simulated]
+    added = [
+        axis
+        for axis in chart.fixed
+        if axis not in shipped.DESIGNED_FOR
+        and axis_named(axis) not in SCENARIO
+        and axis in layout.dims[chart.y[0]]
+        and len(layout.axes[axis]) > 1
+    ]
+    if not added or len(chart.y) + len(chart.by) > 2:
+        return chart
+    axis = min(added, key=lambda axis: not words.is_name(layout.axes[axis][0]))
+    lone = {x: tuple(layout.axes[x]) for x in chart.by if len(layout.axes[x]) == 1}
+    by = *(x for x in chart.by if x not in lone), axis
+    values = spread_values(
+        layout.axes[axis], _MOST_CURVES_OF_A_RECEIVER if by[1:] else _MOST_CURVES
+    )
+    return replace(chart, by=by, select={**chart.select, **lone, axis: values})
 
 
 def _longest(y: str, layout: Layout) -> str:
@@ -102,7 +132,7 @@ def _of_scenarios(layouts: Sequence[Layout], simulated: bool) -> Iterator[tuple[
     layout = layouts[simulated]
     has_rules = simulated and bool(decoding_rules(*layouts))
     named = scenario_axes(layout) or [RECEIVER.name] * has_rules
-    best_first = _SATURATED if simulated else ("max_sum_rate", *_SATURATED)
+    best_first = shipped.SUMMARY_VARIABLES[simulated]
     saturated = [y for y in best_first if y in layout.dims][:1]
     others = _questions(layout, simulated)
     # A rate at the formula's optimum says least about another scenario.
@@ -115,11 +145,13 @@ def _of_scenarios(layouts: Sequence[Layout], simulated: bool) -> Iterator[tuple[
             *(("", y, _IN_A_SCENARIO) for y in saturated if y not in first),
         ]
         for axis, y, aims in wanted:
+            if topic not in layout.dims[y]:
+                continue
             has_own_axis = len(layout.axes.get(axis, ())) > 1
             x = topic if is_varied else axis if has_own_axis else _longest(y, layout)
-            yield topic, _chart(y, x, RECEIVER.name, aims, layouts, simulated)
+            yield topic, chart_of(y, x, RECEIVER.name, aims, layouts, simulated)
             if is_varied and axis and axis_named(axis).limits and len(layout.axes[axis]) > 1:
-                yield topic, _chart(y, axis, topic, aims, layouts, simulated)
+                yield topic, chart_of(y, axis, topic, aims, layouts, simulated)
 
 
 def charts(*layouts: Layout) -> list[tuple[str, Chart]]:
@@ -129,14 +161,15 @@ def charts(*layouts: Layout) -> list[tuple[str, Chart]]:
     """
     questions = sorted(_questions(layouts[0]), key=lambda found: -len(layouts[0].axes[found[0]]))
     analytic = [
-        (axis, _chart(y, axis, RECEIVER.name, aims, layouts, False)) for axis, y, aims in questions
+        (axis, chart_of(y, axis, RECEIVER.name, aims, layouts, False))
+        for axis, y, aims in questions
     ]
     return [*_of_scenarios(layouts, True), *_of_scenarios(layouts, False), *analytic]
 
 
 def plain_chart(*layouts: Layout) -> Chart | None:
     """The first variable that has a figure, along its longest axis."""
-    for kind in (kind for kind in DEFAULT_FIGURES if kind.y[0] in layouts[0].dims):
+    for kind in (kind for kind in shipped.FIGURES if kind.y[0] in layouts[0].dims):
         x = _longest(kind.y[0], layouts[0])
-        return _chart(kind.y[0], x, RECEIVER.name, kind.aims[0][0], layouts, False)
+        return chart_of(kind.y[0], x, RECEIVER.name, kind.aims[0][0], layouts, False)
     return None

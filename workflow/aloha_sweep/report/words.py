@@ -1,34 +1,37 @@
-"""Names, symbols and values as readers see them: with TeX between dollars, or as plain text."""
+"""Names, symbols and values as readers see them.
+
+A *label* is text for matplotlib: its maths stands between dollar signs, and any other dollar sign
+is escaped. `plain` turns a label into Unicode, for a page or a caption.
+"""
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, RECEIVER, Axis, Quantity
-from aloha_sweep.model.nature import EXACT, SIMULATED, Method, Nature
-from aloha_sweep.quantities.registry import VARIABLES
-from aloha_sweep.receivers.registry import receiver_in_cube
+from aloha_sweep.base.axes import RECEIVER, Axis, Quantity
+from aloha_sweep.model.nature import EXACT, Method, Nature, Point
+from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 
 _LOWERED = str.maketrans("012ilhsa", "₀₁₂ᵢₗₕₛₐ")
 _MARKS = {Method.APPROXIMATE: " (approx.)", Method.USERS_FORMULA: " (plug-in)"}
+_DOLLAR = re.compile(r"(?<!\\)\$")
 
 
-def quantity_of(name: str, file: str, attributes: Mapping[str, Any] | None = None) -> Quantity:
-    """As declared, or else from the attributes that a user gave it."""
-    given = attributes or {}
-    own = Quantity(name, str(given.get("long_name") or name), str(given.get("units") or "1"))
-    return AXES.get(name) or VARIABLES.get((file, name), own)
+def escaped(text: str) -> str:
+    """A user's text as a label, in which matplotlib must find no maths."""
+    return text.replace("$", r"\$")
 
 
-def edited(declared: Quantity, attributes: Mapping[str, Any]) -> Quantity:
-    """For values that a user changed. Only the attributes that they changed too still hold."""
-    long_name, units = (str(attributes.get(key, "")) for key in ("long_name", "units"))
-    if long_name in ("", declared.long_name):
-        long_name = f"{declared.label or declared.long_name}, edited"
-    return Quantity(
-        declared.name, long_name, "1" if units in ("", declared.units) else units, log=declared.log
-    )
+def text_and_maths(label: str) -> list[str]:
+    """The parts of a label, of which every second one is maths."""
+    parts = _DOLLAR.split(label)
+    parts = parts if len(parts) % 2 else [label]
+    return [part if k % 2 else part.replace(r"\$", "$") for k, part in enumerate(parts)]
+
+
+def has_maths(label: str) -> bool:
+    return len(text_and_maths(label)) > 1
 
 
 def tex(symbol: str) -> str:
@@ -36,41 +39,82 @@ def tex(symbol: str) -> str:
     return re.sub(r"_([a-z]{2,})", r"_{\\mathrm{\1}}", symbol)
 
 
-def plain(text: str) -> str:
-    """Our own TeX in Unicode, for a page."""
-    text = re.sub(r"_{\\mathrm{(\w+)}}", r"_\1", text)
-    text = re.sub(r"_([012ilhsa])(?![a-z])", lambda found: found[1].translate(_LOWERED), text)
-    return text.replace("$", "").replace("^", "")
+def _plain_maths(maths: str) -> str:
+    maths = re.sub(r"_{\\mathrm{(\w+)}}", r"_\1", maths)
+    maths = re.sub(r"_([012ilhsa])(?![a-z])", lambda found: found[1].translate(_LOWERED), maths)
+    return maths.replace("^", "")
 
 
-def heading(of: Quantity, escape: Any = str) -> str:
-    words = of.label or of.long_name
-    words = escape(capital(words) if of.label or " " in words else words)
-    return (
-        words
-        + f" ${tex(of.symbol)}$" * bool(of.symbol)
-        + f" ({escape(of.units)})" * (of.units != "1")
-    )
-
-
-def receiver_name(name: str, nature: Nature = EXACT) -> str:
-    """A receiver is called exact only beside exact numbers."""
-    label = receiver_in_cube(name).label
-    return label.replace(", exact", ", true rᵢ") if nature.method is not Method.EXACT else label
-
-
-def receiver_label(name: str, nature: Nature = EXACT) -> str:
-    """With a mark if this kind of number is not exact for it."""
-    return receiver_name(name, nature) + _MARKS.get(nature.under(receiver_in_cube(name)).method, "")
+def plain(label: str) -> str:
+    """A label of ours in Unicode."""
+    return "".join(_plain_maths(x) if k % 2 else x for k, x in enumerate(text_and_maths(label)))
 
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
 
+def listed(names: Sequence[str]) -> str:
+    """Such as "a, b and c", without repeats."""
+    *first, last = dict.fromkeys(names or [""])
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+def short_name(of: Quantity) -> str:
+    return of.label or of.long_name
+
+
+def full_name(of: Quantity) -> str:
+    """For a title or a sentence: "throughput under backoff", where an axis says "throughput"."""
+    if not of.label or of.label not in of.long_name:
+        return short_name(of)
+    name = of.long_name.removeprefix("simulated ").partition(",")[0]
+    return re.sub(r"\bmu0?\b|\bq0\b", lambda x: x[0].replace("mu", "μ").replace("0", "₀"), name)
+
+
+def capital_name(of: Quantity) -> str:
+    """To start a label or a sentence. A user's identifier keeps its spelling."""
+    name = short_name(of)
+    return capital(name) if of.label or " " in name or of is RECEIVER else name
+
+
+def heading(of: Quantity) -> str:
+    """The label of an axis, such as "Mean received SNR $ρ$ (dB)"."""
+    symbol, units = f" ${tex(of.symbol)}$", f" ({escaped(of.units)})"
+    return escaped(capital_name(of)) + symbol * bool(of.symbol) + units * (of.units != "1")
+
+
+def receiver_name(name: str) -> str:
+    """The paper's formula and its exact twin are one receiver, and `mark` tells them apart."""
+    return receiver_in_cube(name).label
+
+
+def mark(name: str | None, nature: Nature = EXACT, beside: Iterable[str] = ()) -> str:
+    """What follows a name where this receiver's numbers of this nature are not exact.
+
+    If its exact twin is `beside` it, the paper's formula never has the same mark as that twin.
+    """
+    receiver = receiver_in_cube(name or SHARED.name)
+    if receiver.approximates and receiver.approximates in beside:
+        if nature.is_approximate:
+            return " (approx., Li–Dai rᵢ)"
+        if nature.point is Point.FORMULAS_OPTIMUM:
+            return " (at approx. optimum)"
+    return _MARKS.get(nature.under(receiver).method, "")
+
+
+def receiver_label(name: str, nature: Nature = EXACT, beside: Iterable[str] = ()) -> str:
+    return receiver_name(name) + mark(name, nature, beside)
+
+
+def assumptions(nature: Nature) -> str:
+    """For a caption, which will stand in another paper than Li and Dai's."""
+    return "; ".join(nature.assumptions).replace("the paper's", "Li and Dai's").replace("r_i", "rᵢ")
+
+
 def number(value: float, digits: int = 4) -> str:
-    if value == math.inf:
-        return "∞"
+    if math.isinf(value):
+        return "−" * (value < 0) + "∞"
     is_whole = abs(value) < 1e9 and value == int(value)
     return (f"{int(value):,}" if is_whole else f"{value:.{digits}g}").replace("-", "−", value < 0)
 
@@ -80,19 +124,16 @@ def is_name(value: Any) -> bool:
 
 
 def setting(axis: Quantity, value: Any, digits: int = 4) -> str:
-    """Such as "$n$ = 20". A name stands alone, and is a user's own text."""
+    """A label such as "$n$ = 20". A name stands alone."""
     if is_name(value):
-        return receiver_name(value, SIMULATED) if axis is RECEIVER else str(value)
-    name = f"${tex(axis.symbol)}$" if axis.symbol else axis.name.replace("$", "")
+        return escaped(receiver_name(value) if axis is RECEIVER else str(value))
+    name = f"${tex(axis.symbol)}$" if axis.symbol else escaped(axis.name)
     return f"{name} = {number(value, digits)}" + " dB" * (axis.units == "dB")
 
 
 def settings(at: Mapping[str, Any], axis_of: Callable[[str], Axis]) -> str:
-    """Such as "n = 20, ρ = 0 dB", in plain text."""
-    found = [(axis_of(name), value) for name, value in at.items()]
-    return ", ".join(
-        plain(setting(axis, x)) if axis.symbol else setting(axis, x) for axis, x in found
-    )
+    """Such as "n = 20 and ρ = 0 dB", in plain text."""
+    return plain(listed([setting(axis_of(name), value) for name, value in at.items()]))
 
 
 def digits_to_tell_apart(values: Any) -> int:

@@ -1,213 +1,225 @@
-"""The one path by which a description reaches matplotlib's axes."""
+"""The lines, markers and edge marks of one chart, on matplotlib's axes."""
 
-import textwrap
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.lines import Line2D
 
-from aloha_sweep.base.axes import RECEIVER, Quantity
-from aloha_sweep.model.nature import Point
+from aloha_sweep.base.axes import RECEIVER
+from aloha_sweep.model.kinds import UPPER_BOUND
 from aloha_sweep.receivers.base import Look
-from aloha_sweep.receivers.registry import RECEIVERS, receiver_in_cube
 from aloha_sweep.report import words
-from aloha_sweep.report.figures import gaps, style
+from aloha_sweep.report.axis_values import spread
+from aloha_sweep.report.figures import captions, scales, style
+from aloha_sweep.report.figures.frame import Entry, Frame, Layer
 from aloha_sweep.report.figures.series import (
     Series,
-    advice,
     by_meaning,
     gather,
-    receivers_of,
+    gather_against_variable,
+    quantity_shown,
     values_on,
+    x_shown,
 )
 from aloha_sweep.report.results import Source
-from aloha_sweep.report.typical import spread
 from aloha_sweep.sweep.file.charts import Chart
 
-_FEW_POINTS = 10  # so coarse a curve shows where it is really known
-_LONGEST_NAME, _LONGEST_Y_LABEL, _NOTE_LETTERS = 26, 32, 24
-_NEUTRAL = Look("#000000", (), "o")
 _VARIABLE = "variable"  # stands for an axis, where a figure has several variables
-
-
-def _is_optimum(series: Series) -> bool:
-    nature = series.meaning.nature
-    return bool(nature and nature.is_simulated and nature.point is Point.OPTIMUM)
+_MOST_MARKS = 40  # on one row of edge marks
+_MARK: Any = {"linestyle": "none", "markersize": 3.8, "markeredgewidth": 0.8}
+_CARET = 11  # matplotlib's marker that points down from its place
+# The analysis has no line to draw between names, and a marker would pass for a simulation.
+_LEVEL: Any = {"linestyle": "none", "marker": "_", "markersize": 12, "markeredgewidth": 1.5}
 
 
 class Drawing:
-    """Change `series` before `draw`, and add to `legend` after it."""
+    """One chart on some axes. An extra may change `series` before `draw`, and add more after it."""
 
     def __init__(self, plot: Axes, source: Source, chart: Chart) -> None:
         self.plot, self.source, self.chart = plot, source, chart
-        self.legend: list[
-            tuple[Any, str, bool]
-        ] = []  # a handle, its text, and whether that is ours
-        self.suffixes: dict[Any, str] = {}  # for the labels of the first `by` axis
-        self.x, self.y = source.axis(chart.x), self.quantity(chart.y[0])
+        self.frame = Frame.of(plot)
+        self.entries: list[Entry] = []  # of the legend
+        self.sentences: list[str] = []  # of the caption
+        self.suffixes: dict[Any, str] = {}  # for the names of the first `by` axis
+        self.x, self.y = x_shown(source, chart), quantity_shown(source, chart, chart.y[0])
         if len(chart.y) > 1:
-            self.y = replace(self.y, symbol="")
+            names = [words.short_name(quantity_shown(source, chart, y)) for y in chart.y]
+            self.y = replace(self.y, symbol="", label=words.listed(names))
+        self.other_heights: list[np.ndarray] = []  # of the lines that extras add
+        self._artists: list[Artist] = []
         self.narrow()
 
     def narrow(self, **values: Sequence[Any]) -> None:
+        """Draw only these values of these axes."""
         select = {**self.chart.select, **{axis: tuple(x) for axis, x in values.items()}}
-        source, chart = self.source, replace(self.chart, select=select)
-        self.chart = chart
+        self.chart = chart = replace(self.chart, select=select)
         vars(self).pop("series", None)
-        self._keys = {axis: values_on(source, chart, axis) for axis in chart.by}
+        self._keys = {axis: values_on(self.source, chart, axis) for axis in chart.by}
         if len(chart.y) > 1:
             self._keys[_VARIABLE] = chart.y
         first = next(iter(self._keys), RECEIVER.name)
-        self.looks = style.looks(first, self._keys.get(first, [chart.fixed.get(first, "")]))
+        wanted = style.looks(
+            first, self._keys.get(first, [chart.fixed.get(first, "")]), self.source.receivers
+        )
+        self.looks = style.apart_from(self.frame.looks, wanted)
 
     @cached_property
     def series(self) -> list[Series]:
-        return list(gather(self.source, self.chart))
+        return list(
+            (gather_against_variable if self.chart.x_variable else gather)(self.source, self.chart)
+        )
 
     @property
-    def receivers(self) -> Sequence[str]:
-        return values_on(self.source, self.chart, RECEIVER.name)
+    def along(self) -> Sequence[Any]:
+        """The values on the x axis."""
+        if self.chart.x_variable:
+            return [x for each in self.series for x in each.x[np.isfinite(each.x)].tolist()] or [1]
+        return values_on(self.source, self.chart, self.chart.x)
 
-    def quantity(self, name: str) -> Quantity:
-        source = self.source
-        simulated = source.simulation.dataset.variables if source.simulation else ()
-        is_simulated = name not in source.layouts[0].dims and name in simulated
-        return source.meaning(name, is_simulated, self.chart.select).quantity
-
-    def _label(self, axis: str, value: Any, series: Series) -> str:
+    def _name(self, axis: str, value: Any, series: Series) -> str:
         if axis == _VARIABLE:
-            of = self.quantity(value)
-            return f"${words.tex(of.symbol)}$" if of.symbol else style.text(of.long_name)
+            of = self.source.quantity(value, False, self.chart.select)
+            return f"${words.tex(of.symbol)}$" if of.symbol else words.escaped(of.long_name)
         if axis == RECEIVER.name:
-            return series.meaning.receiver_label(value)
+            return words.escaped(series.meaning.receiver_label(value))
         digits = words.digits_to_tell_apart(self._keys[axis])
         return words.setting(self.source.axis(axis), value, digits) + self.suffixes.get(value, "")
 
+    def _lone_name(self, series: Series) -> str:
+        """Of the only curve of a chart."""
+        if series.receiver:
+            return self._name(RECEIVER.name, series.receiver, series)
+        return words.escaped(words.capital_name(self.y)) + series.meaning.mark(None)
+
+    def look_of(self, series: Series) -> Look:
+        return self.looks[series.key[0] if series.key else next(iter(self.looks))]
+
     def _style(self, series: Series, look: Look | None = None, alone: bool = False) -> Any:
-        look = look or self.looks[series.key[0] if series.key else next(iter(self.looks))]
+        """Matplotlib's options. With `alone`, they do not show the value on a second `by` axis."""
+        look = look or self.look_of(series)
         seconds = list(self._keys.values())[1:]
         place = (seconds[0].index(series.key[1]), len(seconds[0])) if seconds and not alone else ()
-        line = style.of_line(look, *place)
-        if not series.is_simulated:
-            return line
-        # With no analysis beside them, markers are joined, except where the optimum may jump.
-        is_joined = all(x.is_simulated for x in self.series) and not self.y.log
-        joined = line | {"linewidth": 0.7} if is_joined else {}
-        return style.of_markers(look, _is_optimum(series), *place) | joined
-
-    def _draw_series(self, series: Series, x: np.ndarray, is_continuous: bool) -> None:
-        options, pairs = self._style(series), zip(self._keys, series.key, strict=True)
-        parts = [(self._label(*pair, series), pair) for pair in pairs]
-        names = [style.text(x) if words.is_name(v) and k != _VARIABLE else x for x, (k, v) in parts]
-        options["label"] = (
-            ", ".join(names + ["simulated"] * series.is_simulated) or self.y.long_name
-        )
-        options |= {} if is_continuous else {"linestyle": "none"}
         if series.is_simulated:
-            y = np.where(gaps.is_bound(series), np.nan, series.y)
-            self.plot.errorbar(x, y, series.error, elinewidth=0.7, **options)
-            return
-        is_known = np.pad(np.isfinite(series.y), 1)
-        is_cell = is_known[1:-1] & (True if series.is_cell is None else series.is_cell)
-        is_dotted = is_cell & ((is_cell.sum() < _FEW_POINTS) | ~(is_known[:-2] | is_known[2:]))
-        if is_dotted.any():
-            options |= {"marker": ".", "markersize": 4, "markevery": is_dotted.tolist()}
-        self.plot.plot(x, series.y, **options)
+            return style.of_markers(look, series.meaning.is_simulated_optimum, *place)
+        return style.of_line(look, *place) | (_LEVEL if words.is_name(self.along[0]) else {})
 
-    def draw(self) -> None:
-        along = values_on(self.source, self.chart, self.chart.x)
-        # Names and infinity have no place on a scale, so then all stand evenly apart.
-        is_scale = not any(words.is_name(value) or abs(value) == np.inf for value in along)
-        placed = [
-            (x, x.x if is_scale else np.array([along.index(v) for v in x.x.tolist()]))
-            for x in self.series
-        ]
-        for series, x in placed:
-            self._draw_series(series, x, not words.is_name(along[0]))
-        if self.chart.is_simulated:  # at the formula's optimum, these are no maxima
-            for meaning in by_meaning(self.series):
-                if meaning.nature and meaning.nature.point is Point.FORMULAS_OPTIMUM:
-                    self.y = meaning.quantity
-        self.plot.set(xlabel=words.heading(self.x, style.text))
-        label = words.heading(self.y, style.text)
-        is_long = len(words.plain(label)) > _LONGEST_Y_LABEL
-        self.plot.set(ylabel=label.replace(" (", "\n(", is_long))
-        if is_scale:
-            style.scale_x(self.plot, self.x, np.array(along))
-        else:
-            self._name_ticks(along)
-        style.scale_y(self.plot, self.y, np.concatenate([[], *map(gaps.heights, self.series)]))
-        marks = gaps.draw(self.plot, [(*each, self._style(each[0])["color"]) for each in placed])
-        self._fill_legend()
-        for label, look in marks.items():
-            self.note(label, **look)
-        if not self.series:
-            self.plot.text(
-                0.5, 0.5, "No value exists here.", ha="center", transform=self.plot.transAxes
+    def _draw_series(self, series: Series, x: np.ndarray) -> None:
+        names = [self._name(*pair, series) for pair in zip(self._keys, series.key, strict=True)]
+        label = ", ".join(names + ["simulated"] * series.is_simulated) or self._lone_name(series)
+        options = self._style(series) | {"label": label}
+        if series.is_simulated:
+            y = np.where(series.has(UPPER_BOUND), np.nan, series.y)
+            self._artists.append(
+                self.plot.errorbar(x, y, series.error, series.x_error, elinewidth=0.7, **options)
+            )
+            return
+        is_known = np.pad(np.isfinite(series.y) & np.isfinite(x), 1)
+        is_cell, is_alone = is_known[1:-1] & series.is_cell, ~(is_known[:-2] | is_known[2:])
+        is_dotted = is_cell & ((is_cell.sum() < style.FEW_CELLS) | is_alone)
+        if is_dotted.any() and "marker" not in options:
+            options |= {"marker": ".", "markersize": 3.5, "markevery": is_dotted.tolist()}
+        self._artists += self.plot.plot(x, series.y, **options)
+
+    def _draw_remarks(self, series: Series, x: np.ndarray) -> None:
+        """A bound stands at its height. The other marks stand on a row along an edge."""
+        look, inset = _MARK | {"color": self._style(series)["color"]}, None
+        for remark in series.distinct_remarks:
+            where = series.has(remark)
+            if remark == UPPER_BOUND:
+                self.plot.plot(x[where], series.heights[where], marker=_CARET, **look)
+                continue
+            inset = inset or self.frame.next_edge_row(series.meaning.is_unbounded)
+            places = x[where][:: -(-x.size // _MOST_MARKS)]
+            self.plot.plot(
+                places,
+                np.full(places.size, inset),
+                marker=captions.edge_mark(series.meaning, remark)[0],
+                transform=self.plot.get_xaxis_transform(),
+                scaley=False,
+                **look,
             )
 
-    def _name_ticks(self, along: Sequence[Any]) -> None:
-        are_names, ticks = words.is_name(along[0]), spread(range(len(along)), 12)
-        name: Any = str if are_names else words.number
-        if self.chart.x == RECEIVER.name and self.series:
-            name = next(iter(by_meaning(self.series))).receiver_label
-        texts = [name(along[k]) for k in ticks]
-        tilt: Any = {"rotation": 30, "ha": "right"} if are_names else {}
-        self.plot.set_xticks(ticks, texts, parse_math=False, **tilt)
-
-    def note(self, label: str, **look: Any) -> None:
-        """An entry for something other than a curve."""
-        width = _NOTE_LETTERS if "$" not in label else len(label)
-        text = textwrap.fill(words.capital(label), width)
-        self.legend.append((Line2D([], [], **{"color": "black", **look}), text, True))
-
-    def _fill_legend(self) -> None:
-        """Each axis is explained once, and not every combination."""
-        lines = [series for series in self.series if not series.is_simulated]
+    def _name_curves(self) -> None:
+        """With two `by` axes, the legend names the values of each, and not every pair."""
+        series = sorted(self.series, key=lambda each: each.is_simulated)
+        if series and not self._keys:
+            self.entries.append(Entry(self._lone_name(series[0]), self._style(series[0])))
         for place, (axis, values) in enumerate(self._keys.items()):
             for index in spread(range(len(values)), style.MOST_TOLD_APART):
-                mine = [x for x in (*lines, *self.series) if x.key[place] == values[index]]
-                if mine:
-                    look = self._style(mine[0], _NEUTRAL if place else None, alone=not place)
-                    look |= {"marker": ""} if len(self._keys) > 1 and not place else {}
-                    label = self._label(axis, values[index], mine[0])
-                    is_ours = axis == _VARIABLE or not words.is_name(values[index])
-                    if (
-                        not is_ours
-                        and values[index] not in RECEIVERS
-                        and len(label) > _LONGEST_NAME
-                    ):
-                        label = f"{label[:12]}…{label[-12:]}"
-                    self.legend.append((Line2D([], [], **look), label, is_ours))
-        receiver = self.chart.fixed.get(RECEIVER.name, "")
-        if lines and receiver_in_cube(receiver).approximates:
-            look = {"linestyle": "none"} if self._keys else self._style(lines[0])
-            self.note(lines[0].meaning.receiver_label(receiver), **look)
-        self._note_natures()
+                if not (mine := [each for each in series if each.key[place] == values[index]]):
+                    continue
+                # The first style is the line's, and the last one's marker is added to it.
+                first, last = (
+                    self._style(each, style.NEUTRAL if place else None, alone=not place)
+                    for each in (mine[0], mine[-1])
+                )
+                look = last | first
+                if len(self._keys) > 1 and not place:  # the second axis has the markers' shapes
+                    look = first | {"marker": "s", "markersize": 6} if "marker" in first else first
+                name = self._name(axis, values[index], mine[0])
+                if not place and RECEIVER.name not in (*self._keys, self.chart.x):
+                    name += mine[0].meaning.mark(mine[0].receiver)
+                self.entries.append(Entry(name, look, is_of_chart=not place))
+            if len(values) > style.MOST_TOLD_APART:
+                whose = words.short_name(self.source.axis(axis))
+                self.sentences.append(f"The legend names 8 of the {len(values)} values of {whose}.")
+        if series and series[-1].is_simulated:
+            self.name_simulation(series[-1].meaning.is_simulated_optimum)
 
-    def _note_natures(self) -> None:
-        notes: dict[str, Any] = {}
-        for meaning, drawn in by_meaning(self.series).items():
-            said = meaning.unless_marked(receivers_of(self.source, self.chart, drawn))
-            if drawn[0].is_simulated:
-                notes[said or "simulated"] = style.of_markers(_NEUTRAL, _is_optimum(drawn[0]))
-            elif said:
-                notes[said] = {"linewidth": 0.9}
-            if meaning.is_in_doubt:
-                notes["from an edited file"] = {"linestyle": "none"}
-        if advice(self.source, self.chart):
-            notes["the maximum needs precision in the sweep"] = {"linestyle": "none"}
-        for said, look in notes.items():
-            self.note(said, **look)
+    def name_simulation(self, is_optimum: bool) -> None:
+        look = style.of_markers(style.NEUTRAL, is_optimum)
+        self.entries.append(Entry("Simulation", look, is_of_chart=False))
 
-    def place_legend(self, owner: Any, **placement: Any) -> Any:
-        """On a figure or on axes."""
-        handles, labels, are_ours = zip(*self.legend, strict=True)
-        legend = owner.legend(handles, labels, **placement)
-        for text, is_ours in zip(legend.get_texts(), are_ours, strict=True):
-            text.set_parse_math(is_ours)
-        return legend
+    def draw(self) -> None:
+        scale = self.chart.xscale
+        if (
+            self.chart.x_variable and not scale
+        ):  # its values are no grid, whose spacing could decide
+            is_wide = (
+                scales.y_scale(scales.y_rule(self.x), [np.array(self.along)]).kind == scales.LOG
+            )
+            scale = scales.LOG if is_wide and min(self.along) > 0 else scales.LINEAR
+        places = self.frame.places_of(self.x, self.along, scale, self._tick_name)
+        for series in self.series:
+            self._draw_series(series, places(series.x))
+        for series in self.series:
+            self._draw_remarks(series, places(series.x))
+        lines = "level dashes" if words.is_name(self.along[0]) else "lines"
+        self.sentences += captions.about_series(self.source, self.chart, self.series, lines)
+        if self.chart.x_variable:
+            self.sentences += captions.about_x_variable(self.source, self.chart, self.series)
+        self._name_curves()
+
+    def _tick_name(self, value: Any) -> str:
+        if self.chart.x == RECEIVER.name and self.series:
+            value = next(iter(by_meaning(self.series))).receiver_label(value)
+        if words.is_name(value):
+            return words.escaped(str(value))
+        return words.number(value, words.digits_to_tell_apart(self.along))
+
+    def layer(self, opening: str = "") -> Layer:
+        """What the frame needs of this chart. `opening` is the caption's first sentence."""
+        source, chart = self.source, self.chart
+        opening = opening or f"{captions.title(source, chart)}."
+        setting = captions.setting_text(source, chart)
+        return Layer(
+            entries=self.entries,
+            artists=self._artists,
+            looks=list(self.looks.values()),
+            heights=[series.heights for series in self.series] + self.other_heights,
+            y_rule=scales.y_rule(self.y),
+            x_label=words.heading(self.x),
+            y_label=words.heading(self.y),
+            traits={
+                _VARIABLE: words.escaped(" and ".join(chart.y)),
+                **{x: words.setting(source.axis(x), value) for x, value in chart.fixed.items()},
+                **captions.settings(source, chart),
+                "cube": words.escaped(source.name),
+            },
+            sentences=[opening + f" Parameters: {setting}." * bool(setting), *self.sentences],
+            remarks=[remark for series in self.series for remark in series.distinct_remarks],
+        )

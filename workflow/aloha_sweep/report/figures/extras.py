@@ -1,190 +1,216 @@
-"""What some shipped figures add to their description.
-
-Each is a generator: what precedes its `yield` happens before the curves are drawn.
-"""
+"""What some shipped figures add to their curves. `model.figures` describes each of these."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 
+from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.report.figures import style
+from aloha_sweep.report import words
+from aloha_sweep.report.axis_values import nearest, spread
+from aloha_sweep.report.figures import captions, style, ticks
+from aloha_sweep.report.figures import descriptions as described
 from aloha_sweep.report.figures.curves import Drawing
-from aloha_sweep.report.figures.series import Series
+from aloha_sweep.report.figures.frame import Entry, set_label
+from aloha_sweep.report.figures.series import Series, curve_reader
 from aloha_sweep.report.results import Results
-from aloha_sweep.report.typical import nearest, spread
 
-Steps = Iterator[None]
 _INVISIBLE = 0.004  # of the highest value
-_AROUND_MU0, _ROUND_WITHIN = (0.4, 1, 1.7, 4, 9), 1.2
-_THIN = 0.6
-_ABOVE_THE_LEAST = 300
+_AROUND, _ROUND_WITHIN = (0.4, 1, 1.7, 4, 9), 1.2  # factors on the value that the curves surround
+_THIN, _BROAD = 0.6, 2.4  # widths of lines, in points
+_MAP_POINTS = 400  # on each axis, which is more than a page can show
+_MOST_DOTS = 30
 
 
 def _lines(drawing: Drawing) -> list[Series]:
     return [series for series in drawing.series if not series.is_simulated]
 
 
-def _guide(drawing: Drawing, y: Any, colour: str, label: str = "", width: float = _THIN) -> None:
-    """A bound or a limit, over the range that is drawn."""
-    x = np.array(drawing.source.layouts[0].axes[drawing.chart.x])
-    kept = np.isin(x, drawing.chart.select.get(drawing.chart.x, x))
-    look: Any = {"color": colour, "linewidth": width}
-    drawing.plot.plot(x[kept], np.broadcast_to(y, x.size)[kept], zorder=1.9, **look)
-    if label:
-        drawing.note(label, **look)
+def _symbol(results: Results, name: str) -> str:
+    return f"${words.tex(results.quantity(name).symbol)}$"
 
 
-def without_zeros(drawing: Drawing, results: Results) -> Steps:
-    if lines := [series.y for series in _lines(drawing)]:
-        heights, x = np.nanmax(lines, axis=0), results.axes[drawing.chart.x]
+def _leave_out_zeros(drawing: Drawing) -> None:
+    if lines := [series.y[series.is_cell] for series in _lines(drawing)]:
+        heights = np.fmax.reduce(lines)
         seen = np.flatnonzero(heights >= _INVISIBLE * np.nanmax(heights))
         if seen.size > 1:
-            drawing.narrow(**{drawing.chart.x: x[max(seen[0] - 1, 0) : seen[-1] + 2]})
-    yield
+            drawing.narrow(**{drawing.chart.x: drawing.along[max(seen[0] - 1, 0) : seen[-1] + 2]})
 
 
-def near_the_least(drawing: Drawing, results: Results) -> Steps:
-    """A delay or an age can grow so far that no minimum would show."""
-    yield
-    lows = [x.y[np.isfinite(x.y)].min() for x in drawing.series if np.isfinite(x.y).any()]
-    if lows and drawing.plot.get_ylim()[1] > (top := _ABOVE_THE_LEAST * max(lows)):
-        drawing.plot.set_ylim(0.7 * min(lows), top)
-        style.plain_ticks(drawing.plot.yaxis, top / min(lows))
-
-
-def through_maxima(drawing: Drawing, results: Results) -> Steps:
-    """The optimiser's peaks are points of these curves, which the grid steps over."""
-    stars, names = (
-        [],
-        [("mu_opt", "max_sum_rate"), ("mu_low", "sum_rate_low"), ("mu_high", "sum_rate_high")],
-    )
-    for line in _lines(drawing):
-        at = drawing.chart.fixed | {"receiver": line.key[0]}
-        for index, (mu, rate) in enumerate([results.get(x, **at) for x in pair] for pair in names):
-            if line.x[0] <= mu <= line.x[-1]:
-                stars += [(mu, rate, drawing.looks[line.key[0]].colour)] * (index == 0)
-                if mu not in line.x:
-                    place = np.searchsorted(line.x, mu)
-                    line.x, line.y = np.insert(line.x, place, mu), np.insert(line.y, place, rate)
-                    line.is_cell = None
-    yield
-    look: Any = {"marker": "*", "markersize": 7, "linestyle": "none"}
-    for mu, rate, colour in stars:
-        drawing.plot.plot(mu, rate, color=colour, zorder=3, **look)
-    if stars:
-        drawing.note("Maximum $C$, at $μ^*$", **look)
-
-
-def times_n(drawing: Drawing, results: Results) -> Steps:
-    # The collision model's mu* does not depend on n, and would dwarf the others.
-    drawing.series = [x for x in drawing.series if x.key != ("collision",)] or drawing.series
+def _multiply_by_n(drawing: Drawing) -> None:
+    # The collision receiver's best threshold does not fall with n, and would dwarf the others.
+    falling = [x for x in drawing.series if receiver_in_cube(x.receiver or "").has_mu0]
+    drawing.series = falling or drawing.series
     for series in drawing.series:
         series.y = series.y * series.x
-    drawing.y = replace(
-        drawing.y, label=f"{drawing.y.label} × nodes", symbol=f"n{drawing.y.symbol}"
-    )
-    yield
+    y = drawing.y
+    drawing.y = replace(y, label=f"{y.label} × nodes", symbol=f"n{y.symbol}")
 
 
-def limits_in_n(drawing: Drawing, results: Results) -> Steps:
-    yield
-    (variable,), at, limits = drawing.chart.y, drawing.chart.fixed, dict[str, float]()
-    for name in results.axes["receiver"]:
-        large_n = receiver_in_cube(name).large_n
-        if variable == "max_sum_rate" and name == "collision":
-            found = results.curve("collision_limit_sum_rate", "n", at)
-            limits |= {} if found is None else {name: found[0]}
-        elif variable == "rho0_db":
-            limits |= {name: large_n["rho0_db"]} if "rho0_db" in large_n else {}
-        elif large_n and variable == "mu0":
-            limits[name] = large_n["n_mu"]
-        elif large_n and at["rho_db"] < results.get("rho0_db", **at, receiver=name)[-1]:
-            is_rate = variable == "max_sum_rate"
-            limits[name] = large_n["n_mu"] * (large_n["p_success"] / math.log(2) if is_rate else 1)
-    for name, limit in limits.items():
-        _guide(drawing, limit, drawing.looks[name].colour)
-    if limits:
-        drawing.note("Limit as $n$ → ∞", linewidth=_THIN)
-
-
-def collision_limit(drawing: Drawing, results: Results) -> Steps:
-    yield
-    name = "sum_rate" if drawing.chart.y == ("max_sum_rate",) else "throughput"
-    if (limit := results.curve(f"collision_limit_{name}", "rho_db", {})) is not None:
-        width = _THIN if "collision" in drawing.receivers else 2 * _THIN
-        colour = receiver_in_cube("collision").look.colour
-        _guide(drawing, limit, colour, "Collision, $n$ → ∞", width)
-
-
-def capacity(drawing: Drawing, results: Results) -> Steps:
-    yield
-    bound = results.get("ergodic_capacity", **drawing.chart.fixed)
-    _guide(drawing, bound, "#bbbbbb", "Ergodic sum capacity", width=2.4)
-
-
-def rho0(drawing: Drawing, results: Results) -> Steps:
-    yield
-    x, look = results.axes["rho_db"], dict[str, Any](marker="^", markersize=5, linestyle="none")
-    found = results.get("rho0_db", **drawing.chart.fixed)
-    inside = [
-        pair
-        for pair in zip(results.axes["receiver"], found, strict=True)
-        if x[0] <= pair[1] <= x[-1] and pair[0] in drawing.receivers
-    ]
-    for name, rho0_db in inside:
-        colour, on_axis = drawing.looks[name].colour, drawing.plot.get_xaxis_transform()
-        drawing.plot.plot(rho0_db, 0.018, color=colour, transform=on_axis, **look)
-    if inside:
-        drawing.note("$ρ_0$", **look)
-
-
-def around_mu0(drawing: Drawing, results: Results) -> Steps:
-    mus, mu0 = results.axes["mu"], results.get("mu0", **drawing.chart.fixed)
-    if math.isfinite(mu0) and len(mus) > len(_AROUND_MU0):
-        rounded, chosen = [mu for mu in mus if mu == float(f"{mu:.1g}")] or mus, set()
-        for aim in (mu0 * factor for factor in _AROUND_MU0):
-            mu = nearest("mu", rounded, aim)
-            is_near = aim != mu0 and abs(math.log(mu / aim)) < math.log(_ROUND_WITHIN)
-            chosen.add(mu if is_near else nearest("mu", mus, aim))
-        mus = sorted(chosen)
-    drawing.narrow(mu=spread(mus, len(_AROUND_MU0)))
-    for mu in drawing.chart.select["mu"] if math.isfinite(mu0) else ():
-        side = "≈" if math.isclose(mu, mu0, rel_tol=1e-3) else "<" if mu < mu0 else ">"
-        drawing.suffixes[mu] = f" {side} $μ_0$"
-    yield
+def _choose_curves_around(drawing: Drawing, results: Results, name: str) -> None:
+    (axis,), centre = drawing.chart.by, results.get(name, **drawing.chart.fixed)
+    values = results.axes[axis]
+    if math.isfinite(centre) and len(values) > len(_AROUND):
+        round_values, chosen = [x for x in values if x == float(f"{x:.1g}")] or values, set()
+        for aim in (centre * factor for factor in _AROUND):
+            value = nearest(axis, round_values, aim)
+            is_near = aim != centre and abs(math.log(value / aim)) < math.log(_ROUND_WITHIN)
+            chosen.add(value if is_near else nearest(axis, values, aim))
+        values = sorted(chosen)
+    drawing.narrow(**{axis: spread(values, len(_AROUND))})
+    for x in drawing.chart.select[axis] if math.isfinite(centre) else ():
+        side = "≈" if math.isclose(x, centre, rel_tol=1e-3) else "<" if x < centre else ">"
+        drawing.suffixes[x] = f" {side} {_symbol(results, name)}"
     drawing.plot.axhline(0, color="black", linewidth=_THIN)
 
 
-def without_backoff(drawing: Drawing, results: Results) -> Steps:
-    yield
-    if (best := results.curve("max_throughput", "mu", drawing.chart.fixed)) is not None:
-        _guide(drawing, best, "#999999", "No backoff, best $q_0$")
+def _lead_through_peaks(drawing: Drawing, results: Results, peaks: described.Peaks) -> None:
+    """The optimiser's peaks are points of these curves, which the grid steps over."""
+    for line in _lines(drawing):
+        for names in peaks.points:
+            x, y = (results.get(name, **line.at) for name in names)
+            if line.x[0] <= x <= line.x[-1] and x not in line.x:
+                line.insert(int(np.searchsorted(line.x, x)), x, y)
 
 
-def best_of_the_simulated(drawing: Drawing, results: Results) -> Steps:
-    """Without a simulated optimum: the best threshold of the simulation's grid."""
-    yield
-    axes, look = results.layouts[1].axes, None
-    for name in () if len(_lines(drawing)) < len(drawing.series) else results.axes["receiver"]:
-        for rho_db in axes.get("rho_db", ()) if "mu" in axes else ():
-            at, mu = (
-                drawing.chart.fixed | {"receiver": name, "rho_db": rho_db},
-                np.array(axes["mu"]),
-            )
-            rate, error = (
-                results.curve(x, "mu", at, True) for x in ("sum_rate", "sum_rate_stderr")
-            )
-            if rate is None or error is None:
+def _star_peaks(drawing: Drawing, results: Results, peaks: described.Peaks) -> None:
+    for line in _lines(drawing):
+        x, y = (results.get(name, **line.at) for name in peaks.points[0])
+        if line.x[0] <= x <= line.x[-1]:
+            colour = drawing.look_of(line).colour
+            drawing.plot.plot(x, y, "*", color=colour, markersize=7, zorder=3)
+            drawing.sentences.append("A star marks the maximum, which no grid limits.")
+
+
+def _add_reference(drawing: Drawing, results: Results, reference: described.Reference) -> None:
+    name, chart = reference.variable, drawing.chart
+    if (y := results.curve(name, chart.x, chart.fixed)) is None:
+        return
+    x = np.array(results.axes[chart.x])
+    kept, width = np.isin(x, drawing.along), _BROAD if reference.is_essential else _THIN
+    look: Any = {"color": reference.colour, "linewidth": width}
+    drawing.plot.plot(x[kept], y[kept], zorder=1.9, **look)
+    mark = results.meaning(name, False).mark(chart.fixed.get(RECEIVER.name))
+    drawing.entries.append(Entry(reference.label + mark, look))
+    drawing.other_heights.append(y[kept])
+
+
+def _add_limits(drawing: Drawing, results: Results, limits: described.LimitInN) -> None:
+    x = np.array(drawing.along)
+    for line in _lines(drawing):
+        positions = results.positions(line.variable, drawing.chart.x, line.at, False) or {}
+        read = curve_reader(results, positions)
+        limit = limits.limit(receiver_in_cube(line.receiver or ""), lambda x, r=read: r(x).ravel())
+        if math.isfinite(limit):
+            colour = drawing.look_of(line).colour
+            drawing.plot.plot(x[[0, -1]], [limit] * 2, color=colour, linewidth=_THIN, zorder=1.9)
+            drawing.sentences.append("Thin level lines are the limits as n → ∞.")
+            drawing.other_heights.append(np.array([limit]))
+
+
+def _mark_on_x_axis(drawing: Drawing, results: Results, name: str) -> None:
+    on_axis, symbol = drawing.plot.get_xaxis_transform(), words.plain(_symbol(results, name))
+    for receiver, look in drawing.looks.items():
+        x = results.get(name, **drawing.chart.fixed, receiver=receiver)
+        if drawing.along[0] <= x <= drawing.along[-1]:
+            drawing.plot.plot(x, 0.018, "^", color=look.colour, markersize=5, transform=on_axis)
+            drawing.sentences.append(f"Triangles on the axis mark {symbol}.")
+
+
+def _mark_best_of_simulated(
+    drawing: Drawing, results: Results, best: described.BestOfSimulated
+) -> None:
+    """This stands in for a simulated optimum, in a sweep that has searched for none."""
+    chart, axes, is_drawn = drawing.chart, results.layouts[1].axes, False
+    if len(_lines(drawing)) < len(drawing.series) or best.axis not in axes:
+        return
+    grid = np.array(axes[best.axis])
+    for line in _lines(drawing):
+        look = drawing.look_of(line)
+        for x in axes.get(chart.x, ()):
+            at = line.at | {chart.x: x}
+            value = results.curve(best.objective, best.axis, at, True)
+            error = results.curve(f"{best.objective}_stderr", best.axis, at, True)
+            if value is None or error is None:
                 continue
-            # A bar spans the thresholds within two errors of the best, and one more on each side.
-            close = np.flatnonzero(rate + 2 * error >= (rate - 2 * error).max())
-            if close.size and close[0] > 0 and close[-1] < mu.size - 1:  # or it may lie beyond
-                best, look = mu[rate.argmax()], style.of_markers(drawing.looks[name], False)
-                bar = [[best - mu[close[0] - 1]], [mu[close[-1] + 1] - best]]
-                drawing.plot.errorbar([rho_db], [best], bar, elinewidth=0.7, **look)
-    if look:
-        drawing.note("Best of the simulated $μ$", **look | {"color": "black", "marker": "o"})
+            # A bar spans the values within two errors of the best, and one more on each side.
+            close = np.flatnonzero(value + 2 * error >= (value - 2 * error).max())
+            if close.size and close[0] > 0 and close[-1] < grid.size - 1:  # or it may lie beyond
+                y, is_drawn = grid[value.argmax()], True
+                bar = [[y - grid[close[0] - 1]], [grid[close[-1] + 1] - y]]
+                markers = style.of_markers(look, False)
+                drawing.plot.errorbar([x], [y], bar, elinewidth=0.7, **markers)
+    if is_drawn:
+        drawing.name_simulation(False)
+        drawing.sentences.append(
+            f"Markers are the best of the simulated values of {results.axis(best.axis).symbol}, "
+            "and bars span those that the simulation cannot tell from it."
+        )
+
+
+def draw_curves(drawing: Drawing, results: Results, extras: tuple[described.Extra, ...]) -> None:
+    """Draw a chart's curves, with these extras."""
+    for extra in extras:
+        match extra:
+            case described.WithoutZeros():
+                _leave_out_zeros(drawing)
+            case described.TimesN():
+                _multiply_by_n(drawing)
+            case described.CurvesAround(variable=name):
+                _choose_curves_around(drawing, results, name)
+            case described.Peaks():
+                _lead_through_peaks(drawing, results, extra)
+    drawing.draw()
+    for extra in extras:
+        match extra:
+            case described.Peaks():
+                _star_peaks(drawing, results, extra)
+            case described.Reference():
+                _add_reference(drawing, results, extra)
+            case described.LimitInN():
+                _add_limits(drawing, results, extra)
+            case described.MarksOnXAxis(variable=name):
+                _mark_on_x_axis(drawing, results, name)
+            case described.BestOfSimulated():
+                _mark_best_of_simulated(drawing, results, extra)
+
+
+def _cell_edges(values: np.ndarray, is_log: bool) -> np.ndarray:
+    middles = np.sqrt(values[1:] * values[:-1]) if is_log else (values[1:] + values[:-1]) / 2
+    return np.r_[values[0], middles, values[-1]]
+
+
+def draw_map(drawing: Drawing, results: Results, traced: described.ColourMap, opening: str) -> None:
+    """The chart's `by` runs across the map, and its x runs up it on a log scale."""
+    plot, chart, axes = drawing.plot, drawing.chart, results.axes
+    (name,), (across,), up, at = chart.y, chart.by, chart.x, chart.fixed
+    kept = {axis: spread(range(len(axes[axis])), _MAP_POINTS) for axis in (up, across)}
+    fixed = {axis: [axes[axis].index(x)] for axis, x in at.items() if axis in axes}
+    values = results.cube.take(name, kept | fixed).reshape([len(x) for x in kept.values()])
+    x, y = (np.take(axes[axis], kept[axis]) for axis in (across, up))
+    # Each cell is drawn as it is, with no smoothing between them.
+    edges = _cell_edges(x, False), _cell_edges(y, True)
+    mesh = plot.pcolormesh(*edges, values, cmap="viridis", rasterized=True, vmin=0)
+    meaning, receiver = results.meaning(name, False, chart.select), at[RECEIVER.name]
+    plot.figure.colorbar(mesh, ax=plot, label=words.heading(drawing.y) + meaning.mark(receiver))
+    outline = [patheffects.withStroke(linewidth=2.2, foreground="black")]
+    for variable, look in (
+        (traced.dashed, {"color": "white", "linestyle": "--"}),
+        (traced.dotted, {"color": "#ff9f80", "linestyle": "none", "marker": ".", "markersize": 3}),
+    ):
+        if np.isfinite(heights := results.get(variable, **at)).any():
+            options: Any = look | {"path_effects": outline}
+            plot.plot(axes[across], heights, markevery=heights.size // _MOST_DOTS + 1, **options)
+            drawing.entries.append(Entry(_symbol(results, variable), options))
+    drawing.sentences.append(captions.about_analysis(meaning, [receiver], "values"))
+    drawing.frame.layers.append(layer := drawing.layer(opening))
+    drawing.frame.sentences = layer.sentences
+    plot.set(yscale="log", xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+    for axis, of in ((plot.xaxis, across), (plot.yaxis, up)):
+        set_label(axis.label, words.heading(results.axis(of)))
+        ticks.fit(axis)
+    plot.grid(False)

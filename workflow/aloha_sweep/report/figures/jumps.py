@@ -1,57 +1,139 @@
-"""Where the optimum changes peaks. A straight line between two cells would be false there."""
+"""Where the best threshold jumps from one peak of the sum rate to another.
 
-from collections.abc import Mapping
-from typing import Any
+A line between two cells on different peaks would show optima that do not exist, so figures break
+it. The stored cells alone cannot tell a jump from a steep rise. Each built-in receiver therefore
+declares where its optimum jumps, and only the other cases are judged by the size of the step.
+"""
+
+from collections.abc import Callable
 
 import numpy as np
 
-from aloha_sweep.report.results import Source
+from aloha_sweep.base.axes import MU, RHO_DB, N
+from aloha_sweep.cubes.grid import Layout
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.report.defaults import optimum_located_by
+from aloha_sweep.report.figures.descriptions import CurveReader, Steps
 
-JUMPING = ("mu_opt", "q0_at_max", "throughput_at_max")
-TURNING = "max_sum_rate"
-_HIGH = "mu_high"
-_SAME = 1e-9
+StepFinder = Callable[[Receiver, CurveReader, str], Steps]  # the last argument is the x axis
+
+_SAME = 1e-9  # relative
+# A step stands out if it changes mu by this factor, and is so many times as steep as the next.
+_LEAST_JUMP, _STEEPER = 1.5, 4
 
 
-def with_jumps(
-    source: Source,
-    name: str,
-    along: str,
-    at: Mapping[str, Any],
-    x: np.ndarray,
-    y: np.ndarray,
-    is_edited: bool,
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The vertices, with NaN for a break, and which of them are cells.
+def _pairs(values: np.ndarray) -> np.ndarray:
+    """The left and the right cell of each step, along a new first dimension."""
+    return np.stack([values[..., :-1], values[..., 1:]])
 
-    An edited variable gets its breaks, but no vertex from the variables that were not edited.
-    """
-    is_cell = np.ones(x.size, bool)
-    if name not in (*JUMPING, TURNING, _HIGH) or along not in ("rho_db", "n"):
-        return x, y, is_cell
-    kept = np.isin(source.layouts[0].axes[along], x)
 
-    def curve(other: str) -> np.ndarray:
-        found = source.curve(other, along, at)
-        return np.full(x.size, np.nan) if found is None else found[kept]
+def _stands_out(mu: np.ndarray, x: np.ndarray) -> np.ndarray:
+    """On a linear and on a log scale alike, since a smooth curve may look steep on one of them."""
+    found = np.abs(np.diff(np.log(mu))) > np.log(_LEAST_JUMP)
+    for heights in (mu, np.log(mu)):
+        slopes = np.abs(np.diff(heights) / np.diff(x))
+        padded = np.pad(slopes, [(0, 0)] * (mu.ndim - 1) + [(1, 1)], constant_values=np.nan)
+        found &= slopes > _STEEPER * np.fmax(padded[..., :-2], padded[..., 2:])
+    return found
 
-    rho0_db, mu0, mu_low, rate_low = map(curve, ("rho0_db", "mu0", "mu_low", "sum_rate_low"))
-    is_above = (x if along == "rho_db" else at.get("rho_db", np.nan)) > rho0_db
-    if name == _HIGH:
-        is_above = y > mu0 * (1 + _SAME)
-    low_side = {"mu_opt": mu_low, "q0_at_max": np.ones(x.size), TURNING: rate_low}
-    low_side["throughput_at_max"] = rate_low / np.log2(1 + mu_low)
-    x, y = x.astype(float), y.copy()
-    for left in np.flatnonzero(np.diff(is_above) & ~np.isnan(rho0_db[:-1]))[::-1]:
-        above, pair = left + is_above[left + 1], slice(left, left + 2)
-        # An optimum that has slid through mu0 leaves no peak behind. It turns, but does not jump.
-        has_slid = abs(mu_low[above] / mu0[above] - 1) < _SAME
-        added = [] if name == TURNING or has_slid else [(x[pair].mean(), np.nan)]
-        has_corner = along == "rho_db" and name != _HIGH and not (has_slid and name == TURNING)
-        if has_corner and not is_edited:
-            # The low peak is known on both sides, so its own line leads up to rho0.
-            end = np.interp(rho0_db[left], x[pair], low_side[name][pair])
-            added = [(rho0_db[left], value) for value in (end, *(np.nan for _ in added))]
-        x, y = (np.insert(v, left + 1, [point[k] for point in added]) for k, v in enumerate((x, y)))
-        is_cell = np.insert(is_cell, left + 1, np.zeros(len(added), bool))
-    return x, y, is_cell
+
+def _places(read: CurveReader, along: str) -> np.ndarray:
+    return np.log(read(along)) if along == N.name else read(along)
+
+
+def _changes_peak(
+    receiver: Receiver, read: CurveReader, along: str, mu: np.ndarray, is_low: np.ndarray
+) -> np.ndarray:
+    """Whether the threshold `mu` jumps. `is_low` says where it has not passed mu0."""
+    mu0, (is_left_low, is_right_low) = read("mu0"), _pairs(is_low)
+    if np.isnan(mu0).all():  # the receiver has none, or the variable was taken out of its cube
+        return _stands_out(mu, _places(read, along)) & receiver.has_mu0
+    crosses = (is_left_low != is_right_low) & np.isfinite(_pairs(mu0)).all(0)
+
+    def past_mu0(values: np.ndarray) -> np.ndarray:
+        return np.where(is_left_low, values[..., 1:], values[..., :-1])
+
+    if receiver.slides_below_db is None:
+        # An optimum that has slid through mu0 leaves no peak behind it.
+        has_slid = past_mu0(read("mu_low") / mu0) > 1 - _SAME
+        return (crosses & ~has_slid) | _stands_out(mu, _places(read, along))
+    crossing_db = _pairs(read(RHO_DB.name)).mean(0)
+    if along == RHO_DB.name:
+        rho0_db = past_mu0(read("rho0_db"))
+        crossing_db = np.where(np.isnan(rho0_db), crossing_db, rho0_db)
+    jumps = crosses & (crossing_db >= receiver.slides_below_db)
+    ends = np.where(_pairs(is_low), past_mu0(mu0), _pairs(mu))
+    fewest_nodes = _pairs(read(N.name)).min(0)
+    for valley, most_nodes in receiver.valleys.items():
+        jumps |= (ends.min(0) < valley) & (valley < ends.max(0)) & (fewest_nodes <= most_nodes)
+    return jumps
+
+
+def _corner(read: CurveReader, along: str, on_low_peak: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The low peak is stored on both sides of rho0, so its own line leads up to rho0."""
+    (left, right), (start, end) = _pairs(read(RHO_DB.name)), _pairs(on_low_peak)
+    rho0_db = read("rho0_db")[..., 1:]
+    is_between = (along == RHO_DB.name) & (left < rho0_db) & (rho0_db < right)
+    x = np.where(is_between, rho0_db, np.nan)
+    return x, start + (end - start) * (x - left) / (right - left)
+
+
+def _optimum_jumps(receiver: Receiver, read: CurveReader, along: str) -> np.ndarray:
+    return _changes_peak(receiver, read, along, read("mu_opt"), read("q0_at_max") == 1)
+
+
+def _of_optimum(on_low_peak: Callable[[CurveReader], np.ndarray]) -> StepFinder:
+    def steps(receiver: Receiver, read: CurveReader, along: str) -> Steps:
+        corner = _corner(read, along, on_low_peak(read))
+        return Steps(_optimum_jumps(receiver, read, along), *corner)
+
+    return steps
+
+
+def _steps_of_sum_rate(receiver: Receiver, read: CurveReader, along: str) -> Steps:
+    """The sum rate itself never jumps, but it has a corner if the optimum jumps at rho0."""
+    x, y = _corner(read, along, read("sum_rate_low"))
+    has_corner = _pairs(read("mu_low") / read("mu0"))[1] < 1 - _SAME
+    return Steps(np.zeros(x.shape, bool), np.where(has_corner, x, np.nan), y)
+
+
+def _steps_of_mu_high(receiver: Receiver, read: CurveReader, along: str) -> Steps:
+    """It stays at mu0 until a peak beyond mu0 is higher."""
+    mu = read("mu_high")
+    return Steps(_changes_peak(receiver, read, along, mu, mu <= read("mu0") * (1 + _SAME)))
+
+
+def _steps_under_constraints(receiver: Receiver, read: CurveReader, along: str) -> Steps:
+    """A constraint moves the peaks, so what the receiver declares holds only where it is slack."""
+    mu, q0 = read("constrained_mu"), read("constrained_q0")
+    is_free = _pairs(np.isclose(mu, read("mu_opt"), rtol=_SAME, atol=0)).all(0)
+    bound = _stands_out(mu, _places(read, along))
+    if receiver.slides_below_db == -np.inf:  # its peak with q0 = 1 always stands apart
+        bound |= np.diff(q0 == 1)
+    jumps = np.where(is_free, _optimum_jumps(receiver, read, along), bound)
+    # Among a list of code rates, every change of the rate is a jump.
+    return Steps(np.where(read("code_rates")[..., 1:] > 0, np.diff(mu) != 0, jumps))
+
+
+_STEP_FINDERS: dict[str, StepFinder] = {
+    "max_sum_rate": _steps_of_sum_rate,
+    "mu_opt": _of_optimum(lambda read: read("mu_low")),
+    "q0_at_max": _of_optimum(lambda read: np.ones_like(read("mu_low"))),
+    "throughput_at_max": _of_optimum(
+        lambda read: read("sum_rate_low") / np.log2(1 + read("mu_low"))
+    ),
+    "mu_high": _steps_of_mu_high,
+    **{
+        f"constrained_{x}": _steps_under_constraints
+        for x in ("mu", "q0", "throughput", "p_success")
+    },
+}
+
+
+def step_finder(name: str, layout: Layout) -> StepFinder | None:
+    """For a variable of the analysis. None if its curves neither jump nor turn."""
+    threshold = f"{optimum_located_by(name, layout)}_{MU.name}"
+    if name in _STEP_FINDERS or threshold not in layout.dims:
+        return _STEP_FINDERS.get(name)
+    # The place of a user's named optimum.
+    return lambda _, read, along: Steps(_stands_out(read(threshold), _places(read, along)))

@@ -3,23 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
-import matplotlib
 import numpy as np
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
-from matplotlib.ticker import LogLocator, NullLocator
 
-from aloha_sweep.base.axes import RECEIVER, Quantity
+from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.registry import RECEIVERS
 
 MOST_TOLD_APART = 8
 _COLOURS = ["#0072B2", "#E69F00", "#009E73", "#000000", "#D55E00", "#56B4E9", "#CC79A7", "#777777"]
-_OWN_COLOURS = ["#CC79A7", "#56B4E9", "#882255", "#999933"]  # which no built-in receiver has
+_PLUG_IN_COLOURS = ["#CC79A7", "#56B4E9", "#882255", "#999933"]  # which no built-in receiver has
 _DASHES = [(), (4, 2), (1, 1.2), (5, 1.5, 1, 1.5), (8, 1.5), (4, 1, 1, 1, 1, 1), (2, 1), (2, 3)]
 _MARKERS = "os^Dv<>P"
+LOOKS_IN_TURN = [Look(*parts) for parts in zip(_COLOURS, _DASHES, _MARKERS, strict=True)]
+PLUG_IN_LOOKS = [
+    Look(_PLUG_IN_COLOURS[k % 4], _DASHES[-1 - k % 7], _MARKERS[3 + k % 5]) for k in range(20)
+]
+NEUTRAL = Look("#000000", (), "o")
+# For the cells that hold no plain number: matplotlib's marker, and its name in a caption.
+EDGE_MARKS = (("x", "Crosses (×)"), ("+", "Plus signs"), ("|", "Strokes"), ("1", "Tripods"))
+EDGE_ROW, MOST_EDGE_ROWS = 0.035, 8  # each curve's marks have a row, this share of the plot high
+FEW_CELLS = 10  # a line through fewer cells has dots, which show where it is really known
 _POINTS = 8
-_DEEPEST_LOG = 1e-15  # of the highest value
 
 SETTINGS: Any = {
     **dict.fromkeys(("font.size", "legend.fontsize", "axes.labelsize"), _POINTS),
@@ -35,36 +39,57 @@ SETTINGS: Any = {
     "legend.columnspacing": 1.0,
     "legend.handletextpad": 0.5,
     "legend.labelspacing": 0.3,
+}
+FILE_SETTINGS: Any = {
     "pdf.fonttype": 42,
     "svg.fonttype": "path",  # so that no reader needs our fonts
     "svg.hashsalt": "aloha-sweep",
 }
 
 
-def text(given: str) -> str:
-    """A user's text, in which matplotlib must find no mathematics."""
-    return given.replace("$", r"\$")
+def looks(axis: str, values: Sequence[Any], receivers: Sequence[str]) -> dict[Any, Look]:
+    """A look for each value of an axis.
 
-
-def looks(axis: str, values: Sequence[Any]) -> dict[Any, Look]:
-    """A receiver has the same look everywhere."""
+    A built-in receiver has the same one everywhere, and a plug-in in every figure of the cube that
+    has these `receivers`.
+    """
     if axis == RECEIVER.name:
-        own = [name for name in values if name not in RECEIVERS]
-        found = {
-            name: Look(_OWN_COLOURS[k % 4], _DASHES[-1 - k % 7], _MARKERS[3 + k % 5])
-            for k, name in enumerate(own)
-        }
-        return {name: found.get(name) or RECEIVERS[name].look for name in values}
+        plug_ins = [name for name in receivers if name not in RECEIVERS]
+        found = {name: PLUG_IN_LOOKS[k % len(PLUG_IN_LOOKS)] for k, name in enumerate(plug_ins)}
+        found |= {name: receiver.look for name, receiver in RECEIVERS.items()}
+        return {name: found.get(name, NEUTRAL) for name in values}
     if len(values) <= MOST_TOLD_APART:
-        return {x: Look(_COLOURS[k], _DASHES[k], _MARKERS[k]) for k, x in enumerate(values)}
+        return dict(zip(values, LOOKS_IN_TURN, strict=False))
+    import matplotlib  # slow to load
+
     shades = matplotlib.colormaps["viridis"](np.linspace(0, 0.9, len(values)))
     return {
         x: Look(matplotlib.colors.to_hex(c), (), "o") for x, c in zip(values, shades, strict=True)
     }
 
 
+def apart_from(taken: Sequence[Look], wanted: dict[Any, Look]) -> dict[Any, Look]:
+    """Looks for more curves on the same axes, each unlike those that are `taken`.
+
+    A lone curve takes a free colour. Several keep their colours, which say what they are, and
+    change their dashes and markers.
+    """
+    free = [x for x in LOOKS_IN_TURN if all(x.colour != other.colour for other in taken)]
+    found = {}
+    for value, look in wanted.items():
+        alike = [other for other in taken if other.colour == look.colour]
+        if alike and len(wanted) == 1 and free:
+            look = free[0]
+        elif alike:
+            dashes = [x for x in _DASHES if all(x != other.dashes for other in alike)]
+            markers = [x for x in _MARKERS if all(x != other.marker for other in alike)]
+            look = Look(look.colour, [*dashes, look.dashes][0], [*markers, look.marker][0])
+        found[value] = look
+    return found
+
+
 def of_line(look: Look, second: int = 0, of: int = 1) -> dict[str, Any]:
-    """`second` is its place among the `of` values of a second axis."""
+    """Matplotlib's options. The curve is number `second` of the `of` values on a second axis."""
     style: dict[str, Any] = {"color": look.colour, "linestyle": (0, look.dashes)}
     if of == 2:
         style["linewidth"] = (1.9, 0.7)[second]
@@ -74,45 +99,12 @@ def of_line(look: Look, second: int = 0, of: int = 1) -> dict[str, Any]:
 
 
 def of_markers(look: Look, is_optimum: bool, second: int = 0, of: int = 1) -> dict[str, Any]:
+    """As `of_line`, for simulated points. They are never joined, and only an optimum is filled."""
     return {
         "color": look.colour,
         "marker": look.marker if of == 1 else _MARKERS[second % MOST_TOLD_APART],
-        "markersize": 3.8,
+        "markersize": 4.2,
         "markeredgewidth": 0.7,
         "markerfacecolor": look.colour if is_optimum else "none",
         "linestyle": "none",
     }
-
-
-def plain_ticks(axis: Axis, ratio: float) -> None:
-    """On a short log axis, powers of ten alone say too little."""
-    axis.set_minor_locator(NullLocator())
-    if ratio < 300:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio > 8 else (1, 1.5, 2, 3, 5, 7)))
-        axis.set_major_formatter("{x:g}")
-
-
-def scale_x(plot: Axes, of: Quantity, x: np.ndarray) -> None:
-    if of.log and x.min() > 0 and x.max() >= 8 * x.min():
-        plot.set_xscale("log")
-        plain_ticks(plot.xaxis, x.max() / x.min())
-    elif of.whole and x.max() > 400:
-        plot.set_xscale("symlog", linthresh=1)
-        plot.set_xlim(left=x.min())
-    elif of.whole and plot.get_xscale() == "linear":
-        plot.locator_params(axis="x", integer=True)
-    plot.margins(x=0.025)
-
-
-def scale_y(plot: Axes, of: Quantity, y: np.ndarray) -> None:
-    y = y[np.isfinite(y)]
-    if getattr(of, "always_log", False) and (y := y[y > 0]).size:
-        plot.set_yscale("log")
-        high = float(y.max())
-        low = max(min(float(y.min()), high / 2), high * _DEEPEST_LOG)
-        margin = (high / low) ** 0.06
-        plot.set_ylim(low / margin**2, high * margin)  # a bar may reach down to zero
-        plain_ticks(plot.yaxis, high / low)
-    elif of.log and y.size and y.min() > 0 and y.max() > 30 * y.min():
-        plot.set_yscale("log")
-        plain_ticks(plot.yaxis, float(y.max()) / float(y.min()))

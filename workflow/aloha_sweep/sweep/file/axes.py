@@ -1,7 +1,7 @@
 """Numbers and ranges, as people write them, to the sorted coordinates of one axis."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from decimal import Decimal
 from typing import Any
 
@@ -135,6 +135,11 @@ def _name_of(rates: tuple[float, ...]) -> str:
     return " ".join(f"{rate:g}" for rate in rates)
 
 
+def in_natural_order(names: Iterable[str]) -> tuple[str, ...]:
+    """Sorted, with a run of digits as a number: K2 comes before K10."""
+    return tuple(sorted(names, key=lambda x: (re.sub(r"\d+", lambda n: n[0].zfill(20), x), x)))
+
+
 def read_definitions(node: Node, axis: Axis) -> dict[str, tuple[float, ...]]:
     """Named lists, in the order of their names. One list of code rates needs no name."""
     node.as_values(axis.name)
@@ -148,5 +153,8 @@ def read_definitions(node: Node, axis: Axis) -> dict[str, tuple[float, ...]]:
             cause = f"a {axis.name}'s name is one line of at most {_LONGEST_NAME} characters"
             raise node.keys[name].error(cause)
     if axis is CODE_RATES:
-        return {name: _read_code_rates(entries[name]) for name in sorted(entries)}
-    return {name: _read_chances(entries[name], node.keys[name], name) for name in sorted(entries)}
+        return {name: _read_code_rates(entries[name]) for name in in_natural_order(entries)}
+    return {
+        name: _read_chances(entries[name], node.keys[name], name)
+        for name in in_natural_order(entries)
+    }

@@ -19,7 +19,9 @@ from aloha_sweep.sweep.file.selection import select
 
 WIDTHS_INCHES = {"single": 3.5, "double": 7.16}  # IEEE's columns
 _WIDTH = Quantity("width", "width of a figure in inches", limits=(2, 20))
-_KEYS = ("y", "x", "by", "select", "width")
+_APPEARANCE = ("xscale", "yscale", "xlim", "ylim", "xlabel", "ylabel")
+_KEYS = ("y", "x", "by", "select", "width", *_APPEARANCE)
+_LIMIT = Quantity("limit", "end of an axis", limits=(-1e300, 1e300))
 _MOST_CURVES, _MOST_FIGURES = 300, 200
 
 
@@ -33,15 +35,29 @@ class Chart:
     is_simulated: bool = False  # whether the simulation, and not the analysis, gives its axes
     width_inches: float = WIDTHS_INCHES["single"]
     has_markers: bool = True  # from the simulation, if it has any
+    # As in matplotlib. Where the user gives none of these, the data decide.
+    xscale: str = ""
+    yscale: str = ""
+    xlim: tuple[float | None, float | None] | None = None
+    ylim: tuple[float | None, float | None] | None = None
+    xlabel: str | None = None
+    ylabel: str | None = None
+    # A variable to draw in the place of x. Each curve then traces the two variables as x varies.
+    x_variable: str = ""
 
     @property
     def fixed(self) -> dict[str, Any]:
         return {k: values[0] for k, values in self.select.items() if k not in (self.x, *self.by)}
 
     def as_written(self) -> dict[str, Any]:
-        return dict(
-            zip(_KEYS, (self.y, self.x, self.by, self.select, self.width_inches), strict=True)
-        )
+        drawn = {"y": self.y, "x": self.x_variable or self.x, "by": self.by, "select": self.select}
+        return drawn | {"width": self.width_inches} | self.appearance
+
+    @property
+    def appearance(self) -> dict[str, Any]:
+        """The scales, limits and labels that the user gave."""
+        given = {key: getattr(self, key) for key in _APPEARANCE}
+        return {key: value for key, value in given.items() if value}
 
 
 def _names(node: Node, key: str) -> list[str]:
@@ -68,13 +84,37 @@ def _width(node: Node) -> float:
     return inches
 
 
+def _limits(node: Node, key: str) -> tuple[float | None, ...]:
+    """From [0, 30], 0,30 or 0:30. An end that is left out stays with the data."""
+    texts = re.split("[:,]", ",".join(item.text or "" for item in node.as_list()))
+    if len(texts) != 2:
+        raise node.error(f"{key} takes two ends, such as 0:30, or 0: to set only the first")
+    ends = [Node(node.place, text=text.strip()) for text in texts]
+    found = tuple(None if x.is_blank else float(read_number(x, _LIMIT, key)) for x in ends)
+    if found[0] == found[1] or any(x is not None and math.isinf(x) for x in found):
+        raise node.error(f"{key} needs two different, finite ends")
+    return found
+
+
+def _appearance(entries: Mapping[str, Node]) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for key in filter(entries.__contains__, _APPEARANCE):
+        node = entries[key]
+        found[key] = _limits(node, key) if key.endswith("lim") else node.as_text(f"text for {key}")
+        if key.endswith("scale") and found[key] not in ("linear", "log"):
+            raise node.error(f"{key} must be linear or log, not {quoted(found[key])}")
+    return found
+
+
 def _dims(node: Node, name: str, named: set[str], layouts: Sequence[Layout]) -> tuple[Any, bool]:
     """The variable's dimensions, and whether they are the simulation's."""
     analysis, simulation = layouts
-    wants_scenario = any(axis.name in named for axis in SCENARIO) or any(
-        axis in simulation.axes and axis not in (*analysis.axes, *AXES) for axis in named
-    )
     twins = [twin for twin in simulated_twins(name) if twin in simulation.dims]
+    only_simulated = {*simulation.axes} - {*analysis.axes, *AXES}
+    only_simulated |= (
+        {*simulation.dims[twins[0]]} - {*analysis.dims.get(name, ())} if twins else set()
+    )
+    wants_scenario = bool(named & {*only_simulated, *(axis.name for axis in SCENARIO)})
     if name in analysis.dims and wants_scenario and not twins and simulation.dims:
         cause = f"{name} comes from the analysis, which knows only the paper's model."
         raise node.error(needs_precision(name, simulation.dims) or cause)
@@ -92,12 +132,18 @@ def read_chart(node: Node, analysis: Layout, simulation: Layout) -> Chart:
     y, x = _names(entries["y"], "y"), entries["x"].as_text("an axis for x")
     by = _names(entries["by"], "by") if "by" in entries else []
     asked = entries["select"].as_mapping("select") if "select" in entries else {}
-    places = {**asked, **dict.fromkeys(by, entries.get("by", node)), x: entries["x"]}
+    places = {**asked, **dict.fromkeys(by, entries.get("by", node))}
+    is_axis = any(x in dims for each in (analysis, simulation) for dims in each.dims.values())
+    x_variable = x if not is_axis and (x in analysis.dims or x in simulation.dims) else ""
+    places |= {} if x_variable else {x: entries["x"]}
+    names = y + [x_variable] * bool(x_variable)
     (dims, is_simulated), *others = (
-        _dims(entries["y"], name, set(places), (analysis, simulation)) for name in y
+        _dims(entries["y"], name, set(places), (analysis, simulation)) for name in names
     )
     if any(other != (dims, is_simulated) for other in others):
-        raise entries["y"].error(f"{' and '.join(y)} have different axes. Draw them separately.")
+        raise entries["y"].error(
+            f"{' and '.join(names)} have different axes. Draw them separately."
+        )
     if x in by or len(by) + (len(y) > 1) > 2:
         raise entries["by"].error("by takes one or two axes, other than x")
     for axis in (axis for axis in places if axis not in dims):
@@ -110,12 +156,19 @@ def read_chart(node: Node, analysis: Layout, simulation: Layout) -> Chart:
     for axis in dims:
         if not (values := axes.get(axis)):
             raise node.error(f"its {printable(axis)} axis is empty, or has no coordinates")
-        values = [values[k] for k in select(asked[axis], axis, values)] if axis in asked else values
+        if axis in asked:
+            values = [values[k] for k in select(asked[axis], axis, values)]
         if len(set(values)) < len(values):
             raise node.error(f"its {printable(axis)} axis repeats a value")
+        if len(values) > 1 and x == x_variable and axis not in by:
+            x = axis  # the one that is left open, along which the curves run
         if len(values) > 1 and axis not in (x, *by):
             raise places.get(axis, node).error(_left_open(axis, values))
         chosen[axis] = tuple(values)
+    if x == x_variable:
+        raise entries["x"].error(
+            f"to draw against the variable {x}, leave one axis with several values"
+        )
     if has_markers and {*chosen.get(RECEIVER.name, ())} & {*decoding_rules(analysis, simulation)}:
         for axis, values in simulation.axes.items():
             if len(values) > 1 and axis not in (*analysis.axes, *AXES):  # the rules' parameter
@@ -123,7 +176,16 @@ def read_chart(node: Node, analysis: Layout, simulation: Layout) -> Chart:
     if (curves := math.prod(len(chosen[axis]) for axis in by)) > _MOST_CURVES:
         raise entries["by"].error(f"that is {curves:,} curves. Select {_MOST_CURVES} or fewer.")
     width = _width(entries["width"]) if "width" in entries else Chart.width_inches
-    return Chart(tuple(y), x, tuple(by), chosen, is_simulated, width)
+    return Chart(
+        tuple(y),
+        x,
+        tuple(by),
+        chosen,
+        is_simulated,
+        width,
+        x_variable=x_variable,
+        **_appearance(entries),
+    )
 
 
 def read_charts(node: Node, analysis: Layout, simulation: Layout) -> dict[str, Chart]:

@@ -23,7 +23,7 @@ from aloha_sweep.quantities.registry import DEFAULT, families_in
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.simulation.scenario import problem_with
-from aloha_sweep.sweep.file.axes import check, read_axis, read_definitions, read_number
+from aloha_sweep.sweep.file.axes import check, in_natural_order, read_axis, read_definitions, read_number
 from aloha_sweep.sweep.file.declarations import PARAMETERS, Declared
 from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.file.rows import read_receivers
@@ -92,7 +92,9 @@ def _narrowed(
     elif AXES[name].limits:
         values = read_axis(node, AXES[name], ())
     else:
-        values = tuple(sorted({item.as_text(f"a {name}'s name") for item in node.as_values(key)}))
+        values = in_natural_order(
+            {item.as_text(f"a {name}'s name") for item in node.as_values(key)}
+        )
     allowed = among if name == RECEIVER.name else whole.axes.get(name, ())
     if extra := sorted(set(values) - set(allowed)):
         cause = f"a simulation can only narrow an axis, and {key} has no {quoted(extra[0])}"

@@ -55,8 +55,8 @@ def with_plugins(node: Node | None, folder: Path) -> Known:
 
 
 def _in_order(chosen: Mapping[str, Receiver]) -> dict[str, Receiver]:
-    """Ours in their own order, and then the user's by name."""
-    order = [*RECEIVERS, *sorted(chosen)]
+    """Ours in their own order, and then the user's as the sweep lists them."""
+    order = [*RECEIVERS, *chosen]
     return {name: chosen[name] for name in sorted(chosen, key=order.index)}
 
 
@@ -101,4 +101,4 @@ def read_channels(node: Node, known: Known) -> dict[str, str]:
                     _add_channel(channel, chosen)
                 else:
                     coordinates[CHANNEL.baseline] = CHANNEL.baseline
-    return coordinates | {name: coordinate_of(chosen[name].code) for name in sorted(chosen)}
+    return coordinates | {name: coordinate_of(chosen[name].code) for name in chosen}

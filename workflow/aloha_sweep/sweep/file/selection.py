@@ -27,9 +27,12 @@ def _names(node: Node, axis: str, values: Sequence[Any]) -> list[int]:
 
 
 def select(node: Node, name: str, values: Sequence[Any]) -> list[int]:
-    """Positions, ascending. A value must be there, and `low:high` takes all that lie between."""
+    """Positions: of names in the order given, and of numbers ascending.
+
+    A value must be there, and `low:high` takes all that lie between.
+    """
     if not all(isinstance(value, int | float) for value in values):
-        return sorted(set(_names(node, name, values)))
+        return list(dict.fromkeys(_names(node, name, values)))
     axis = AXES.get(name, Axis(name, name))
     refuse_doubtful_commas(axis, items := node.as_values(name))
     found: set[int] = set()

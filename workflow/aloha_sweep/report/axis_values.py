@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from aloha_sweep.base.axes import AXES, CONSTRAINTS, RECEIVER, Axis
-from aloha_sweep.report.figures.descriptions import PAPER_N, PAPER_RHO_DB
+from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
 
 _AIMS = {"n": PAPER_N, "rho_db": PAPER_RHO_DB, "mu": 1, "q0": 0.5, "load": 1, "i": 1}
 _BEST_FIRST = ("ordered_sic_exact", "ordered_sic", "unordered_sic_exact", "unordered_sic")

@@ -17,7 +17,7 @@ from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.stamps import Stamps
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.kinds import CUBE_FILE
-from aloha_sweep.report.typical import declared_axes
+from aloha_sweep.report.axis_values import declared_axes
 from aloha_sweep.sweep.file.charts import Chart, read_charts
 from aloha_sweep.sweep.file.document import from_python
 
@@ -73,9 +73,10 @@ def _as_typed(chart: Chart, layouts: tuple[Layout, Layout]) -> dict[str, Any]:
         if axis in chart.fixed or len(values) < len(axes.get(axis, ()))
     }
     y, by = (list(names) if len(names) != 1 else names[0] for names in (chart.y, chart.by))
-    written: dict[str, Any] = {"y": y, "x": chart.x, "by": by, "select": select}
+    written: dict[str, Any] = {"y": y, "x": chart.x_variable or chart.x, "by": by, "select": select}
     if chart.width_inches != Chart.width_inches:
         written["width"] = chart.width_inches
+    written |= {k: list(x) if isinstance(x, tuple) else x for k, x in chart.appearance.items()}
     return {key: value for key, value in written.items() if value}
 
 

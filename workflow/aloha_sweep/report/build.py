@@ -9,8 +9,8 @@ from aloha_sweep.report import products
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.output import write_lines
 from aloha_sweep.report.page import write_page
-from aloha_sweep.report.recipe import remember_charts
 from aloha_sweep.report.results import Results
+from aloha_sweep.report.stored_sweep import remember_charts
 from aloha_sweep.report.tables import table_lines
 from aloha_sweep.sweep.file.charts import Chart
 
@@ -29,7 +29,7 @@ def _remove_others(stamps: Stamps, wanted: Collection[str]) -> None:
             stamps.remove_with_file(name)
 
 
-def make(
+def build_report(
     results: Results,
     folder: Path,
     only: Collection[str] | None = None,
