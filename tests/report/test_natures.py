@@ -14,7 +14,7 @@ from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.quantities.registry import FAMILY_OF, NATURES, VARIABLES
 from aloha_sweep.report import explorer
 from aloha_sweep.report.disagreement import comparisons
-from aloha_sweep.report.headlines import headlines
+from aloha_sweep.report.headlines import of_topics
 from aloha_sweep.report.results import Results
 from tests.support.running import command_here, run_here, write_sweep
 
@@ -52,8 +52,8 @@ def folder(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def in_the_explorer(folder):
-    groups = json.loads(explorer.explorer_data(Results(folder), 1e7, None)[0])["groups"]
-    return {(x["file"], v["name"]): v["nature"] for x in groups for v in x["variables"]}
+    groups = json.loads(explorer.explorer_data(Results(folder), 1e7, [])[0])["groups"]
+    return {(x["file"], v["name"]): v["sentence"] for x in groups for v in x["variables"]}
 
 
 def ways_out(path, name, receiver, scratch):
@@ -126,7 +126,7 @@ def test_under_a_scenario_the_maximum_is_the_simulated_one_or_needs_precision(tm
     run_here(write_sweep(tmp_path, base=sweep, simulation=simulation | {"precision": 0.02}))
     ax = aloha.plot(results, y="max_sum_rate", x="antennas", ax=Figure().subplots())
     assert ax.containers[0][0].get_ydata() == pytest.approx([3.5, 5.1, 8.2], rel=0.08)
-    assert headlines(Results(results))[0].chart.x == "antennas"
+    assert of_topics(Results(results))[0].chart.x == "antennas"
 
 
 def test_the_report_points_out_where_the_fixed_point_fails(tmp_path):

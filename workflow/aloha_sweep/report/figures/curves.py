@@ -15,7 +15,7 @@ from aloha_sweep.receivers.base import Look
 from aloha_sweep.report import words
 from aloha_sweep.report.axis_values import spread
 from aloha_sweep.report.figures import captions, scales, style
-from aloha_sweep.report.figures.frame import Entry, Frame, Layer
+from aloha_sweep.report.figures.frame import SIMULATION, Entry, Frame, Layer
 from aloha_sweep.report.figures.series import (
     Series,
     by_meaning,
@@ -171,19 +171,17 @@ class Drawing:
             self.name_simulation(series[-1].meaning.is_simulated_optimum)
 
     def name_simulation(self, is_optimum: bool) -> None:
-        look = style.of_markers(style.NEUTRAL, is_optimum)
-        self.entries.append(Entry("Simulation", look, is_of_chart=False))
+        self.entries.append(Entry(SIMULATION, style.of_any_markers(is_optimum), is_of_chart=False))
+
+    def _x_scale_wanted(self) -> str:
+        """A variable's values are no grid, so their spacing must not choose the scale."""
+        if self.chart.xscale or not self.chart.x_variable:
+            return self.chart.xscale
+        kind = scales.y_scale(scales.y_rule(self.x), [np.array(self.along)]).kind
+        return kind if min(self.along) > 0 else scales.LINEAR
 
     def draw(self) -> None:
-        scale = self.chart.xscale
-        if (
-            self.chart.x_variable and not scale
-        ):  # its values are no grid, whose spacing could decide
-            is_wide = (
-                scales.y_scale(scales.y_rule(self.x), [np.array(self.along)]).kind == scales.LOG
-            )
-            scale = scales.LOG if is_wide and min(self.along) > 0 else scales.LINEAR
-        places = self.frame.places_of(self.x, self.along, scale, self._tick_name)
+        places = self.frame.places_of(self.x, self.along, self._x_scale_wanted(), self._tick_name)
         for series in self.series:
             self._draw_series(series, places(series.x))
         for series in self.series:
@@ -209,6 +207,7 @@ class Drawing:
         return Layer(
             entries=self.entries,
             artists=self._artists,
+            has_analysis=not all(series.is_simulated for series in self.series),
             looks=list(self.looks.values()),
             heights=[series.heights for series in self.series] + self.other_heights,
             y_rule=scales.y_rule(self.y),

@@ -202,7 +202,8 @@ def draw_map(drawing: Drawing, results: Results, traced: described.ColourMap, op
         (traced.dashed, {"color": "white", "linestyle": "--"}),
         (traced.dotted, {"color": "#ff9f80", "linestyle": "none", "marker": ".", "markersize": 3}),
     ):
-        if np.isfinite(heights := results.get(variable, **at)).any():
+        heights = results.get(variable, **at)
+        if ((y[0] <= heights) & (heights <= y[-1])).any():
             options: Any = look | {"path_effects": outline}
             plot.plot(axes[across], heights, markevery=heights.size // _MOST_DOTS + 1, **options)
             drawing.entries.append(Entry(_symbol(results, variable), options))

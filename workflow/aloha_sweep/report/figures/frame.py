@@ -21,6 +21,7 @@ from aloha_sweep.report.axis_values import spread
 from aloha_sweep.report.figures import captions, scales, style, ticks
 from aloha_sweep.sweep.file.charts import Chart
 
+SIMULATION = "Simulation"
 _LONGEST_NAME, _Y_LABEL_LETTERS, _X_LETTERS_PER_INCH = 44, 31, 13
 _MOST_NAMED_TICKS = 12
 _ATTRIBUTE = "aloha_sweep_frame"  # of matplotlib's axes, where a later call finds the earlier ones
@@ -41,6 +42,7 @@ class Layer:
 
     entries: list[Entry]
     artists: list[Any]  # its lines and markers
+    has_analysis: bool
     looks: list[Look]
     heights: list[np.ndarray]
     y_rule: scales.YRule
@@ -262,6 +264,9 @@ class Frame:
                     of_charts[suffix(_shortened(entry.name, _LONGEST_NAME))] = entry.look
                 else:
                     shared[_shortened(entry.name, _LONGEST_NAME)] = entry.look
+        if SIMULATION in shared and not any(layer.has_analysis for layer in self.layers):
+            del shared[SIMULATION]  # with no lines beside it, its marker would pass for a curve's
+            shared["(all simulated)"] = {"linestyle": "none"}
         return of_charts | shared
 
     def _users_entries(self) -> list[tuple[Any, str]]:

@@ -108,3 +108,8 @@ def of_markers(look: Look, is_optimum: bool, second: int = 0, of: int = 1) -> di
         "markerfacecolor": look.colour if is_optimum else "none",
         "linestyle": "none",
     }
+
+
+def of_any_markers(is_optimum: bool) -> dict[str, Any]:
+    """For the legend's one entry on the simulation, which must not pass for a receiver's."""
+    return of_markers(Look("#888888", (), "o"), is_optimum)
