@@ -67,8 +67,12 @@ def ways_out(path, name, receiver, scratch):
     yield "mat", loadmat(scratch / "table.mat")[f"{name}_nature"].item()
     x = "rho_db" if "rho_db" in dims else "n"
     at |= {"root": 0} if "root" in dims else {}
-    legend = aloha.plot(path, y=name, x=x, ax=Figure().subplots(), **at).get_legend()
-    yield "legend", " ".join(text.get_text().replace("\n", " ") for text in legend.get_texts())
+    ax = aloha.plot(path, y=name, x=x, ax=Figure().subplots(), **at)
+    yield "caption", ax.caption
+    legend = " ".join(text.get_text() for text in ax.get_legend().get_texts())
+    word = expected_word(cube.file, name, receiver)
+    assert ("(approx." in legend) == (word == "approx"), legend
+    assert cube.file == CUBE_FILE or "simulated" in legend
 
 
 def is_number_for_a_reader(name):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, CONSTRAINTS, RECEIVER, Axis
+from aloha_sweep.base.axes import AXES, CONSTRAINTS, RECEIVER, Axis, parameter_axis
 from aloha_sweep.report.shipped import PAPER_N, PAPER_RHO_DB
 
 _AIMS = {"n": PAPER_N, "rho_db": PAPER_RHO_DB, "mu": 1, "q0": 0.5, "load": 1, "i": 1}
@@ -14,8 +14,7 @@ _LARGE = 1e9  # stands for infinity, to which nothing is near
 
 def axis_named(name: str) -> Axis:
     """For use where no cube is at hand. An axis that a sweep declares is a plain numeric one."""
-    limits = -math.inf, math.inf
-    return AXES.get(name) or Axis(name, name, limits=limits, in_file_names=name + "{:.6g}")
+    return AXES.get(name) or parameter_axis(name)
 
 
 def declared_axes(names: Iterable[str]) -> list[str]:
@@ -42,6 +41,6 @@ def typical(axis: str, values: Sequence[Any], aims: Mapping[str, Any] | None = N
     aim = {**_AIMS, **(aims or {})}.get(axis, None if of in CONSTRAINTS else of.baseline)
     if of is RECEIVER:
         return next((name for name in (aim, *_BEST_FIRST) if name in values), values[-1])
-    if of.limits is None:
+    if isinstance(values[0], str):
         return aim if aim in values else values[0]
     return values[len(values) // 2] if aim is None else nearest(axis, values, aim)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
-from aloha_sweep.base.axes import AXES, RECEIVER
+from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.quantities.registry import simulated_twins
 from aloha_sweep.report import shipped, topics, words
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from aloha_sweep.report.results import Source
 
 ERROR_SUFFIX = "_stderr"
+_ON_BOUND = "_on_bound"  # every named optimum has a verdict with this suffix
 _PLACED = {
     *(name for figure in shipped.FIGURES for name in figure.y),
     *(name for names in shipped.TABLES.values() for name in names),
@@ -43,8 +44,13 @@ def _unplaced(layouts: Sequence[Layout], simulated: bool) -> list[str]:
 
 def optimum_located_by(name: str, layout: Layout) -> str:
     """Such as "frugal" for "frugal_mu", which says where that optimum lies. Otherwise ""."""
-    found = (name.removesuffix(f"_{axis}") for axis in (*AXES, *layout.axes))
-    return next((x for x in found if x != name and layout.dims.get(x) == layout.dims[name]), "")
+    if name + _ON_BOUND in layout.dims:
+        return ""
+    optima = [x.removesuffix(_ON_BOUND) for x in layout.dims if x.endswith(_ON_BOUND)]
+    owners = [
+        x for x in optima if name.startswith(f"{x}_") and layout.dims.get(x) == layout.dims[name]
+    ]
+    return max(owners, key=len, default="")
 
 
 def question_of(source: "Source", name: str, simulated: bool) -> str:
@@ -91,7 +97,7 @@ def charts(*layouts: Layout) -> Iterator[Chart]:
     A chart's x may have a single value.
     """
     for simulated, layout in zip((False, True), layouts, strict=True):
-        for name in _unplaced(layouts, simulated):
+        for name in (x for x in _unplaced(layouts, simulated) if not x.endswith(_ON_BOUND)):
             analysed = layouts[0].dims.get(name) if simulated else None
             for x in _x_axes(name, layout):
                 if analysed is None or x not in analysed:

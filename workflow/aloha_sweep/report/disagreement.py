@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER, SCENARIO, SLOTS
-from aloha_sweep.model.kinds import SIMULATION_FILE, UPPER_BOUND, Variable
-from aloha_sweep.quantities.registry import VARIABLES
+from aloha_sweep.model.kinds import UPPER_BOUND, Variable
 from aloha_sweep.report.axis_values import declared_axes
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.tidy import field
@@ -50,12 +49,8 @@ def errors_apart(
         return (np.abs(analysis - simulated) - unseen) / widened
 
 
-def _declared(name: str) -> Variable:
-    """A simulated variable's declaration. A user's metric has a plain one."""
-    return VARIABLES.get((SIMULATION_FILE, name)) or Variable(name, name)
-
-
-def _compare(results: Results, name: str, twin: str) -> Iterator[Comparison]:
+def _compare(results: Results, name: str, estimate: Variable) -> Iterator[Comparison]:
+    twin = estimate.name
     cube, (analysis, layout) = results.cube, results.layouts
     simulation: Any = results.simulation
     baseline = {x.name: [x.baseline] for x in SCENARIO if x.name in layout.dims[twin]}
@@ -75,9 +70,9 @@ def _compare(results: Results, name: str, twin: str) -> Iterator[Comparison]:
         return
     cells = int(np.prod([len(values) for values in shared.values()]))
     limit = max(_LEAST_ERRORS, -NormalDist().inv_cdf(_FALSE_ALARMS / 2 / cells))
-    is_searched = bool(_declared(twin).twin)  # a search decides its own slots
+    is_searched = simulation.family_of(twin).needs_precision  # a search decides its own slots
     slots = np.inf if is_searched else float(simulation.attributes[SLOTS.name])
-    verdicts = [said for *_, said in _declared(twin).absent_when[:1]]
+    verdicts = [said for *_, said in estimate.absent_when[:1]]
     for receiver in shared[RECEIVER.name]:
         at = shared | {RECEIVER.name: [receiver]}
         here, there = cube.positions(at), simulation.positions(at | baseline)
@@ -112,8 +107,9 @@ def comparisons(results: Results) -> list[Comparison]:
         comparison
         for twin in simulation.dims
         if f"{twin}_stderr" in simulation.dims
-        and (name := _declared(twin).twin or twin) in analysis.dims
-        for comparison in _compare(results, name, twin)
+        and (estimate := results.view(True).variable(twin))
+        and (name := estimate.twin or twin) in analysis.dims
+        for comparison in _compare(results, name, estimate)
     ]
 
 

@@ -14,7 +14,6 @@ from aloha_sweep.base.stamps import Stamps, checksum
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import cube_beside
 from aloha_sweep.cubes.view import View
-from aloha_sweep.quantities.registry import FAMILY_OF
 from aloha_sweep.sweep.store.cube_regions import cube_regions
 
 _SINGLE_PRECISION = 1e-6
@@ -58,7 +57,7 @@ class Edits:
     def _now_and_before(self, name: str, at: Mapping[str, Sequence[Any]]) -> Any:
         """At those of these coordinates that the original has too. None if there are none."""
         view, original = self._view, self._original
-        if original is None or original is view or (view.file, name) not in FAMILY_OF:
+        if original is None or original is view or not view.family_of(name):
             return None
         if name not in original.dataset.data_vars or name not in view.dataset.data_vars:
             return None
@@ -94,10 +93,10 @@ class Edits:
 
     def is_in_doubt(self, name: str) -> bool:
         """Whether the seal of its family is broken. That does not say which variable changed."""
-        family = FAMILY_OF.get((self._view.file, name))
+        family = self._view.family_of(name)
         if family is None or self._sealed is None:
             return False
         if family not in self._broken_seals:
-            regions = (x for x in cube_regions(self._sealed) if x.region.family is family)
+            regions = (x for x in cube_regions(self._sealed) if x.region.family.name == family.name)
             self._broken_seals[family] = any(x.vet(x, None).parts != [x] for x in regions)
         return self._broken_seals[family]

@@ -192,7 +192,7 @@ def _variable(results: Results, name: str, simulated: bool, kept: Positions) -> 
         "isOptimum": meaning.is_simulated_optimum,
         "marksAtTop": meaning.is_unbounded,
         "twin": "" if simulated else series.simulated_twin(results, name, {}),
-        "isByRule": simulated and series.is_simulated_by_rule(name),
+        "isByRule": meaning.is_by_rule,
         "remarks": _remarks(meaning, kept),
         "values": _encoded(view.take(name, kept)),
         "errors": _encoded(view.take(name + ERROR_SUFFIX, kept)) if has_errors else None,

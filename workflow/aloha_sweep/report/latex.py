@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import RECEIVER
+from aloha_sweep.base.axes import AXES, RECEIVER
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.model.kinds import CUBE_FILE, UPPER_BOUND
 from aloha_sweep.model.nature import EXACT, Method
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import words
-from aloha_sweep.report.axis_values import declared_axes
 from aloha_sweep.report.meaning import described_by_user
 from aloha_sweep.report.tidy import Part, Tidy
 
@@ -99,7 +98,7 @@ class _Table:
             meaning.quantity
             if meaning
             else described_by_user(cube, name)
-            if declared_axes([name])
+            if name not in AXES and name not in cube.axes
             else cube.axis(name)
         )
         shown = of.label or of.long_name

@@ -13,7 +13,7 @@ from aloha_sweep.base.axes import AXES, RECEIVER, Quantity
 from aloha_sweep.cubes.view import View
 from aloha_sweep.model.kinds import SIMULATION_FILE, UPPER_BOUND, Variable
 from aloha_sweep.model.nature import EXACT, SIMULATED, Method, Nature, Point
-from aloha_sweep.quantities.registry import NATURES, VARIABLES
+from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 from aloha_sweep.report import words
 from aloha_sweep.report.edits import Edits
@@ -41,7 +41,7 @@ def described_by_user(view: View, name: str) -> Quantity:
         known = {x.units for x in _DECLARED} | {str(x.get("units")) for x in others}
         return Quantity(name, name, "1" if units in known else units)
     # Units that were copied are still the very string that one of our variables holds.
-    ours = [x.attrs for key, x in variables.items() if key in AXES or (view.file, key) in VARIABLES]
+    ours = [x.attrs for key, x in variables.items() if key in view.axes or view.family_of(str(key))]
     is_copied = any(x.get("units") is given.get("units") for x in ours)
     return Quantity(name, long_name, "1" if is_copied else units)
 
@@ -68,7 +68,10 @@ class Meaning:
         self.name, self._view, self._at = name, view, at or {}
         self._origin = view.origin_of(name)
         self._edits = edits or Edits(self._origin)
-        self._key = self._origin.file, name
+        self._declared, family = self._origin.variable(name), self._origin.family_of(name)
+        self._nature = family.nature_of(self._declared) if family and self._declared else None
+        # A formula and its exact twin then share their cells, as they do not at each one's optimum.
+        self.is_by_rule = bool(family and family.by_rule)
 
     @cached_property
     def is_edited(self) -> bool:
@@ -80,7 +83,7 @@ class Meaning:
 
     @property
     def quantity(self) -> Quantity:
-        if not (declared := VARIABLES.get(self._key)):
+        if not (declared := self._declared):
             return described_by_user(self._origin, self.name)
         attributes = self._origin.dataset[self.name].attrs
         return _edited(declared, attributes) if self.is_edited else declared
@@ -96,14 +99,14 @@ class Meaning:
     @property
     def nature(self) -> Nature | None:
         """None for a user's own values, of which nothing can be promised."""
-        return None if self.is_edited else NATURES.get(self._key)
+        return None if self.is_edited else self._nature
 
     def under(self, receiver: str | None) -> Nature | None:
         return self.nature and self.nature.under(receiver_in_cube(receiver or SHARED.name))
 
     def mark(self, receiver: str | None) -> str:
         """Such as " (approx.)". A user's own variable is as true as the file that it is in."""
-        nature = NATURES.get(self._key, SIMULATED if self.is_simulated else EXACT)
+        nature = self._nature or (SIMULATED if self.is_simulated else EXACT)
         return words.mark(receiver, nature, self._origin.axes.get(RECEIVER.name, ()))
 
     def receiver_label(self, receiver: str) -> str:
@@ -133,12 +136,9 @@ class Meaning:
     @cached_property
     def _remarked(self) -> Variable | None:
         """The variable whose cells may need words. A standard error has its estimate's."""
-        file, name = self._origin.file, self.name.removesuffix(_ERROR)
-        if name not in self._origin.dataset:
-            return None
-        if_absent = str(self._origin.dataset[name].attrs.get("if_absent", Variable.if_absent))
-        found = VARIABLES.get((file, name)) or Variable(name, name, if_absent=if_absent)
-        return found if found.remarks else None
+        name = self.name.removesuffix(_ERROR)
+        found = self._origin.variable(name)
+        return found if found and found.remarks and name in self._origin.dataset else None
 
     @property
     def has_remarks(self) -> bool:

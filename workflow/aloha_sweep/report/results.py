@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray
 
-from aloha_sweep.base.axes import MU, RECEIVER, SLOTS, Axis, N, Quantity
+from aloha_sweep.base.axes import AXES, MU, RECEIVER, SLOTS, Axis, N, Quantity
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder, cube_beside
@@ -88,7 +88,7 @@ class Source:
         views = (x for x in (self.analysis, self.simulation) if x and name in x.dataset.coords)
         if (view := next(views, None)) is None:
             return axis_named(name)
-        if not declared_axes([name]):
+        if name in AXES or name in view.axes:
             return view.axis(name)
         own = described_by_user(view, name)  # it may be a coordinate that was made in xarray
         return replace(view.axis(name), long_name=own.long_name, units=own.units)

@@ -70,7 +70,7 @@ def _question(results: Results, chart: Chart) -> str:
 
 
 def _leading(results: Results, figures: Sequence[Figure], told: Sequence[Headline]) -> list[Figure]:
-    """Those that show what the section's sentences tell, and then those that answer its question."""
+    """Those that show what the section's sentences tell, or else that answer its question."""
     subjects = [(headline.chart.y, headline.chart.x) for headline in told[:_MOST_LEADING]]
 
     def rank(figure: Figure) -> tuple[int, ...]:

@@ -14,8 +14,6 @@ from aloha_sweep.cubes.grid import decoding_rules
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, UPPER_BOUND
 from aloha_sweep.model.nature import Point
 from aloha_sweep.quantities.registry import (
-    FAMILY_OF,
-    NATURES,
     needs_precision,
     simulated_twins,
 )
@@ -214,17 +212,11 @@ def _simulated_twin(source: Source, chart: Chart, name: str) -> str:
     return twin
 
 
-def is_simulated_by_rule(name: str) -> bool:
-    """Whether a formula and its exact twin share it. They do not at each one's own optimum."""
-    family = FAMILY_OF.get((SIMULATION_FILE, name))
-    return bool(family and family.by_rule)
-
-
 def quantity_shown(source: Source, chart: Chart, name: str) -> Quantity:
     """How a chart labels a variable. Simulated at the formula's optimum, it is no maximum."""
     twin = _simulated_twin(source, chart, name) if chart.is_simulated else ""
-    nature = NATURES.get((SIMULATION_FILE, twin))
-    is_at_formulas = bool(nature and nature.point is Point.FORMULAS_OPTIMUM)
+    family = source.view(True).family_of(twin) if twin else None
+    is_at_formulas = bool(family and family.nature.point is Point.FORMULAS_OPTIMUM)
     return source.quantity(twin if is_at_formulas else name, is_at_formulas, chart.select)
 
 
@@ -279,7 +271,7 @@ def gather(source: Source, chart: Chart) -> Iterator[Series]:
             if simulated and (points := _series(source, chart, simulated, key, at)):
                 points.error = None if twin in stale else points.error
                 whose = at.get(RECEIVER.name, "")
-                rule = is_simulated_by_rule(twin) and receiver_in_cube(whose).rule
+                rule = simulated.is_by_rule and receiver_in_cube(whose).rule
                 identity = twin, *(rule if rule and x == whose else x for x in key)
                 if identity not in drawn:
                     drawn.add(identity)

@@ -23,7 +23,13 @@ from aloha_sweep.quantities.registry import DEFAULT, families_in
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.simulation.scenario import problem_with
-from aloha_sweep.sweep.file.axes import check, in_natural_order, read_axis, read_definitions, read_number
+from aloha_sweep.sweep.file.axes import (
+    check,
+    in_natural_order,
+    read_axis,
+    read_definitions,
+    read_number,
+)
 from aloha_sweep.sweep.file.declarations import PARAMETERS, Declared
 from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.file.rows import read_receivers
