@@ -12,6 +12,7 @@ dependencies:
   - immutables  # Snakemake's, which pip may have to compile
   - jinja2>=3.1
   - matplotlib-base>=3.9
+  - pillow>=10.0
   - netcdf4>=1.7.2
   - numba>=0.64
   - numpy>=2.4.5

@@ -18,7 +18,7 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: rank.get(item.path.parent.name, len(slow)))
 
 
-@pytest.fixture
+@pytest.fixture(scope="session")
 def require():
     """Skip for want of a system tool, except where CI has promised it."""
 

@@ -141,10 +141,10 @@ def test_unstable_cells_are_marked(page):
 def test_log_axes_have_whole_labels(page):
     show(page, "throughput", "n", "receiver")
     assert page.locator("#chart .xtick text").all_text_contents() == ["2", "5", "10", "20", "50"]
-    show(page, "mu_opt", "rho_db", "none", receiver=0, n=2)
-    ticks = [float(text) for text in page.locator("#chart .ytick text").all_text_contents()]
+    show(page, "mu_opt", "n", "receiver", rho_db=0)  # from 0.05 to 3
     assert chart(page, "layout.yaxis.type") == "log"
-    assert len(ticks) > 2 and ticks == sorted(set(ticks))
+    ticks = page.locator("#chart .ytick text").all_text_contents()
+    assert ticks == ["0.05", "0.1", "0.2", "0.5", "1", "2"]
 
 
 def test_a_hidden_curve_leaves_the_command(page, folder):
