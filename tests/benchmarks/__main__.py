@@ -9,6 +9,7 @@ GROUPS = (
     "kernels",
     "truth",
     "questions",
+    "nodes",
     "arrays",
     "scenarios",
     "accuracy",

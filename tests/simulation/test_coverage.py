@@ -1,9 +1,10 @@
 """Every stated error covers the exact value as often as it claims.
 
-`python -m tests.simulation.test_coverage` prints the shares, over more seeds.
+`python -m tests.simulation.test_coverage [CASE...]` prints the shares, over more seeds.
 """
 
 import math
+import sys
 import warnings
 
 import numpy as np
@@ -53,6 +54,36 @@ def growing_queues(slots, **at):
     return receiver, at | {"arrival_rate": 0.9}, truth
 
 
+def tail(n, q0, arrival_rate, slots, deadline):
+    receiver, at, _ = lone_queues(n, q0, arrival_rate, slots)
+    miss = ((1 - q0) / (1 - arrival_rate)) ** np.array(deadline)
+    return receiver, at | {"deadline": deadline}, {"deadline_miss": miss}
+
+
+def drops(max_attempts, slots, arrival_rate=None, **at):
+    """Of saturated nodes, or of one with a queue. Their attempts fail independently."""
+    p = aloha.p_success("capture", **at)
+    truth = {"drop_rate": (1 - p) ** max_attempts, "p_success": p}
+    given = {"max_attempts": max_attempts, "slots": slots, "arrival_rate": arrival_rate}
+    return "capture", at | given, truth
+
+
+def groups(slots, near, far, **more):
+    """Under capture. Queues that are stable and drop nothing carry their arrivals."""
+    pair, sizes = [near, far], np.array([near["n"], far["n"]])
+    if "arrival_rate" in near:
+        carried = sizes * [group["arrival_rate"] for group in pair]
+    else:
+        carried = aloha.group_throughput("capture", groups=pair)
+    rates = carried * np.log2([1 + group["mu"] for group in pair])
+    fairness = rates.sum() ** 2 / (sizes.sum() * (rates**2 / sizes).sum())
+    truth = {"group_throughput": carried, "sum_rate": rates.sum(), "fairness": fairness}
+    return "capture", {"groups": pair, "slots": slots, **more}, truth
+
+
+NEAR, FAR = {"n": 3, "rho_db": 15, "mu": 2, "q0": 0.3}, {"n": 6, "rho_db": 5, "mu": 0.3, "q0": 0.3}
+
+
 def optimum(receiver, precision, **at):
     truth = {"sum_rate": aloha.max_sum_rate(receiver, **at).sum_rate}
     return receiver, at | {"precision": precision}, truth
@@ -85,6 +116,19 @@ CASES = {
     "queues near capacity": lambda: lone_queues(1, 0.5, 0.45, 30_000),
     "queues that collide": lambda: two_colliding_queues(6000),
     "queues that grow": lambda: growing_queues(2000, n=10, rho_db=10, mu=2, q0=0.6),
+    "tail": lambda: tail(5, 0.5, 0.2, 20_000, [1, 5, 10, 15, 20, 25]),
+    "tail near capacity": lambda: tail(1, 0.5, 0.42, 30_000, [3, 15, 30, 45, 60]),
+    "drops": lambda: drops(3, 8000, n=5, rho_db=10, mu=1, q0=0.4),
+    "few drops": lambda: drops(4, 8000, n=2, rho_db=10, mu=0.15, q0=0.8),
+    "drops from a queue": lambda: drops(2, 8000, 0.3, n=1, rho_db=0, mu=0.4, q0=0.9),
+    "few drops from a queue": lambda: drops(3, 8000, 0.3, n=1, rho_db=0, mu=0.13, q0=0.9),
+    "groups": lambda: groups(3000, NEAR, FAR),
+    "groups, all but fair": lambda: groups(3000, FAR, FAR | {"q0": 0.305}),
+    "groups, one starved": lambda: groups(3000, NEAR, FAR | {"mu": 11}),
+    "groups with a limit": lambda: groups(8000, NEAR, FAR, max_attempts=2),
+    "groups with queues": lambda: groups(
+        20_000, NEAR | {"arrival_rate": 0.05}, FAR | {"arrival_rate": 0.03}
+    ),
     "optimum": lambda: optimum("capture", 0.03, n=5, rho_db=10),
     "optimum with a limit": lambda: optimum("capture", 0.05, n=3, rho_db=20, min_success=0.8),
 }
@@ -99,7 +143,8 @@ def scores(case, seeds):
         runs = [vars(simulate(receiver, seed=seed, **at)) for seed in range(seeds)]
     for name, exact in truth.items():
         z = np.array([(x[name] - exact) / x.get(f"{name}_stderr", x["stderr"]) for x in runs])
-        yield name, abs(z[np.isfinite(z)])
+        for column in z.reshape(seeds, -1).T:  # each group or deadline
+            yield name, abs(column[np.isfinite(column)])
 
 
 @pytest.mark.slow
@@ -112,12 +157,12 @@ def test_errors_cover_the_exact_values(case):
         for errors, claimed in (1, 0.683), (2, 0.954), (3, 0.997):
             slack = 3 * math.sqrt(claimed * (1 - claimed) / z.size) + 1 / z.size
             assert np.mean(z <= errors) >= claimed - slack, (name, errors)
-        if case in ("ordinary", "backoff", "load", "queues") and z.max() > 0.01:
+        if case in ("ordinary", "backoff", "load", "queues", "drops", "groups") and z.max() > 0.01:
             assert np.mean(z <= 1) < 0.8, name  # and they are no wider than need be
 
 
 if __name__ == "__main__":
-    for case in CASES:
+    for case in sys.argv[1:] or CASES:
         for name, z in scores(case, 100 if "optimum" in case else 1000):
             shares = " ".join(f"{np.mean(z <= errors):7.1%}" for errors in (1, 2, 3))
-            print(f"{case:30} {name:11} {z.size:5} runs {shares}", flush=True)
+            print(f"{case:30} {name:16} {z.size:5} runs {shares}", flush=True)

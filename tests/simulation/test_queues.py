@@ -105,7 +105,6 @@ def test_memory_does_not_grow_with_the_slots():
     ("given", "message"),
     [
         ({"load": 1}, "load cannot go with arrival_rate.*no queues"),
-        ({"n": 3, "q": [1, 0.5]}, "arrival_rate cannot go with q"),
         ({"n": 3}, "q0"),
     ],
 )

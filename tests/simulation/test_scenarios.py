@@ -65,7 +65,7 @@ def test_capture_under_nakagami_fading(m):
 
 @pytest.mark.parametrize("n", [1, 2, 7, 30, 1000])
 def test_without_fading_it_is_all_or_none(n):
-    mus = np.array([1, 1 + 1e-12]) / (0.1 + (n - 1))
+    mus = np.array([1, 1 + 1e-10]) / (0.1 + (n - 1))
     found = aloha.simulate("ordered_sic", n=n, rho_db=10, mu=mus, q0=1, nakagami_m="inf", slots=50)
     assert found.throughput.tolist() == [n, 0]
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import fields
+from functools import partial
 from typing import Any, overload
 
 import numpy as np
@@ -17,27 +18,42 @@ from aloha_sweep.api.arguments import (
     checked_code_rates,
     checked_scalar,
 )
-from aloha_sweep.api.results import Simulated, SimulatedLoad, SimulatedMaxSumRate, SimulatedQueues
+from aloha_sweep.api.groups import NO_ARRIVALS, ONE_GROUP, Groups, read_groups, refuse_wrong_total
+from aloha_sweep.api.results import (
+    Simulated,
+    SimulatedDeadlines,
+    SimulatedDrops,
+    SimulatedGroupQueues,
+    SimulatedGroups,
+    SimulatedLoad,
+    SimulatedMaxSumRate,
+    SimulatedQueues,
+)
 from aloha_sweep.base.axes import CHANNEL, PRECISION, SCENARIO, SEED, SLOTS, clash_in
 from aloha_sweep.base.cells import Cells
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
 from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.model.kinds import Counted
 from aloha_sweep.plugins.channels import Channel, coordinate_of, find_channel
-from aloha_sweep.plugins.parameters import functions_of
+from aloha_sweep.plugins.parameters import at_each_parameter_value, functions_of
+from aloha_sweep.quantities.groups import GivenGroups
 from aloha_sweep.quantities.simulated_backoff import SIMULATED_BACKOFF
 from aloha_sweep.quantities.simulated_constrained_optimum import BEST_CONSTRAINED
+from aloha_sweep.quantities.simulated_nodes import distinct_nodes, simulate_nodes
 from aloha_sweep.quantities.simulated_poisson import SIMULATED_POISSON
 from aloha_sweep.quantities.simulated_queues import SIMULATED_QUEUES
 from aloha_sweep.quantities.simulated_saturated import SIMULATED_GRID
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, find_receiver
 from aloha_sweep.simulation.counts import Draws, Estimate
-from aloha_sweep.simulation.runs import budget_remark
+from aloha_sweep.simulation.group_estimates import budget_problem_of
+from aloha_sweep.simulation.nodes import has_queues, present
+from aloha_sweep.simulation.runs import batch_slots_of, budget_remark, run_slots
 from aloha_sweep.simulation.scenario import problem_with
 
 _NEARLY_MAX_MU, _FAR_FROM_PRECISION = 9e11, 3
-# By the arguments that describe the traffic.
+# By the arguments that describe the traffic. These families take whole arrays of thresholds at
+# once. Any other nodes are simulated point by point.
 _TRAFFIC: dict[frozenset[str], tuple[Counted, type[Simulated]]] = {
     frozenset({"n", "q0"}): (SIMULATED_GRID, Simulated),
     frozenset({"n", "q"}): (SIMULATED_BACKOFF, Simulated),
@@ -46,17 +62,18 @@ _TRAFFIC: dict[frozenset[str], tuple[Counted, type[Simulated]]] = {
 }
 
 
-def _why_no_traffic(given: set[str]) -> str:
-    if "load" in given:
+def _problem_with_traffic(given: set[str]) -> str | None:
+    """What is wrong with giving just these arguments, if anything. Groups check their own."""
+    if "load" in given and given != {"load"}:
         others = " and ".join(sorted(given - {"load"}))
         cause = "Poisson load has no nodes: it is the limit of n q0 as n grows"
         cause += ", and so no queues" * ("arrival_rate" in given)
         return f"load cannot go with {others}. {cause}."
-    if {"arrival_rate", "q"} <= given:
-        return "arrival_rate cannot go with q. Nodes with queues send with one chance: give q0."
-    if "n" not in given:
-        return "give n, with q0 or q, or else a Poisson load"
-    return "give exactly one of q0 and q"
+    if given.isdisjoint({"n", "load", "groups"}):
+        return "give n, with q0 or q, or else groups or a Poisson load"
+    if {"q0", "q"} <= given or given.isdisjoint({"q0", "q", "load", "groups"}):
+        return "give exactly one of q0 and q"
+    return None
 
 
 def _scenario(receiver: Receiver, channel: Any, given: dict[str, Any]) -> dict[str, Any]:
@@ -93,9 +110,33 @@ def _estimates(
     return found | {"stderr": found["throughput_stderr"]}
 
 
+def _estimates_of_nodes(
+    groups: Groups, receiver: Receiver, cells: Cells, slots: int, seed: int
+) -> tuple[dict[str, np.ndarray], str | None]:
+    """By the names of the results' fields, and a remark if their errors are only rough."""
+    refuse_wrong_total(groups, cells.as_fields())
+    longest_run = 1
+    for nodes, _ in distinct_nodes(groups, cells):
+        if problem := budget_problem_of(nodes, slots):
+            raise InputError(f"slots {problem}")
+        if not has_queues(present(nodes)):
+            longest_run = max(longest_run, batch_slots_of(present(nodes)))
+    with ProgressLines():
+        compute = partial(simulate_nodes, groups)
+        found = at_each_parameter_value(compute, receiver, cells, Draws(seed, 0, slots))
+    return found | {"stderr": found["throughput_stderr"]}, budget_remark(slots, longest_run)
+
+
+def _result_of_nodes(groups: Groups, given: set[str]) -> type[Simulated]:
+    given = given.union(key for _, own in groups for key, _ in own)
+    if "arrival_rate" in given:
+        return SimulatedGroupQueues if "groups" in given else SimulatedDeadlines
+    if "deadline" in given:
+        raise InputError(NO_ARRIVALS)
+    return SimulatedGroups if "groups" in given else SimulatedDrops
+
+
 def _why_no_delay(found: dict[str, np.ndarray], slots: int) -> str | None:
-    if "is_settled" not in found or found["is_settled"].all():
-        return None
     size, growing = found["is_growing"].size, int(found["is_growing"].sum())
     causes = {
         "are growing, so there is no delay": growing,
@@ -111,23 +152,34 @@ def _why_no_delay(found: dict[str, np.ndarray], slots: int) -> str | None:
 
 
 @overload
+def simulate(
+    receiver: str | Receiver, *, groups: GivenGroups, **others: Any
+) -> SimulatedGroupQueues: ...
+@overload
 def simulate(receiver: str | Receiver, *, load: ArrayLike, **others: Any) -> SimulatedLoad: ...
 @overload
 def simulate(
     receiver: str | Receiver, *, arrival_rate: ArrayLike, **others: Any
-) -> SimulatedQueues: ...
+) -> SimulatedDeadlines: ...
+@overload
+def simulate(
+    receiver: str | Receiver, *, max_attempts: ArrayLike, **others: Any
+) -> SimulatedDrops: ...
 @overload
 def simulate(receiver: str | Receiver, **arguments: Any) -> Simulated: ...
-def simulate(  # type: ignore[misc]
+def simulate(
     receiver: str | Receiver,
     *,
     n: ArrayLike | None = None,
-    rho_db: ArrayLike,
-    mu: ArrayLike,
+    rho_db: ArrayLike | None = None,
+    mu: ArrayLike | None = None,
     q0: ArrayLike | None = None,
     q: ArrayLike | None = None,
     load: ArrayLike | None = None,
     arrival_rate: ArrayLike | None = None,
+    max_attempts: ArrayLike | None = None,
+    deadline: ArrayLike | None = None,
+    groups: GivenGroups | None = None,
     channel: str | Channel | None = None,
     parameters: Parameters = None,
     slots: int = 100_000,
@@ -138,12 +190,14 @@ def simulate(  # type: ignore[misc]
 
     The arguments that are given choose the traffic:
 
-    ===============================  ===========================================================
-    ``n``, ``q0``                    saturated nodes that send with one chance: the paper's (25)
-    ``n``, ``q``                     saturated nodes under backoff
-    ``n``, ``q0``, ``arrival_rate``  nodes with queues
-    ``load``                         a Poisson number of packets in each slot
-    ===============================  ===========================================================
+    =============  ===========================================================
+    ``n``, ``q0``  saturated nodes that send with one chance: the paper's (25)
+    ``n``, ``q``   saturated nodes under backoff
+    ``groups``     groups of such nodes, each with its own settings
+    ``load``       a Poisson number of packets in each slot
+    =============  ===========================================================
+
+    Any nodes can have queues, with ``arrival_rate``, and can drop packets, with ``max_attempts``.
 
     Parameters
     ----------
@@ -164,6 +218,17 @@ def simulate(  # type: ignore[misc]
         Mean number of packets sent in a slot, from 0 to 1,000,000.
     arrival_rate : array_like, optional
         Chance that a node gets a new packet in a slot, from 0 to 1.
+    max_attempts : array_like, optional
+        After so many failures a packet is dropped, and the next starts afresh: from 1 to 1,000,000,
+        or ``inf``, the default.
+    deadline : array_like, optional
+        Slots from a packet's arrival, from 1 to 1e12. It only measures, and discards nothing, so
+        all deadlines share one run.
+    groups : dict of dict, optional
+        Up to 16 groups by name, each with any of ``n``, ``rho_db``, ``mu``, ``q0`` or ``q``,
+        ``arrival_rate`` and ``max_attempts``. What a group does not set, it takes from this call,
+        and with no ``arrival_rate`` at all it is saturated. A group may have no nodes, and all
+        together have up to 1,000,000. Ordered SIC goes by falling SNR times (1 + 1 / mu).
     channel : channel or str, optional
         A function marked with `channel`, or its name, in the place of Rayleigh fading.
     parameters : dict of array_like, optional
@@ -193,12 +258,14 @@ def simulate(  # type: ignore[misc]
 
     Returns
     -------
-    Simulated, SimulatedLoad or SimulatedQueues
+    Simulated, or one of its subclasses
         ``throughput`` in packets a slot with its ``stderr``, and ``p_success`` and ``sum_rate``
         with theirs, in the shape to which the arguments broadcast. With ``load`` there is also
         ``loss``. Where no packet was lost, ``loss_stderr`` is the 95% upper bound on it. With
         ``arrival_rate`` there is ``mean_delay`` in slots, which is NaN unless ``is_settled``.
         Queues that have neither settled nor been seen to grow give NaN for every estimate.
+        ``max_attempts`` adds ``drop_rate``, and ``deadline`` adds ``deadline_miss``. ``groups``
+        adds ``fairness``, and ``group_throughput`` and the like, whose last axis is the group.
 
     Warns
     -----
@@ -209,7 +276,7 @@ def simulate(  # type: ignore[misc]
     See Also
     --------
     simulate_max_sum_rate : The best ``mu`` and ``q0``.
-    throughput, steady_state, poisson_loss, queueing : The analysis.
+    throughput, group_throughput, steady_state, poisson_loss, queueing : The analysis.
 
     Notes
     -----
@@ -231,24 +298,38 @@ def simulate(  # type: ignore[misc]
     decoder = find_receiver(receiver)
     decoder.require_rule()
     offered: dict[str, Any] = {"n": n, "q0": q0, "q": q, "load": load, "arrival_rate": arrival_rate}
-    traffic = {name: value for name, value in offered.items() if value is not None}
-    if frozenset(traffic) not in _TRAFFIC:
-        raise InputError(_why_no_traffic(set(traffic)))
-    family, result = _TRAFFIC[frozenset(traffic)]
+    offered |= {"max_attempts": max_attempts, "deadline": deadline, "groups": groups}
+    given = {name for name, value in offered.items() if value is not None}
+    offered |= {"rho_db": rho_db, "mu": mu}
+    if problem := _problem_with_traffic(given):
+        raise InputError(problem)
+    for name in ("rho_db", "mu") if groups is None else ():
+        if offered[name] is None:
+            raise UnknownArgumentError(f"simulate needs {name}")
+    shared = {name: x for name, x in offered.items() if x is not None and name != "groups"}
+    settings, axes, arrays = (ONE_GROUP, [], {}) if groups is None else read_groups(groups, shared)
     slots, seed = checked_scalar(SLOTS, slots), checked_scalar(SEED, seed)
-    chances = checked_backoff(traffic.pop("q")) if "q" in traffic else ()
+    chances = checked_backoff(shared.pop("q")) if "q" in shared else ()
     cells = checked_cells(
         SHARED,
         chances,
-        **traffic,
-        rho_db=rho_db,
-        mu=mu,
+        **shared,
+        **arrays,
+        declared=axes,
         parameters=parameters,
         functions=functions_of(decoder),
         **_scenario(decoder, channel, scenario),
     )
-    found = _estimates(family, decoder, cells, slots, seed)
-    if remark := budget_remark(slots, chances) or _why_no_delay(found, slots):
+    if frozenset(given) in _TRAFFIC:
+        family, result = _TRAFFIC[frozenset(given)]
+        found = _estimates(family, decoder, cells, slots, seed)
+        remark = budget_remark(slots, run_slots(chances) if chances else 1)
+    else:
+        result = _result_of_nodes(settings, given)
+        found, remark = _estimates_of_nodes(settings, decoder, cells, slots, seed)
+    if issubclass(result, SimulatedQueues):
+        remark = remark or _why_no_delay(found, slots)
+    if remark:
         warnings.warn(remark, stacklevel=2)
     return result(**{field.name: cells.shaped(found[field.name]) for field in fields(result)})
 

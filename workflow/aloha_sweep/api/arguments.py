@@ -152,16 +152,20 @@ def checked_cells(
     channel: str | None = None,
     parameters: Parameters = None,
     functions: Sequence[Any] = (),
+    declared: Sequence[Axis] = (),
     **arguments: Any,
 ) -> Cells:
     """The two lists and the channel are checked already, and the same in every cell.
 
     `parameters` are those of the receiver, of the channel, and of any other users' `functions`.
+    Any arguments that are no built-in axes are `declared`.
     """
-    axes = AXES
+    axes = AXES | {axis.name: axis for axis in declared} if declared else AXES
     if parameters is not None or receiver.code or channel or functions:
-        declared = parameter_axes(parameters, [*functions_of(receiver, channel), *functions])
-        axes, arguments = AXES | declared, {**arguments, **(parameters or {})}
+        own = parameter_axes(parameters, [*functions_of(receiver, channel), *functions])
+        for name in own.keys() & axes.keys():
+            raise InputError(f"the parameter {name} has the name of a group's setting. Rename one.")
+        axes, arguments = axes | own, {**arguments, **(parameters or {})}
     if not _UNLABELLED.issuperset(map(type, arguments.values())):
         arguments = _aligned_by_name(arguments)
         _refuse_mismatched_labels(arguments)

@@ -105,6 +105,8 @@ class SteadyState:
         The number of fixed points.
     p_success_roots, throughput_roots : numpy.ndarray
         The values at every fixed point, on a last axis that is padded with NaN.
+    drop_rate : float or numpy.ndarray
+        The share of packets that are dropped at `max_attempts`, at the first fixed point.
 
     Examples
     --------
@@ -118,6 +120,7 @@ class SteadyState:
     root_count: Values
     p_success_roots: Values
     throughput_roots: Values
+    drop_rate: Values = 0.0
 
 
 @dataclass(frozen=True)
@@ -232,3 +235,122 @@ class SimulatedQueues(Simulated):
     mean_delay_stderr: Values
     is_growing: Values
     is_settled: Values
+
+
+@dataclass(frozen=True)
+class SimulatedDrops(Simulated):
+    """Simulated with a limit on attempts: the throughput, `p_success` and sum rate, and the drops.
+
+    Attributes
+    ----------
+    drop_rate, drop_rate_stderr : float or numpy.ndarray
+        The share of packets that are dropped. Where none was, the error is the 95% upper bound on
+        it. With no limit, both are 0.
+
+    Examples
+    --------
+    >>> found = simulate("capture", n=2, rho_db=10, mu=1, q0=1, max_attempts=2)
+    >>> round(found.drop_rate, 2)
+    0.3
+    """
+
+    drop_rate: Values
+    drop_rate_stderr: Values
+
+
+@dataclass(frozen=True)
+class SimulatedDeadlines(SimulatedDrops, SimulatedQueues):
+    """Simulated with real queues: all of `SimulatedQueues` and `SimulatedDrops`, and the tail.
+
+    `mean_delay` is over the packets that are delivered. Queues are stable if packets leave them,
+    delivered or dropped, faster than they arrive.
+
+    Attributes
+    ----------
+    deadline_miss, deadline_miss_stderr : float or numpy.ndarray
+        The share of packets that are not delivered within `deadline` slots of their arrival.
+        Dropped packets miss. Where none missed, the error is the 95% upper bound on it. Both are
+        NaN unless `is_settled`, and without a `deadline`.
+
+    Examples
+    --------
+    >>> found = simulate("capture", n=1, rho_db=90, mu=1, q0=0.8, arrival_rate=0.5, deadline=[1, 3])
+    >>> found.deadline_miss.round(1).tolist()
+    [0.4, 0.1]
+    """
+
+    deadline_miss: Values
+    deadline_miss_stderr: Values
+
+
+@dataclass(frozen=True)
+class SimulatedGroups(SimulatedDrops):
+    """Simulated groups of nodes: the whole network's estimates, each group's, and the fairness.
+
+    Those of the groups have a last axis for the group, in the order given. A group with no nodes
+    has a throughput and a rate of 0, and NaN for the rest.
+
+    Attributes
+    ----------
+    group_throughput, group_throughput_stderr : numpy.ndarray
+        A group's packets decoded in a slot.
+    group_p_success, group_p_success_stderr : numpy.ndarray
+        The share of its transmissions that were decoded.
+    group_sum_rate, group_sum_rate_stderr : numpy.ndarray
+        Its throughput times its own code rate, in bit/s/Hz. `sum_rate` is their sum.
+    group_drop_rate, group_drop_rate_stderr : numpy.ndarray
+        The share of its packets that were dropped.
+    fairness, fairness_stderr : float or numpy.ndarray
+        Jain's index of the nodes' own rates x: (sum x)**2 / (n sum x**2). It is 1 if all are equal,
+        and NaN if nothing was decoded.
+
+    Examples
+    --------
+    >>> near, far = {"n": 10, "rho_db": 20}, {"n": 40, "rho_db": 5}
+    >>> found = simulate("capture", groups={"near": near, "far": far}, mu=1, q0=0.02)
+    >>> found.group_throughput.round(1).tolist(), round(found.fairness, 1)
+    ([0.2, 0.3], 0.9)
+    """
+
+    group_throughput: Values
+    group_throughput_stderr: Values
+    group_p_success: Values
+    group_p_success_stderr: Values
+    group_sum_rate: Values
+    group_sum_rate_stderr: Values
+    group_drop_rate: Values
+    group_drop_rate_stderr: Values
+    fairness: Values
+    fairness_stderr: Values
+
+
+@dataclass(frozen=True)
+class SimulatedGroupQueues(SimulatedGroups, SimulatedDeadlines):
+    """Simulated groups with queues: all of `SimulatedGroups` and `SimulatedDeadlines`, and more.
+
+    The network's delay and misses are over the groups that have queues, and exist only if none of
+    those is growing. A group whose queues have settled has its own even then.
+
+    Attributes
+    ----------
+    group_mean_delay, group_mean_delay_stderr : numpy.ndarray
+        Slots from arrival to success, over a group's delivered packets.
+    group_deadline_miss, group_deadline_miss_stderr : numpy.ndarray
+        The share of its packets that are not delivered within the `deadline`.
+    group_is_growing, group_is_settled : numpy.ndarray
+        Each group's verdicts. A saturated group has neither.
+
+    Examples
+    --------
+    >>> groups = {"urgent": {"n": 2, "q0": 0.5}, "patient": {"n": 8, "q0": 0.1}}
+    >>> found = simulate("ordered_sic", groups=groups, rho_db=20, mu=0.1, arrival_rate=0.02)
+    >>> found.group_mean_delay.round().tolist()
+    [2.0, 12.0]
+    """
+
+    group_mean_delay: Values
+    group_mean_delay_stderr: Values
+    group_deadline_miss: Values
+    group_deadline_miss_stderr: Values
+    group_is_growing: Values
+    group_is_settled: Values

@@ -126,6 +126,11 @@ Q0 = Axis("q0", "transmission probability", symbol="q_0", limits=(0, 1), in_file
 LOAD = Axis("load", "offered load", PACKETS, "G", limits=(0, 1e6), in_file_names="G{:.4g}")
 ARRIVAL_RATE = Axis("arrival_rate", "arrival rate at each node", PACKETS, "λ_a", "arrival rate",
                     limits=(0, 1), in_file_names="a{:.4g}")
+MAX_ATTEMPTS = Axis("max_attempts", "most attempts before a packet is dropped", symbol="A",
+                    label="limit on attempts", whole=True, limits=(1, 10**6), may_be_infinite=True,
+                    baseline=math.inf, in_file_names="A{:g}")
+DEADLINE = Axis("deadline", "deadline, from a packet's arrival", "slots", "d", "deadline",
+                whole=True, limits=(1, 10**12), in_file_names="d{}")
 OTHERS = Axis("i", "number of other packets in the slot", symbol="i",
               label="other packets in the slot", whole=True, limits=(0, 10**6 - 1),
               default=_default_i)
@@ -168,7 +173,7 @@ AXES = {
     axis.name: axis
     for axes in (
         (RECEIVER, N, RHO_DB, MU, Q0, LOAD, ARRIVAL_RATE, OTHERS, BACKOFF, ROOT),
-        (*CONSTRAINTS, *SCENARIO, PRECISION),
+        (*CONSTRAINTS, *SCENARIO, PRECISION, MAX_ATTEMPTS, DEADLINE),
     )
     for axis in axes
 }

@@ -1,5 +1,6 @@
 """The points at which something is evaluated: arrays that broadcast against each other."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from aloha_sweep.base.arrays import IntArray
 from aloha_sweep.base.progress import counted
 
 Fields = dict[str, np.ndarray]  # results by name, with one value for each cell
+_MOST_BROADCAST = 32  # arrays that the quick way takes, in any version of NumPy
 
 
 def as_objects(values: Sequence[Any]) -> np.ndarray:
@@ -21,8 +23,11 @@ class Cells:
 
     def __init__(self, **arrays: np.ndarray) -> None:
         self._arrays, self._flat = arrays, dict[str, np.ndarray]()
-        together = np.broadcast(*arrays.values())
-        self.shape, self.size = together.shape, together.size
+        if 0 < len(arrays) <= _MOST_BROADCAST:
+            self.shape = np.broadcast(*arrays.values()).shape
+        else:
+            self.shape = np.broadcast_shapes(*(array.shape for array in arrays.values()))
+        self.size = math.prod(self.shape)
 
     def __getitem__(self, name: str) -> np.ndarray:
         if name not in self._flat:

@@ -218,7 +218,7 @@ class Grid:
         if SLOTS.name not in self.settings:
             return None
         backoffs = self.coordinates(BACKOFF) if BACKOFF.name in self.axes else ()
-        return budget_remark(self.settings[SLOTS.name], max(backoffs, key=run_slots, default=None))
+        return budget_remark(self.settings[SLOTS.name], max(map(run_slots, backoffs), default=1))
 
     def as_written(self) -> dict[str, Any]:
         """In the keys of a sweep file, without the definitions and the declared axes."""

@@ -309,7 +309,7 @@ class Counted(Simulation):
 
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
         nodes = axes["n"] if "n" in axes else [others + 1 for others in axes["i"]]
-        return budget_problem(max(nodes), slots, None)
+        return budget_problem(max(nodes), slots)
 
     def estimate(self, counts: Counts, slots: int, at: Fields) -> Mapping[str, Any]:
         """Values with their standard errors, and the verdicts."""

@@ -2,7 +2,7 @@
 
 A packet that has failed i times is sent with chance q_min(i, K). Taking the nodes as independent,
 each sends in a slot with a chance tau that is a harmonic mean of the q_i, weighted by the success
-chance p. And p is p_A at q0 = tau.
+chance p. And p is p_A at q0 = tau. With a limit on the attempts, that mean stops at the limit.
 """
 
 import math
@@ -33,8 +33,21 @@ def _attempts(p: Any, failure: Any, q: Any) -> Any:
 _compiled_attempts = kernel(_attempts)
 
 
-def attempt_probability(p: Any, q: Sequence[float]) -> Any:
-    return _attempts(p, 1 - p, q)
+def _attempts_by_phase(p: Any, q: Sequence[float], max_attempts: float) -> FloatArray:
+    """A packet's mean attempts in each phase, on a last axis. It is dropped at the limit."""
+    p, last = np.asarray(p)[..., None], len(q) - 1
+    reached = (1 - p) ** np.arange(len(q)) * (np.arange(len(q)) < max_attempts)
+    left = max(max_attempts - last, 1)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        reached[..., last:] *= np.where(p > 0, -np.expm1(left * np.log1p(-p)) / p, left)
+    return reached
+
+
+def attempt_probability(p: Any, q: Sequence[float], max_attempts: float = math.inf) -> Any:
+    if max_attempts == math.inf:
+        return _attempts(p, 1 - p, q)
+    attempts = _attempts_by_phase(p, q, max_attempts)
+    return attempts.sum(axis=-1) / (attempts / np.asarray(q)).sum(axis=-1)
 
 
 @kernel
@@ -57,12 +70,16 @@ def geometric_roots(
     return taus
 
 
-def distribution(p: FloatArray, q: Sequence[float]) -> FloatArray:
+def distribution(p: FloatArray, q: Sequence[float], max_attempts: float = math.inf) -> FloatArray:
     """For each p, a row with the chances of the states T (just sent successfully), 0, ..., K."""
+    if max_attempts == math.inf:
+        attempts = (1 - p[:, None]) ** np.arange(len(q))
+        attempts[:, :-1] *= p[:, None]
+    else:
+        attempts = _attempts_by_phase(p, q, max_attempts)
+        attempts /= attempts.sum(axis=1, keepdims=True)
     p = p[:, None]
-    attempts = (1 - p) ** np.arange(len(q))
-    attempts[:, :-1] *= p
-    tau = attempt_probability(p, q)
+    tau = attempt_probability(p, q, max_attempts)
     attempts[:, :1] -= p * q[0]
     return np.hstack([p * tau, tau * attempts / np.asarray(q)])
 
@@ -88,8 +105,11 @@ def rises(values: Sequence[float]) -> bool:
     return any(later > earlier for earlier, later in pairwise(values))
 
 
-def fixed_points(network: Network | GeneralNetwork, q: Sequence[float]) -> list[Traffic]:
+def fixed_points(
+    network: Network | GeneralNetwork, q: Sequence[float], max_attempts: float = math.inf
+) -> list[Traffic]:
     """The traffic at every root, from the highest p down."""
+    q = q[: int(min(len(q), max_attempts))]
     if min(q) == max(q):
         return [network.evaluate(q[0])]
 
@@ -98,7 +118,7 @@ def fixed_points(network: Network | GeneralNetwork, q: Sequence[float]) -> list[
         return network.evaluate(min(math.exp(log_tau), 1.0)).p_success
 
     def excess(log_tau: float) -> float:
-        return math.log(attempt_probability(success(log_tau), q)) - log_tau
+        return math.log(attempt_probability(success(log_tau), q, max_attempts)) - log_tau
 
     # Just outside the range of the mean, so that rounding cannot hide a root at its end.
     points = [math.log(min(q)) - 1e-9, math.log(max(q)) + 1e-9]

@@ -124,7 +124,9 @@ class UserFunction:
 
         def call(slots: np.ndarray, seed: int) -> np.ndarray:
             given = (slots.size, packets) if self.kind == CHANNEL else first[slots % len(first)]
-            values = self.function(given, *middle, np.random.default_rng(seed))
+            # Among groups, a rule's thresholds are an array that goes with its SNRs.
+            others = [x[slots % len(x)] if np.ndim(x) else x for x in middle]
+            values = self.function(given, *others, np.random.default_rng(seed))
             return np.array(values, float).reshape(slots.size, packets)
 
         fault = ""

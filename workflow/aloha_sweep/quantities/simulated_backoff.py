@@ -21,7 +21,7 @@ class _InRuns(Counted):
         return np.vectorize(run_slots, otypes=[int])(at["backoff"])
 
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
-        problems = (budget_problem(max(axes["n"]), slots, q) for q in axes["backoff"])
+        problems = (budget_problem(max(axes["n"]), slots, run_slots(q)) for q in axes["backoff"])
         return next(filter(None, problems), None)
 
 

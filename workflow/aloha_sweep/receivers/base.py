@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.axes import MU, Limits, Quantity
+from aloha_sweep.base.axes import MU, RHO_DB, Limits, N, Quantity
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import noise_from_db
@@ -60,6 +60,7 @@ class Receiver:
     tolerance = 0.0  # relative: by so much, what an earlier method stored may differ
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there
+    serves_unequal_groups = False  # whether `group_success` does, in rho_db and mu
     has_analysis = True  # false for a user's decoding rule, which is only simulated
     can_compute = True  # false for one that is known from a cube alone
     code: Any = None  # the user's function, if it is one
@@ -224,13 +225,36 @@ class Receiver:
         return found
 
     def fixed_points(
-        self, cells: Cells, q: tuple[float, ...]
+        self, cells: Cells, q: tuple[float, ...], max_attempts: float = math.inf
     ) -> Iterator[tuple[IntArray, FloatArray]]:
         """Under the backoff `q`: some of the cells, and their `TRAFFIC` by field, cell and root."""
         from aloha_sweep.network.backoff import fixed_points
 
         for network, members in self.networks(cells):
-            yield members, np.array(fixed_points(network, q)).T[:, None]
+            yield members, np.array(fixed_points(network, q, max_attempts)).T[:, None]
+
+    def group_success(
+        self, n: IntArray, rho_db: FloatArray, mu: FloatArray, q0: FloatArray
+    ) -> FloatArray:
+        """The success probability in groups of saturated nodes, by point and group as they are.
+
+        It is NaN for a group that never sends. r_i says nothing of packets that differ.
+        """
+        from aloha_sweep.network.groups import mean_over_others
+
+        found = np.full(n.shape, np.nan)
+        for point, sends in enumerate(n * q0 > 0):
+            links = {*zip(rho_db[point, sends].tolist(), mu[point, sends].tolist(), strict=True)}
+            if len(links) > 1:
+                cause = f"{self.name} has no formula for groups that differ in rho_db or mu"
+                raise InputError(f"{cause}. Use simulate, or a sweep's simulation.")
+            for link in links:
+                for axis, value in zip((RHO_DB, MU, N), (*link, int(n[point].sum())), strict=True):
+                    if problem := self.problem(axis, value):
+                        raise InputError(problem)
+                groups = n[point, sends].tolist(), q0[point, sends].tolist()
+                found[point, sends] = mean_over_others(self.table_at(*link).r, *groups)
+        return found
 
     def optimum(self, cells: Cells) -> Fields:
         """The fields of `network.optimum.Optimum`, at (n, rho_db)."""

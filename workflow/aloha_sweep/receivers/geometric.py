@@ -1,5 +1,6 @@
 """Receivers under which each other packet spoils ours independently."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -17,6 +18,8 @@ class GeometricReceiver(ClosedFormReceiver):
     """r_i = r_0 (1 - outage)**i, so the network has closed forms too."""
 
     costs = GeometricCosts()
+
+    serves_unequal_groups = True
 
     def outage_per_interferer(self, mu: FloatArray) -> tuple[Floats, Floats]:
         """The chances that one more packet does, and does not, spoil this one."""
@@ -39,15 +42,31 @@ class GeometricReceiver(ClosedFormReceiver):
         return {"poisson_throughput": load * np.exp(log_p), "poisson_loss": -np.expm1(log_p)}
 
     def fixed_points(
-        self, cells: Cells, q: tuple[float, ...]
+        self, cells: Cells, q: tuple[float, ...], max_attempts: float = math.inf
     ) -> Iterator[tuple[IntArray, FloatArray]]:
         from aloha_sweep.network.backoff import geometric_roots, rises
 
-        if rises(q):  # there may be several roots
-            yield from super().fixed_points(cells, q)
+        if rises(q) or max_attempts < math.inf:  # the kernel knows one root, and no limit
+            yield from super().fixed_points(cells, q, max_attempts)
             return
         n, noise, mu = points(cells)
         outage, survival = (np.full(mu.size, x) for x in self.outage_per_interferer(mu))
         model = -mu * noise, outage, survival
         tau = geometric_roots(n, *model, np.array(q))
         yield np.arange(cells.size), np.array(geometric.traffic(n, tau, *model))[..., None]
+
+    def group_success(
+        self, n: IntArray, rho_db: FloatArray, mu: FloatArray, q0: FloatArray
+    ) -> FloatArray:
+        noise = noises_from_db(rho_db)
+        log_p = -mu * noise
+        for other in range(n.shape[1]):
+            # A stronger interferer acts as a higher threshold would.
+            outage, survival = self.outage_per_interferer(mu * noise / noise[:, [other]])
+            nodes, q = n[:, [other]] - (np.arange(n.shape[1]) == other), q0[:, [other]]
+            with np.errstate(divide="ignore", invalid="ignore"):
+                spares = np.where(
+                    q * outage < 0.9, np.log1p(-q * outage), np.log(1 - q + q * survival)
+                )
+                log_p += np.where(nodes > 0, nodes * spares, 0)
+        return np.where(n * q0 > 0, np.exp(log_p), np.nan)

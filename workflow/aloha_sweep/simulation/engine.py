@@ -10,7 +10,7 @@ from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.released.choice import released_kernel
 from aloha_sweep.simulation.traffic.traffic import Traffic
 
-_FIRST_PACKETS = 2**21  # at most, in the first piece of a span, whose time then sets the others
+FIRST_PACKETS = 2**21  # at most, in the first piece of a span, whose time then sets the others
 
 
 def count(traffic: Traffic, link: Link, mus: FloatArray, draws: Draws) -> Counts:
@@ -20,7 +20,7 @@ def count(traffic: Traffic, link: Link, mus: FloatArray, draws: Draws) -> Counts
     """
     link = link.among(traffic.nodes)
     kernel = released_kernel(traffic, link) or type(traffic).count
-    first_slots = max(int(_FIRST_PACKETS / traffic.nodes), 1)
+    first_slots = max(int(FIRST_PACKETS / traffic.nodes), 1)
     # A short span is one piece, and need not wait for the length of a block.
     unit_slots = traffic.block_slots(link) if draws.stop - draws.start > first_slots else 1
     key = f"{traffic.nodes} {zlib.crc32(mus.astype('<f4').tobytes())}"

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
 from aloha_sweep.base.cells import Fields
 from aloha_sweep.base.units import code_rates
 from aloha_sweep.simulation.counts import RULE_OF_THREE, Estimate, ratios, widening
@@ -61,9 +61,11 @@ def unseen_loss(nodes: FloatArray, load: FloatArray, slots: int) -> FloatArray:
     return (in_fuller_slots + packets * (chance - senders.sf(packets))) / load
 
 
-def _aftermath(q: tuple[float, ...]) -> tuple[float, float]:
+def aftermath(q: tuple[float, ...], batch_slots: int) -> tuple[float, float]:
     """What one failure can cost under this backoff: in further failures, and in packets unsent."""
-    return min(max(q) / q[0], run_slots(q)), min(q[0] / min(q), run_slots(q))
+    if len(q) == 1:
+        return 1.0, 1.0
+    return min(max(q) / q[0], batch_slots), min(q[0] / min(q), batch_slots)
 
 
 def estimate(counts: Mapping[str, IntArray], slots: int, at: Fields) -> dict[str, Estimate]:
@@ -71,10 +73,22 @@ def estimate(counts: Mapping[str, IntArray], slots: int, at: Fields) -> dict[str
 
     `at` has mu, one of n, i and load, and any backoff. They broadcast against the counts.
     """
-    batch_slots, failures, packets_unsent = np.ones(3, int)
-    if "backoff" in at:
-        batch_slots = np.vectorize(run_slots, [int])(at["backoff"])
-        failures, packets_unsent = np.vectorize(_aftermath, [float, float])(at["backoff"])
+    if "backoff" not in at:
+        return estimate_in_batches(counts, slots, at, 1, 1.0, 1.0)
+    batch_slots = np.vectorize(run_slots, [int])(at["backoff"])
+    costs = np.vectorize(aftermath, [float, float])(at["backoff"], batch_slots)
+    return estimate_in_batches(counts, slots, at, batch_slots, *costs)
+
+
+def estimate_in_batches(
+    counts: Mapping[str, IntArray],
+    slots: int,
+    at: Fields,
+    batch_slots: IntArray | int,
+    failures: Floats,
+    packets_unsent: Floats,
+) -> dict[str, Estimate]:
+    """The same, given the length of a batch and the `aftermath` of a failure."""
     throughput, p_success = ratios(counts, slots, batch_slots)
     decoded, lost = counts["decoded"], counts["attempts"] - counts["decoded"]
     sent = np.where(counts["attempts"] > 0, counts["attempts"], np.nan)

@@ -55,6 +55,10 @@ class Link:
         """The same, for slots that never hold more packets than this."""
         return Link(*self._given, nodes) if "max_cancellations" in self.scenario else self
 
+    def at_snr(self, rho_db: float) -> "Link":
+        rule, _, scenario = self._given
+        return Link(rule, rho_db, scenario)
+
     @cached_property
     def channel(self) -> Channel:
         if CHANNEL in self.scenario:

@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from aloha_sweep.base.arrays import Floats
 from aloha_sweep.base.errors import FormulaError, failure_text
 from aloha_sweep.base.progress import report_if_due
 
@@ -30,14 +31,18 @@ class UserCode(Protocol):
 
 
 def fault(
-    code: UserCode, cause: str, shape: tuple[int, int], mu: float, cure: str = ""
+    code: UserCode, cause: str, shape: tuple[int, int], mu: Floats, cure: str = ""
 ) -> Exception:
     slots, packets = shape
-    place = f"for {slots:,} slots of {packets:,} packet{'s' * (packets > 1)} at mu = {mu:.12g}"
+    mus = " and ".join(f"{x:.12g}" for x in np.unique(mu))
+    place = f"for {slots:,} slots of {packets:,} packet{'s' * (packets > 1)} at mu = {mus}"
+    if isinstance(mu, np.ndarray):
+        cure += " The groups' thresholds differ, so mu is an array in the shape of snr."
+    cure = cure.strip()
     return FormulaError(f"{code} {cause}, {place}. {cure}".rstrip())
 
 
-def call(code: UserCode, arguments: tuple[Any, ...], shape: tuple[int, int], mu: float) -> Any:
+def call(code: UserCode, arguments: tuple[Any, ...], shape: tuple[int, int], mu: Floats) -> Any:
     """What it returns, which must be an array of real numbers or booleans in this shape."""
     code.refuse_unsound_draws(arguments)
     try:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from typing import Any
 
 import numpy as np
 
@@ -33,11 +34,16 @@ class Rule(ABC):
         self.scenario = scenario
 
     @abstractmethod
-    def decode(self, reception: Reception, mu: float, state: State) -> BoolArray:
+    def decode(self, reception: Reception, mu: Any, state: State) -> BoolArray:
         """Whether each packet is decoded, in the reception's shape.
 
-        `state` seeds any chance. The reception may be used up.
+        `state` seeds any chance. The reception may be used up. Among groups whose thresholds
+        differ, `mu` is an array in that shape.
         """
+
+    def threshold(self, mu: float, sinr_rounding: float) -> float:
+        """What `decode` is given for this threshold, in that array."""
+        return mu
 
     def count(self, reception: Reception, mus: FloatArray, slots: slice, state: State) -> IntArray:
         """Over these slots, the sums of the number decoded and of its square, in two rows.

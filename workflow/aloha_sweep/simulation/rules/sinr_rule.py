@@ -23,6 +23,7 @@ class SinrRule(Rule):
     def decoder(
         self, channel: FadingChannel | Reception, mus: FloatArray, max_packets: int
     ) -> Decoder:
+        """Of the `channel` it reads only the unit of power, the antennas and the rounding."""
         noise, antennas = 1 / channel.unit_snr, channel.antennas
         if channel.sinr_rounding:
             noise *= 1 - SNR_ROUNDING

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from aloha_sweep.base.arrays import BoolArray
+from aloha_sweep.base.arrays import BoolArray, Floats
 from aloha_sweep.base.units import may_be_rounded
 from aloha_sweep.simulation.channels.packets import Reception
 from aloha_sweep.simulation.rules.rule import Rule
@@ -19,14 +19,19 @@ class UsersRule(Rule):
         super().__init__({})
         self._code, self._rho_db = code, rho_db
 
-    def decode(self, reception: Reception, mu: float, state: State) -> BoolArray:
-        snr, threshold = reception.snr(), mu
+    def threshold(self, mu: float, sinr_rounding: float) -> float:
         # It compares for itself, and may look a typed value such as 0.5 up, so that stays as it is.
-        if reception.sinr_rounding and may_be_rounded(mu):
-            threshold = lowest_reading(mu) * (1 - reception.sinr_rounding)
+        if sinr_rounding and may_be_rounded(mu):
+            return lowest_reading(mu) * (1 - sinr_rounding)
+        return mu
+
+    def decode(self, reception: Reception, mu: Floats, state: State) -> BoolArray:
+        snr, threshold = reception.snr(), mu
+        if not isinstance(mu, np.ndarray):
+            threshold = np.float64(self.threshold(mu, reception.sinr_rounding))
         if reception.sinr_rounding and may_be_rounded(self._rho_db):
             snr *= 1 + SNR_ROUNDING
-        arguments = snr, np.float64(threshold), generator(state)
+        arguments = snr, threshold, generator(state)
         returned = call(self._code, arguments, reception.shape, mu)
         if returned.dtype == bool:
             return returned

@@ -11,7 +11,9 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.simulation.counts import COUNTS, Counts, Draws, counts_of_run
+from aloha_sweep.simulation.group_link import GroupLink
 from aloha_sweep.simulation.link import Link
+from aloha_sweep.simulation.nodes import AccessPolicy
 from aloha_sweep.simulation.runs import run_slots, warm_up_slots
 from aloha_sweep.simulation.traffic.backoff_steps import advance
 from aloha_sweep.simulation.traffic.supply import Supply
@@ -27,6 +29,7 @@ class Backoff(Traffic):
 
     def __init__(self, n: int, q: Sequence[float]) -> None:
         self.nodes, self.q = int(n), q
+        self.access = AccessPolicy(tuple(q), is_backoff=True)
         self.rates = np.array([-math.log1p(-chance) if chance < 1 else math.inf for chance in q])
         self.run_slots, self.warm_up_slots = run_slots(q), warm_up_slots(q)
 
@@ -48,7 +51,7 @@ class Backoff(Traffic):
         counts = dict.fromkeys(COUNTS, 0)
         for block in range(draws.start // block_slots, -(-draws.stop // block_slots)):
             variates = Variates(key, block)
-            supply = Supply(link, mu, self.nodes, variates.next_state())
+            supply = Supply(GroupLink([link], [self.nodes], [mu]), variates.next_state())
             end = min((block + 1) * block_slots, draws.stop)
             for first in range(block * block_slots, end, length):
                 ends = [min(max(slot - first, 0), length) for slot in (draws.start, draws.stop)]
@@ -67,5 +70,5 @@ class Backoff(Traffic):
                     supply.outcomes, nodes, self.rates, np.uint64(state), slot, end, totals
                 )
                 if missing:
-                    supply.refill(missing)
+                    supply.refill(np.array([missing]))
             yield counts_of_run(totals.item(0), totals.item(1), end)

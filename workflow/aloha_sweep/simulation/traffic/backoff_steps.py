@@ -10,7 +10,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
-from aloha_sweep.simulation.traffic.outcomes import Outcomes, has_run_out, take_slot
+from aloha_sweep.simulation.traffic.supply import Outcomes, take_slot
 from aloha_sweep.simulation.variates.streams import State, uniform
 
 
@@ -65,16 +65,14 @@ def advance(
     Returns the slot and state reached, and the number of packets whose outcomes ran out, or 0.
     """
     senders = np.zeros(rates.size, np.int64)
+    sending, decoded = np.zeros(1, np.int64), np.zeros(1, np.int64)
     while slot < stop:
-        attempts, later_state = draw_senders(nodes, rates, senders, state)
-        if has_run_out(outcomes, attempts):
-            return slot, state, attempts
-        first, decoded = take_slot(outcomes, attempts), 0
-        for packet in range(first, first + attempts):
-            decoded += outcomes.is_decoded[packet]
-        state = move(nodes, senders, attempts, decoded, later_state)
+        sending[0], later_state = draw_senders(nodes, rates, senders, state)
+        if not take_slot(outcomes, sending, decoded):
+            return slot, state, sending[0]
+        state = move(nodes, senders, sending[0], decoded[0], later_state)
         if slot >= 0:
-            totals[0] += attempts
-            totals[1] += decoded
+            totals[0] += sending[0]
+            totals[1] += decoded[0]
         slot += 1
     return slot, state, 0

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from aloha_sweep.simulation.link import Link
+from aloha_sweep.simulation.nodes import AccessPolicy
 from aloha_sweep.simulation.traffic.memoryless import MemorylessTraffic
 from aloha_sweep.simulation.traffic.senders import Senders
 from aloha_sweep.simulation.variates.streams import State
@@ -23,7 +24,7 @@ class FixedProbability(MemorylessTraffic):
     nodes: int
 
     def __init__(self, n: int, q0: float) -> None:
-        self.nodes, self.q0 = int(n), q0
+        self.nodes, self.q0, self.access = int(n), q0, AccessPolicy((q0,))
 
     def senders(self) -> Senders:
         return binomial_senders(self.nodes, self.q0)

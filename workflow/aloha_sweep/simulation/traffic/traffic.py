@@ -1,16 +1,20 @@
 """What every traffic model does."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.simulation.counts import Counts, Draws
 from aloha_sweep.simulation.link import Link
+from aloha_sweep.simulation.nodes import AccessPolicy
 
 
 class Traffic(ABC):
     nodes: float  # the most packets that a slot can hold
+    access: AccessPolicy | None = None  # if it is that of saturated nodes that are all alike
 
     @abstractmethod
     def count(self, link: Link, mus: FloatArray, draws: Draws) -> Counts:
@@ -21,6 +25,6 @@ class Traffic(ABC):
         return getattr(self, "run_slots", 2**63)
 
 
-def by_threshold(counts: list[dict[str, int]]) -> Counts:
+def by_threshold(counts: Sequence[Mapping[str, Any]]) -> Counts:
     """From separate simulations. Where outcomes decide who sends next, none can be shared."""
     return {name: np.array([each[name] for each in counts], np.int64) for name in counts[0]}

@@ -42,14 +42,9 @@ def count_slot(decoder: Decoder, packets: Packets, first: int, count: int) -> No
     receiver = decoder.noise, decoder.residual, decoder.max_cancellations
     has_one_antenna = needs_no_filter(decoder, count)
 
-    # With several antennas, each power carries its packet's number in its last bits.
-    order, number_bits = powers.view(np.int64), 1
+    order = powers.view(np.int64)
     if not has_one_antenna:
-        while number_bits < count:
-            number_bits = 2 * number_bits + 1
-        for packet in range(count):
-            order[packet] = order[packet] & ~number_bits | packet
-
+        mmse.number_packets(order)
     if decoder.is_ordered and packets.are_exponential:
         one_antenna.sort_exponentials(powers)
     elif decoder.is_ordered:
@@ -58,8 +53,7 @@ def count_slot(decoder: Decoder, packets: Packets, first: int, count: int) -> No
     if has_one_antenna:
         one_antenna.stage_sinrs(powers, *receiver, sinrs)
     else:
-        for packet in range(count):
-            order[packet] &= number_bits
+        mmse.keep_numbers(order)
         vectors = packets.vectors[first : first + count]
         mmse.stage_sinrs(vectors, order, *receiver, decoder.factor, sinrs)
 

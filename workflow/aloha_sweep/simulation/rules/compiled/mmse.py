@@ -98,6 +98,47 @@ def _build(factor: ComplexArray, vectors: ComplexArray, weights: FloatArray, noi
 
 
 @inner_kernel
+def try_each(
+    vectors: ComplexArray,
+    noise: float,
+    residual: float,
+    max_cancellations: int,
+    thresholds: FloatArray,
+    factor: ComplexArray,
+    weights: FloatArray,
+    built: FloatArray,
+    is_decoded: BoolArray,
+) -> tuple[int, float]:
+    """Each packet once, in the order drawn, against its own threshold or the only one.
+
+    Returns the number decoded, and their least SINR. `built` keeps D as it was when last built.
+    """
+    count, size = vectors.shape
+    decoded, least_sinr, is_stale = 0, math.inf, True
+    weights[:count] = 1.0
+    for packet in range(count):
+        if is_stale:
+            _build(factor, vectors, weights, noise)
+            for row in range(size):
+                built[row] = factor[row, row].real
+            is_stale = False
+        form = _quadratic_form(factor, vectors, packet)
+        sinr = _sinr(form, 1.0)
+        is_decoded[packet] = sinr >= thresholds[min(packet, thresholds.size - 1)]
+        if is_decoded[packet]:
+            decoded += 1
+            least_sinr = sinr if sinr < least_sinr else least_sinr
+            if decoded <= max_cancellations:
+                weights[packet] = residual
+                is_stale = 1 - (1 - residual) * form < _MOST_LOST_AT_ONCE
+                if not is_stale:
+                    _add(factor, vectors, packet, residual - 1)
+                for row in range(size):
+                    is_stale |= factor[row, row].real < _MOST_LOST * built[row]
+    return decoded, least_sinr
+
+
+@inner_kernel
 def one_pass(
     vectors: ComplexArray,
     noise: float,
@@ -110,30 +151,39 @@ def one_pass(
     out: IntArray,
     is_decoded: BoolArray,
 ) -> None:
-    """Each packet once, in the order drawn. `built` keeps D as it was when last built whole."""
-    count, size = vectors.shape
+    """The number that `try_each` decodes at each of the ascending `mus`."""
+    receiver = noise, residual, max_cancellations
     decoded, holds_up_to = 0, 0.0
     for index in range(mus.size):
         if mus[index] > holds_up_to:  # or else every decision is the same again
-            decoded, holds_up_to, is_stale = 0, math.inf, True
-            weights[:count] = 1.0
-            for packet in range(count):
-                if is_stale:
-                    _build(factor, vectors, weights, noise)
-                    for row in range(size):
-                        built[row] = factor[row, row].real
-                    is_stale = False
-                form = _quadratic_form(factor, vectors, packet)
-                sinr = _sinr(form, 1.0)
-                is_decoded[packet] = sinr >= mus[index]
-                if is_decoded[packet]:
-                    decoded += 1
-                    holds_up_to = sinr if sinr < holds_up_to else holds_up_to
-                    if decoded <= max_cancellations:
-                        weights[packet] = residual
-                        is_stale = 1 - (1 - residual) * form < _MOST_LOST_AT_ONCE
-                        if not is_stale:
-                            _add(factor, vectors, packet, residual - 1)
-                        for row in range(size):
-                            is_stale |= factor[row, row].real < _MOST_LOST * built[row]
+            mu = mus[index : index + 1]
+            decoded, holds_up_to = try_each(
+                vectors, *receiver, mu, factor, weights, built, is_decoded
+            )
         out[index] = decoded
+
+
+@inner_kernel
+def _number_mask(count: int) -> int:
+    mask = 1
+    while mask < count:
+        mask = 2 * mask + 1
+    return mask
+
+
+@inner_kernel
+def number_packets(bits: IntArray) -> None:
+    """Put each packet's number in the last `bits` of its power, so that it is sorted along.
+
+    `keep_numbers` then turns the sorted powers into the order of the packets.
+    """
+    mask = _number_mask(bits.size)
+    for packet in range(bits.size):
+        bits[packet] = bits[packet] & ~mask | packet
+
+
+@inner_kernel
+def keep_numbers(order: IntArray) -> None:
+    mask = _number_mask(order.size)
+    for packet in range(order.size):
+        order[packet] &= mask
