@@ -91,3 +91,17 @@ def test_released_file_names_stay():
         sweep = load_sweep(find_sweep(name))
         figures = [figure.stem for figure in list_figures(*sweep.layouts, sweep.figures)]
         assert {*files} <= {*figures, *products.table_files(*sweep.layouts)}, name
+
+
+@pytest.mark.parametrize(
+    ("example", "stem", "axis", "reader"),
+    [
+        ("power_levels", "poisson_throughput_vs_levels", "channel", "power_levels"),
+        ("short_packets", "poisson_loss_vs_load_by_blocklength", "receiver", "short_packets"),
+        ("stages", "throughput_vs_q0_by_stages", "receiver", "in_stages"),
+    ],
+)
+def test_a_figure_of_a_parameter_shows_the_plug_in_that_takes_it(example, stem, axis, reader):
+    sweep = load_sweep(Path(__file__).parents[2] / f"examples/{example}.yaml")
+    (figure,) = (x for x in list_figures(*sweep.layouts) if x.stem == stem)
+    assert figure.chart.fixed[axis] == reader

@@ -84,7 +84,7 @@ def _chart(kind: ShippedFigure, at: Mapping[str, Any], layouts: Sequence[Layout]
         for axis in analysis.dims[kind.y[0]]
         if axis not in (kind.x, kind.by)
     }
-    select |= topics.simulated_parameters(*layouts)
+    select |= topics.simulated_parameters(kind.y[0], *layouts) if kind.by == RECEIVER.name else {}
     if kind.by not in (RECEIVER.name, *shipped.PAPERS_AXES):
         select[kind.by] = topics.spread_values(analysis.axes[kind.by], _MOST_CURVES)
     chart = Chart(kind.y, kind.x, (kind.by,), select)
@@ -156,7 +156,6 @@ def _of_topics(*layouts: Layout) -> Iterator[Figure]:
             elif chart.x != topic and not by:  # one scenario throughout
                 by = "_in_scenario"
             stem = f"{y}_vs_{chart.x}{by}"
-            chart = topics.with_curves_for_added_axis(chart, layouts)
             yield Figure(stem, chart, topic=topic, leads=True)
 
 

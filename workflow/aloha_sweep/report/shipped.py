@@ -108,13 +108,13 @@ def _limit_of_n_mu0(receiver: Receiver, read: CurveReader) -> float:
 
 def _limit_of_n_mu(receiver: Receiver, read: CurveReader) -> float:
     """It has a limit only below rho0, where every node sends in every slot."""
-    is_below = read("rho_db")[-1] < read("rho0_db")[-1]
+    is_below = read("rho_db").flat[-1] < read("rho0_db").flat[-1]
     return _limit_of_n_mu0(receiver, read) if is_below else math.nan
 
 
 def _limit_of_sum_rate(receiver: Receiver, read: CurveReader) -> float:
     if not receiver.has_mu0:  # the collision receiver
-        return read("collision_limit_sum_rate")[-1]
+        return read("collision_limit_sum_rate").flat[-1]
     return _limit_of_n_mu(receiver, read) * receiver.large_n.get("p_success", 0) / math.log(2)
 
 
@@ -180,6 +180,7 @@ FIGURES = (
         "rho_db",
         "The transmission probability that gives the largest sum rate. It leaves 1 at ρ₀.",
         aims=[(AT_N, "8b")],
+        title="Best transmission probability against mean received SNR",
     ),
     ShippedFigure(
         "throughput_at_max_vs_snr",
@@ -229,6 +230,7 @@ FIGURES = (
         "The SNR ρ₀, up to which the largest sum rate has q₀ = 1.",
         aims=[({}, "")],
         extras=(LimitInN(_limit_of_rho0),),
+        title="SNR ρ₀, up to which all nodes should send, against n",
         needs_mu0=True,
     ),
     ShippedFigure(
@@ -306,6 +308,7 @@ FIGURES = (
         "mu",
         "The transmission probability that gives the largest throughput. It leaves 1 at μ₀.",
         aims=[(AS_IN_PAPER, "")],
+        title="Best transmission probability against SINR threshold",
     ),
     ShippedFigure(
         "poisson_throughput_vs_load",

@@ -7,10 +7,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from aloha_sweep.base.axes import RECEIVER, SCENARIO
+from aloha_sweep.base.axes import CHANNEL, LOAD, RECEIVER, SCENARIO
 from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.model.kinds import CUBE_FILE
 from aloha_sweep.quantities.registry import FAMILY_OF, simulated_twins
+from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report import shipped, words
 from aloha_sweep.report.axis_values import axis_named, declared_axes, spread, typical
 from aloha_sweep.report.figures.descriptions import ShippedFigure
@@ -32,9 +33,12 @@ def _beyond_paper(dims: Sequence[str]) -> list[str]:
     return [axis for axis in dims if axis not in others]
 
 
-def simulated_parameters(analysis: Layout, simulation: Layout) -> dict[str, tuple[Any, ...]]:
-    """A value for each parameter that the decoding rules have, and the analysis does not."""
-    names = declared_axes(simulation.axes) if decoding_rules(analysis, simulation) else []
+def simulated_parameters(
+    y: str, analysis: Layout, simulation: Layout
+) -> dict[str, tuple[Any, ...]]:
+    """A value for each parameter that the decoding rules' markers have, and the lines do not."""
+    dims = next((simulation.dims[x] for x in simulated_twins(y) if x in simulation.dims), ())
+    names = declared_axes(dims) if decoding_rules(analysis, simulation) else []
     return {x: (typical(x, simulation.axes[x]),) for x in names if x not in analysis.axes}
 
 
@@ -76,17 +80,31 @@ def spread_values(values: Sequence[Any], count: int) -> tuple[Any, ...]:
     return tuple(values[k] for k in spread(range(len(values)), count))
 
 
+def _aims_for_parameter(layout: Layout) -> dict[str, Any]:
+    """Where a plug-in's parameter shows: with the user's own receiver and channel, under load."""
+    ours, axes = (*RECEIVERS, CHANNEL.baseline), layout.axes
+    aims = {
+        x: name
+        for x in (RECEIVER.name, CHANNEL.name)
+        for name in reversed(axes.get(x, ()))
+        if name not in ours
+    }
+    return aims | {x: axes[x][len(axes[x]) // 2] for x in [LOAD.name] if x in axes}
+
+
 def chart_of(
     y: str, x: str, by: str, aims: Mapping[str, Any], layouts: Sequence[Layout], simulated: bool
 ) -> Chart:
     """Its other axes are fixed as near as they can be to the `aims`, or else to the paper's."""
     layout = layouts[simulated]
+    if declared_axes([axis for axis in (x, by) if axis]):
+        aims = {**aims, **_aims_for_parameter(layout)}
     select: dict[str, tuple[Any, ...]] = {
         axis: (typical(axis, layout.axes[axis] if simulated else in_both(axis, layouts), aims),)
         for axis in layout.dims[y]
         if axis not in (x, by)
     }
-    select |= {} if simulated else simulated_parameters(*layouts)
+    select |= {} if simulated or by != RECEIVER.name else simulated_parameters(y, *layouts)
     if by not in layout.dims[y]:
         return Chart((y,), x, (), select, simulated)
     if by != RECEIVER.name:
@@ -119,8 +137,8 @@ def with_curves_for_added_axis(chart: Chart, layouts: Sequence[Layout]) -> Chart
     return replace(chart, by=by, select={**chart.select, **lone, axis: values})
 
 
-def _longest(y: str, layout: Layout) -> str:
-    dims = [axis for axis in layout.dims[y] if axis != RECEIVER.name]
+def _longest(y: str, layout: Layout, but: str = "") -> str:
+    dims = [axis for axis in layout.dims[y] if axis not in (RECEIVER.name, but)]
     return max(dims, key=lambda axis: (len(layout.axes[axis]), axis in _beyond_paper(dims)))
 
 
@@ -147,6 +165,8 @@ def _of_scenarios(layouts: Sequence[Layout], simulated: bool) -> Iterator[tuple[
         for axis, y, aims in wanted:
             if topic not in layout.dims[y]:
                 continue
+            if declared_axes([topic]) and not axis:
+                axis = _longest(y, layout, but=topic)
             has_own_axis = len(layout.axes.get(axis, ())) > 1
             x = topic if is_varied else axis if has_own_axis else _longest(y, layout)
             yield topic, chart_of(y, x, RECEIVER.name, aims, layouts, simulated)

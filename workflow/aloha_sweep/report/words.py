@@ -131,9 +131,15 @@ def setting(axis: Quantity, value: Any, digits: int = 4) -> str:
     return f"{name} = {number(value, digits)}" + " dB" * (axis.units == "dB")
 
 
+def fixed_setting(axis: Quantity, value: Any) -> str:
+    """As `setting`, among those of other axes. There a name needs its axis: "group = near"."""
+    needs_axis = is_name(value) and axis is not RECEIVER
+    return f"{escaped(axis.name)} = " * needs_axis + setting(axis, value)
+
+
 def settings(at: Mapping[str, Any], axis_of: Callable[[str], Axis]) -> str:
     """Such as "n = 20 and ρ = 0 dB", in plain text."""
-    return plain(listed([setting(axis_of(name), value) for name, value in at.items()]))
+    return plain(listed([fixed_setting(axis_of(name), value) for name, value in at.items()]))
 
 
 def digits_to_tell_apart(values: Any) -> int:

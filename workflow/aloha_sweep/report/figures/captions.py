@@ -42,7 +42,7 @@ def title(source: Source, chart: Chart) -> str:
 def settings(source: Source, chart: Chart) -> dict[str, str]:
     """The value of each fixed axis as a label, without the scenario axes that change nothing."""
     found = {
-        name: words.setting(source.axis(name), value)
+        name: words.fixed_setting(source.axis(name), value)
         for name, value in chart.fixed.items()
         if value != source.axis(name).baseline
     }

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 
 from aloha_sweep.base.axes import RECEIVER
@@ -50,7 +49,7 @@ class Drawing:
             names = [words.short_name(quantity_shown(source, chart, y)) for y in chart.y]
             self.y = replace(self.y, symbol="", label=words.listed(names))
         self.other_heights: list[np.ndarray] = []  # of the lines that extras add
-        self._artists: list[Artist] = []
+        self._artists: list[Any] = []
         self.narrow()
 
     def narrow(self, **values: Sequence[Any]) -> None:

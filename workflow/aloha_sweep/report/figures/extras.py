@@ -47,6 +47,7 @@ def _multiply_by_n(drawing: Drawing) -> None:
     drawing.series = falling or drawing.series
     for series in drawing.series:
         series.y = series.y * series.x
+        series.error = None if series.error is None else series.error * series.x
     y = drawing.y
     drawing.y = replace(y, label=f"{y.label} × nodes", symbol=f"n{y.symbol}")
 
@@ -104,7 +105,7 @@ def _add_limits(drawing: Drawing, results: Results, limits: described.LimitInN) 
     for line in _lines(drawing):
         positions = results.positions(line.variable, drawing.chart.x, line.at, False) or {}
         read = curve_reader(results, positions)
-        limit = limits.limit(receiver_in_cube(line.receiver or ""), lambda x, r=read: r(x).ravel())
+        limit = limits.limit(receiver_in_cube(line.receiver or ""), read)
         if math.isfinite(limit):
             colour = drawing.look_of(line).colour
             drawing.plot.plot(x[[0, -1]], [limit] * 2, color=colour, linewidth=_THIN, zorder=1.9)

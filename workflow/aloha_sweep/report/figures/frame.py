@@ -174,10 +174,9 @@ class Frame:
             plot.set_xlim(*self._asked["xlim"])
 
     def _name_ticks(self) -> None:
-        are_names = words.is_name(self.x_values[0])
         places = spread(range(len(self.x_values)), _MOST_NAMED_TICKS)
         names = [_shortened(self._tick_names[self.x_values[k]], 26) for k in places]
-        is_crowded = are_names or len(names) * (max(map(len, names)) + 1) > 36
+        is_crowded = len(names) * (max(map(len, names)) + 1) > 36
         tilt: Any = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
         self.plot.set_xticks(places, list(map(_for_settings, names)), **tilt)
         self.plot.set_xlim(-0.4, len(self.x_values) - 0.6)
@@ -272,7 +271,7 @@ class Frame:
     def _users_entries(self) -> list[tuple[Any, str]]:
         """Those of the legend that the axes have, and the user's own lines that have labels."""
         legend, ours = self.plot.get_legend(), [x for y in self.layers for x in y.artists]
-        found = {
+        found: dict[str, Any] = {
             label: handle
             for handle, label in zip(*self.plot.get_legend_handles_labels(), strict=True)
             if not any(handle is artist for artist in ours)

@@ -145,4 +145,4 @@ def labels_fit(places: Sequence[float], letters: Sequence[float]) -> bool:
 
 def letters_in(label: tuple[str, int | None]) -> float:
     digits, power = label
-    return len(digits) + (0 if power is None else 0.8 * len(str(power)))
+    return len(digits) + ("×" in digits) + (0 if power is None else 0.8 * len(str(power)))

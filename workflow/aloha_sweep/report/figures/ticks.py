@@ -75,7 +75,7 @@ class _LogFormatter(Formatter):
         return [
             digits
             if power is None
-            else rf"$\mathdefault{{{digits}^{{{power}}}}}$".replace("×", r"\times")
+            else rf"$\mathdefault{{{digits}^{{{power}}}}}$".replace("×", r"{\times}")
             for digits, power in scales.log_tick_labels(values)
         ]
 
