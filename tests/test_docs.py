@@ -47,8 +47,11 @@ def test_commands_and_sweep_files(page, tmp_path):
         (tmp_path / "mine.yaml").write_text(sweep)
         assert "is valid" in command_here("run", tmp_path / "mine.yaml", "--dry-run").stdout
     environment = os.environ | {"PATH": f"{Path(sys.executable).parent}:{os.environ['PATH']}"}
-    script = "".join(blocks(page, "sh"))
-    subprocess.run(["bash", "-e", "-c", script], cwd=tmp_path, env=environment, check=True)
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        if re.fullmatch(r"aloha-sweep [\w ,.:=/%-]+", line):  # which needs no shell
+            command_here(*line.split()[1:], cwd=tmp_path)
+        else:
+            subprocess.run(["bash", "-e", "-c", line], cwd=tmp_path, env=environment, check=True)
 
 
 def test_links_lead_somewhere():

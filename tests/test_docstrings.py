@@ -12,7 +12,7 @@ import aloha_sweep
 from aloha_sweep.api import results
 from aloha_sweep.cli.main import app
 from aloha_sweep.quantities.queueing import Queueing
-from tests.support.running import command_here
+from tests.support.running import command_here, without_snakemake
 
 FUNCTIONS = {name: getattr(aloha_sweep, name) for name in aloha_sweep.__all__}
 TYPES = {x.__name__: x for x in [*vars(results).values(), Queueing] if dataclasses.is_dataclass(x)}
@@ -58,18 +58,13 @@ def test_a_result_describes_its_fields(name):
     assert re.search("exact|approxim|simulat", TYPES[name].__doc__, re.I)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        pytest.param(name, marks=[pytest.mark.slow] * (name in ("run", "open_simulation")))
-        for name in FUNCTIONS | TYPES
-    ],
-)
+@pytest.mark.parametrize("name", FUNCTIONS | TYPES)
 def test_the_example_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     finder = doctest.DocTestFinder(recurse=False)
     (example,) = finder.find((FUNCTIONS | TYPES)[name], globs=dict(FUNCTIONS))
-    failed, attempted = doctest.DocTestRunner().run(example)
+    with without_snakemake():
+        failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted and not failed
 
 

@@ -74,7 +74,7 @@ def test_an_install_outside_the_checkout(tmp_path, source, require):
         return subprocess.check_output(command, cwd=empty, env=clean, text=True)
 
     write_sweep(empty)
-    installed("run", "mine.yaml")
+    installed("run", "mine.yaml", *["--no-report"] * (source == "git"))  # pip built the same wheel
     assert record(empty / "results/mine")["status"] == "finished"
     assert str(packages) in installed("run", "--dry-run")
     assert "atlas" in installed(

@@ -1,4 +1,5 @@
 import ast
+import functools
 import subprocess
 import sys
 
@@ -23,6 +24,9 @@ def fingerprints(environment=None):
     return set(output.splitlines())
 
 
+unedited_fingerprints = functools.cache(fingerprints)
+
+
 @pytest.mark.parametrize(
     ("module", "old", "new", "receivers", "families"),
     [
@@ -37,7 +41,7 @@ def fingerprints(environment=None):
         ),
         ("receivers/ordered/stage.py", "_STEP = 0.09", "_STEP = 0.08", "ordered_sic", "r optimum"),
         ("receivers/ordered_sic.py", '"#0072B2"', '"#0072B3"', "", ""),
-        ("quantities/throughput.py", "The throughput against", "Throughput against", "", ""),
+        ("report/shipped.py", "The throughput against", "Throughput against", "", ""),
         ("network/search.py", "= 0.01", "= 0.02", ALL, "optimum"),
         ("base/axes.py", "(0, 30), baseline=0.0", "(0, 30), baseline=1.0", ALL, "simulated_r"),
         ("base/axes.py", "\nAXES = {", '\nNEW = Axis("new", "a new axis")\nAXES = {', "", ""),
@@ -46,7 +50,7 @@ def fingerprints(environment=None):
 )
 @pytest.mark.slow
 def test_an_edit_changes_just_what_depends_on_it(tmp_path, module, old, new, receivers, families):
-    changed = fingerprints(edited_package(tmp_path, module, old, new)) - fingerprints()
+    changed = fingerprints(edited_package(tmp_path, module, old, new)) - unedited_fingerprints()
     expected = {(r, f) for r in receivers.split() for f in families.split()}
     assert {tuple(line.split()[:2]) for line in changed} == expected
 

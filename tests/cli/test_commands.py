@@ -148,7 +148,9 @@ def test_a_lone_cube_gives_the_same_tables(tmp_path):
     write_sweep(tmp_path, receivers=["unordered_sic", "unordered_sic_exact"], n=20, rho_db=20)
     command_here("run", "mine.yaml", cwd=tmp_path)
     (tmp_path / "inbox").mkdir()
-    command("plot", shutil.copy(tmp_path / "results/mine/cube.nc", tmp_path / "inbox/mailed.nc"))
+    command_here(
+        "plot", shutil.copy(tmp_path / "results/mine/cube.nc", tmp_path / "inbox/mailed.nc")
+    )
     made, remade = (
         {path.name: path.read_text() for path in (tmp_path / folder).glob("tables/*")}
         for folder in ("results/mine", "inbox/mailed")

@@ -9,7 +9,15 @@ from pytest import approx
 
 import aloha_sweep as aloha
 from aloha_sweep.sweep.file.loading import load_sweep
-from tests.support.running import command, command_here, load, record, run_here, write_sweep
+from tests.support.running import (
+    command,
+    command_here,
+    load,
+    record,
+    run_here,
+    without_snakemake,
+    write_sweep,
+)
 
 MINE = """
 import numpy as np
@@ -162,8 +170,9 @@ def sweep_in(folder, simulation, **changes):
 def test_on_workers_they_give_the_functions_numbers(tmp_path, mine):
     simulation = {"slots": 150_000, "channel": ["levels", "built_in"]}
     sweep_in(tmp_path, simulation, load=[1, 2], q0=[0.5, 1])
-    command("run", "mine.yaml", "--cores", 2, cwd=tmp_path)
+    command("run", "mine.yaml", "--cores", 2, "--no-report", cwd=tmp_path)
     results = tmp_path / "results/mine"
+    command_here("plot", results)
     found = load(results, "simulation.nc")
     assert found.channel.values.tolist() == ["built_in", "levels"]
     assert record(results)["tiles"] > 1 and load(results).receiver.values.tolist() == ["capture"]
@@ -205,7 +214,8 @@ def test_only_what_an_edit_or_an_addition_touches_is_simulated(tmp_path):
 def test_a_sweep_of_a_sessions_rule_alone_and_its_recipe(tmp_path, mine):
     sweep = {"receivers": mine["strongest_first"], "n": 3, "q0": [0.5, 1], **AT}
     sweep["simulation"] = {"slots": 200, "channel": mine["rayleigh"]}
-    aloha.run(sweep, out=tmp_path, cores=1, progress=False)
+    with without_snakemake():
+        aloha.run(sweep, out=tmp_path, cores=1, progress=False)
     found = aloha.open_simulation(tmp_path / "sweep").throughput.values.ravel()
     at = {"n": 3, "q0": [0.5, 1], "slots": 200, "channel": mine["rayleigh"], **AT}
     assert found.tolist() == aloha.simulate(mine["strongest_first"], **at).throughput.tolist()

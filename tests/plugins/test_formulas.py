@@ -14,7 +14,7 @@ from scipy.stats import binom, poisson
 
 import aloha_sweep as aloha
 from aloha_sweep.sweep.file.loading import load_sweep
-from tests.support.running import command, load, run_here, write_sweep
+from tests.support.running import command, command_here, load, run_here, write_sweep
 
 COPY = """
 import numpy as np
@@ -236,8 +236,8 @@ def test_an_edit_recomputes_the_plug_ins_cells_alone(tmp_path, file, old, new, c
 def test_its_cube_is_read_without_running_its_file(tmp_path):
     _, results = run_here(plug_in(tmp_path, rho_db=[0, 10], simulation={"slots": 100}))
     (tmp_path / "mine.py").write_text("open('ran', 'w')")
-    command("plot", results, cwd=tmp_path)
-    assert "a plug-in" in command("info", results, cwd=tmp_path).stdout
+    command_here("plot", results, cwd=tmp_path)
+    assert "a plug-in" in command_here("info", results, cwd=tmp_path).stdout
     answer = command("query", "--cube", results, "--receiver", "mine", "--n", 5, "--rho-db", 10)
     assert "0.80929" in answer.stdout and not (tmp_path / "ran").exists()
     assert "mine,5,4.14385" in (results / "tables/rho0.csv").read_text()

@@ -17,7 +17,7 @@ from aloha_sweep.pipeline.request import make_request
 from aloha_sweep.plugins.interpreters import close_idle
 from aloha_sweep.sweep.file.loading import load_sweep
 from tests.plugins.test_identity import SWEEP, formula, frozen, r_150, write
-from tests.support.running import command, load, record, wait_until, write_sweep
+from tests.support.running import command, load, record, wait_until, without_snakemake, write_sweep
 
 
 @pytest.fixture(autouse=True)
@@ -97,7 +97,7 @@ def test_on_dask_workers_it_has_the_users_surroundings_and_warns_once(tmp_path):
 def test_a_run_from_python_issues_its_warnings_once(tmp_path):
     top = "from scipy.integrate import quad"
     mine = from_script("0 * quad(lambda t: np.sin(4000 * t) ** 2, 0, np.pi, limit=5)[0]", top)
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, without_snakemake():
         warnings.simplefilter("always")
         aloha.run(SWEEP | {"receivers": mine}, cores=1, report=False, progress=False)
     assert [x.category for x in caught if x.filename == "script.py"] == [IntegrationWarning]

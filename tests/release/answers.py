@@ -48,11 +48,15 @@ def call(function, arguments):
     return np.asarray(result).tolist()
 
 
-def run_command(line, folder):
+def _in_a_new_python(*arguments, cwd):
+    command = [sys.executable, "-m", "aloha_sweep", *arguments]
+    return subprocess.run(command, cwd=cwd, text=True, stdout=subprocess.PIPE, check=True)
+
+
+def run_command(line, folder, run=_in_a_new_python):
     """What it prints, and the files that it adds: CSV with their text."""
     before = set(folder.rglob("*"))
-    command = [sys.executable, "-m", "aloha_sweep", *line.split()]
-    printed = subprocess.check_output(command, cwd=folder, text=True)
+    printed = run(*line.split(), cwd=folder).stdout
     added = [path.relative_to(folder) for path in sorted(set(folder.rglob("*")) - before)]
     files = {
         str(path): (folder / path).read_text() if path.suffix == ".csv" else ""

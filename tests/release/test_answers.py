@@ -9,6 +9,7 @@ import pytest
 
 from tests.release.answers import RELEASES, call, python_answers, questions, run_command
 from tests.release.compare import differences
+from tests.support.running import command_here
 
 NUMBER = r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?"
 
@@ -44,7 +45,7 @@ def test_functions(release, question, answer):
 def test_commands(release, line, answer, tmp_path):
     for folder in ("sweeps", "results"):
         shutil.copytree(release / folder, tmp_path / folder)
-    found = run_command(line, tmp_path)
+    found = run_command(line, tmp_path, command_here)
     printed, released = found["printed"], answer["printed"]
     if "--json" in line:
         assert not differences(json.loads(printed), json.loads(released))

@@ -73,6 +73,11 @@ def _run_steps(run, token, cores, profile, target):
     return process
 
 
+def quick_fonts():
+    """Embedding TrueType fonts in a PDF is over half the time of a report's figures."""
+    return mock.patch.dict("aloha_sweep.report.figures.style.SETTINGS", {"pdf.fonttype": 3})
+
+
 @contextmanager
 def without_snakemake():
     """Runs of the command or of `aloha_sweep.run` take their steps here, with no dask either."""
@@ -80,6 +85,7 @@ def without_snakemake():
         mock.patch("aloha_sweep.pipeline.launch._start_snakemake", _run_steps),
         mock.patch("aloha_sweep.workers.tile_writer.QUICK_SECONDS", math.inf),
         mock.patch("aloha_sweep.cli.run.signal"),
+        quick_fonts(),
     ):
         try:
             yield
@@ -96,6 +102,7 @@ def command_here(*arguments, status=0, cwd="."):
         ),
         chdir(cwd),
         without_snakemake() if arguments[:1] == ("run",) else nullcontext(),
+        quick_fonts() if arguments[:1] == ("plot",) and "--to" not in arguments else nullcontext(),
         pytest.raises(SystemExit) as stopped,
     ):
         main()

@@ -15,7 +15,7 @@ import xarray
 import aloha_sweep as aloha
 from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import RECEIVERS
-from aloha_sweep.report.figures import canvas, style
+from aloha_sweep.report.figures import canvas
 from aloha_sweep.sweep.file.loading import load_sweep
 from aloha_sweep.sweep.store import cube_regions
 from aloha_sweep.sweep.store.library import Library
@@ -222,7 +222,6 @@ def test_after_any_edits_a_command_gives_what_the_file_holds_or_the_cause(result
     if seed % 5 == 0:
         with pytest.MonkeyPatch.context() as patch:  # the same figures, in files that cost less
             patch.setattr(canvas, "_DPI", 72)
-            patch.setitem(style.SETTINGS, "pdf.fonttype", 3)
             attempt("plot", path)
     assert reuse(path, tmp_path)[1].equals(load(results))
 

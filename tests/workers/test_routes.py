@@ -16,7 +16,10 @@ from aloha_sweep.base.files import cache_root
 from aloha_sweep.pipeline.slurm_internals import adjust_executor
 from tests.support import running
 from tests.support.clusters import SWEEP, assert_as_local, dask_cluster
-from tests.support.running import command, wait_until, write_sweep
+from tests.support.running import command, command_here, wait_until, write_sweep
+
+# A scheduler that is named gets the tiles however quick they are.
+SMALL = SWEEP | {"simulation": {"slots": 2_000_000, "receivers": "ordered_sic"}}
 
 
 def test_snakemakes_slurm_executor_with_a_job_that_runs_out_of_time(tmp_path, slurm):
@@ -137,7 +140,7 @@ def test_no_batch_job_outlives_a_killed_run(tmp_path, slurm, route):
 
 
 @pytest.mark.parametrize(("kind", "directive"), [("pbs", "#PBS"), ("sge", "#$"), ("lsf", "#BSUB")])
-def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
+def test_other_batch_systems_get_a_job_script(tmp_path, monkeypatch, kind, directive):
     """No such system can run here, so a stand-in takes the script and refuses the job."""
     for name in ("qsub", "bsub"):
         (tmp_path / name).write_text(
@@ -146,22 +149,21 @@ def test_other_batch_systems_get_a_job_script(tmp_path, kind, directive):
         (tmp_path / name).chmod(0o755)
     write_sweep(tmp_path)
     (tmp_path / "cluster.yaml").write_text(f"{{kind: {kind}, jobs: 1, cores: 2, memory: 3GB}}")
-    environment = os.environ | {"PATH": f"{tmp_path}:{os.environ['PATH']}"}
-    done = command(
-        "run", "mine.yaml", "--cluster", "cluster.yaml", cwd=tmp_path, env=environment, status=2
-    )
+    monkeypatch.setenv("PATH", f"{tmp_path}:{os.environ['PATH']}")
+    run = command if kind == "pbs" else command_here
+    done = run("run", "mine.yaml", "--cluster", "cluster.yaml", cwd=tmp_path, status=2)
     assert "the job was refused: queue is closed" in done.stderr
     assert directive in (tmp_path / "job").read_text()
 
 
 def test_a_running_scheduler_that_lacks_this_package(tmp_path):
-    write_sweep(tmp_path, base=SWEEP)
+    write_sweep(tmp_path, base=SMALL)
     (tmp_path / "lacking").mkdir()
     (tmp_path / "lacking/aloha_sweep.py").write_text("raise ModuleNotFoundError")
     lacking = os.environ | {"PYTHONPATH": str(tmp_path / "lacking")}
     with dask_cluster(tmp_path / "elsewhere", scheduler_environment=lacking) as (address, _):
         command("run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path)
-    assert_as_local(tmp_path)
+    assert_as_local(tmp_path, SMALL)
 
 
 def test_a_running_scheduler_under_another_python(tmp_path, require):
@@ -186,7 +188,7 @@ def test_a_running_scheduler_with_tls(tmp_path):
     environment = os.environ | {f"DASK_DISTRIBUTED__COMM__TLS__{k}": v for k, v in settings}
     with dask_cluster(tmp_path / "elsewhere", tls=flags) as (address, _):
         assert address.startswith("tls://")
-        command("run", sweep, "--no-report", "--scheduler", address, cwd=tmp_path, status=2)
+        command_here("run", sweep, "--no-report", "--scheduler", address, cwd=tmp_path, status=2)
         command("run", sweep, "--no-report", "--scheduler", address, cwd=tmp_path, env=environment)
     assert running.record(tmp_path / "results/mine")["computed"] == 12
 
@@ -195,7 +197,7 @@ def test_a_worker_with_another_model_is_refused(tmp_path):
     write_sweep(tmp_path)
     edited = running.edited_package(tmp_path / "edited", "receivers/capture.py", "1.0 - ", "1.5 - ")
     with dask_cluster(tmp_path / "elsewhere", worker_environment=edited) as (address, _):
-        done = command(
+        done = command_here(
             "run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path, status=2
         )
     assert "another model fingerprint for capture" in done.stderr
@@ -214,11 +216,12 @@ def test_a_scheduler_that_dies(tmp_path):
             run.kill()
 
 
-def test_a_scheduler_that_does_not_answer(tmp_path):
+def test_a_scheduler_that_does_not_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr("aloha_sweep.workers.clusters._CONNECT_SECONDS", 1)
     write_sweep(tmp_path)
     with socket.create_server(("127.0.0.1", 0)) as silent:
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
-        done = command(
+        done = command_here(
             "run", "mine.yaml", "--no-report", "--scheduler", address, cwd=tmp_path, status=2
         )
     assert f"{address}: no dask scheduler answered" in done.stderr
