@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from aloha_sweep.cubes.dataset import open_simulation as open_simulation
     from aloha_sweep.monte_carlo import simulate as simulate
     from aloha_sweep.monte_carlo import simulate_max_sum_rate as simulate_max_sum_rate
+    from aloha_sweep.optimization.function import optimize as optimize
     from aloha_sweep.pipeline.python import *  # noqa: F403
     from aloha_sweep.plugins.decorators import channel as channel
     from aloha_sweep.plugins.decorators import decoding_rule as decoding_rule
@@ -52,6 +53,7 @@ _NAMES = {
     "quantities.age": "mean_age",
     "quantities.queueing": "queueing",
     "monte_carlo": "simulate simulate_max_sum_rate",
+    "optimization.function": "optimize",
     "cubes.dataset": "open_cube open_simulation",
     "pipeline.python": "run snakefile",
     "report.plotting": "plot",

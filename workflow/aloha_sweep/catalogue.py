@@ -4,7 +4,7 @@ import keyword
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, RESERVED_NAMES
+from aloha_sweep.base.axes import AXES, RESERVED_NAMES, Axis
 from aloha_sweep.base.errors import FormulaError, InputError, unknown
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable, anywhere
 from aloha_sweep.model.metrics import Metric, has_error, metric_family
@@ -30,6 +30,8 @@ class Catalogue:
         own = {(f.file, variable.name): f for f in families for variable in f.variables}
         for (file, name), family in (FAMILY_OF | own).items():
             self._found.setdefault(name, {})[file] = family
+        axes = (axis for family in own.values() for axis in family.axes)
+        self._declared_axes = {axis.name: axis for axis in axes if axis.name not in AXES}
         self.our_names = frozenset(self._found)
 
     @property
@@ -80,16 +82,16 @@ class Catalogue:
                 raise FormulaError(f"{code} reads {name}, which holds names and not numbers")
             if name in self._in_progress:
                 raise FormulaError(f"{code} reads {name}, and so in the end its own value")
-            if name not in AXES and not self.is_declared_axis(name):
+            if name not in AXES and not self.declared_axis(name):
                 if not (families := self.families_of(name)):
                     cure = "A parameter goes after a * among its arguments."
                     raise FormulaError(f"{code} reads an {self.unknown(name, AXES)} {cure}")
                 found[name] = families
         return found
 
-    def is_declared_axis(self, name: str) -> bool:
-        families = {family for found in self._found.values() for family in found.values()}
-        return any(axis.name == name for family in families for axis in family.axes)
+    def declared_axis(self, name: str) -> Axis | None:
+        """One that only the `families` given to it have."""
+        return self._declared_axes.get(name)
 
     def _add_metric(self, code: UserFunction) -> None:
         self.refuse_name_of(code)

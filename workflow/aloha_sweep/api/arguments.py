@@ -1,7 +1,7 @@
 """Checking and broadcasting the arguments of the public functions."""
 
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
@@ -137,12 +137,10 @@ def checked_code_rates(code_rates: ArrayLike | None) -> tuple[float, ...]:
     return tuple(np.unique(rates).tolist())
 
 
-def parameter_axes(parameters: Parameters, functions: Sequence[Any]) -> dict[str, Axis]:
+def _parameter_axes(parameters: Parameters, functions: Sequence[Any]) -> dict[str, Axis]:
     if parameters is not None and not isinstance(parameters, Mapping):
         raise InputError('parameters must be a dict of values by name, such as {"gain": [1, 2]}')
-    axes = {name: parameter_axis_for(name, functions) for name in parameters or ()}
-    refuse_missing_parameters(functions, axes)
-    return axes
+    return {name: parameter_axis_for(name, functions) for name in parameters or ()}
 
 
 def checked_cells(
@@ -153,18 +151,21 @@ def checked_cells(
     parameters: Parameters = None,
     functions: Sequence[Any] = (),
     declared: Sequence[Axis] = (),
+    searched: Collection[str] = (),
     **arguments: Any,
 ) -> Cells:
     """The two lists and the channel are checked already, and the same in every cell.
 
     `parameters` are those of the receiver, of the channel, and of any other users' `functions`.
-    Any arguments that are no built-in axes are `declared`.
+    Those that are `searched` need no value. Arguments that are no built-in axes are `declared`.
     """
     axes = AXES | {axis.name: axis for axis in declared} if declared else AXES
     if parameters is not None or receiver.code or channel or functions:
-        own = parameter_axes(parameters, [*functions_of(receiver, channel), *functions])
+        functions = [*functions_of(receiver, channel), *functions]
+        own = _parameter_axes(parameters, functions)
+        refuse_missing_parameters(functions, [*own, *searched])
         for name in own.keys() & axes.keys():
-            raise InputError(f"the parameter {name} has the name of a group's setting. Rename one.")
+            raise InputError(f"the parameter {name} has the name of another axis. Rename one.")
         axes, arguments = axes | own, {**arguments, **(parameters or {})}
     if not _UNLABELLED.issuperset(map(type, arguments.values())):
         arguments = _aligned_by_name(arguments)

@@ -354,3 +354,35 @@ class SimulatedGroupQueues(SimulatedGroups, SimulatedDeadlines):
     group_deadline_miss_stderr: Values
     group_is_growing: Values
     group_is_settled: Values
+
+
+@dataclass(frozen=True)
+class Optimized:
+    """What `optimize` returns. It is as exact as its variables, or simulated.
+
+    Attributes
+    ----------
+    value : float or numpy.ndarray
+        The best value of the objective. It is NaN where nothing is feasible, and so is all else.
+    stderr : float or numpy.ndarray
+        Its standard error, which is 0 for the analysis. It allows for a slightly wrong `at`.
+    at : dict
+        The best point: a value for each searched axis, by its name.
+    on_bound : tuple of str
+        The searched axes that ended on a bound, at any point.
+    limited, limited_stderr : dict
+        The value there of each variable that has a limit, and its standard error.
+
+    Examples
+    --------
+    >>> best = optimize("collision", maximize="throughput", over="q0", n=20, rho_db=20, mu=1)
+    >>> round(best.at["q0"], 4), best.on_bound
+    (0.05, ())
+    """
+
+    value: Values
+    stderr: Values
+    at: dict[str, Values]
+    on_bound: tuple[str, ...]
+    limited: dict[str, Values]
+    limited_stderr: dict[str, Values]

@@ -228,6 +228,10 @@ class Family:
         """The variables that follow from the stored ones. `at` also holds what it needs."""
         return {}
 
+    def cautions(self, values: Fields) -> list[str]:
+        """What a run must tell the user about these values of its variables."""
+        return []
+
     def all_variables(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
         """The stored ones, and those that follow from them. An analysis ignores the draws."""
         if not self.nature.is_simulated:

@@ -4,12 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from aloha_sweep.base.axes import CHANNEL, RECEIVER, Axis
+from aloha_sweep.base.axes import CHANNEL, PRECISION, RECEIVER, Axis
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.catalogue import Catalogue
-from aloha_sweep.cubes.grid import Declarations
+from aloha_sweep.cubes.grid import Declarations, Grid
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
 from aloha_sweep.model.recorded import as_json
+from aloha_sweep.optimization.family import Optimum
+from aloha_sweep.optimization.problem import refuse_what_it_cannot_serve
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.parameters import (
     functions_of,
@@ -20,6 +22,7 @@ from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.axes import read_axis
 from aloha_sweep.sweep.file.document import Node
+from aloha_sweep.sweep.file.optima import OPTIMA, read_optima
 
 PARAMETERS = "parameters"
 Values = dict[Axis, tuple[Any, ...]]
@@ -70,6 +73,8 @@ def read_declared(
     named = (family for name in variables for family in catalogue.families_of(name).values())
     families: list[Family] = [family for family in named if family.name not in FAMILIES]
     functions = functions_of(*receivers.values(), *channels.values())
+    optima = read_optima(entries.get(OPTIMA), catalogue, functions, PRECISION.name in inner)
+    families += optima.families
     functions += (code for family in families for code in family.functions)
 
     whole = _read_parameters(entries.get(PARAMETERS), functions, catalogue)
@@ -77,11 +82,6 @@ def read_declared(
     _refuse_widening(inner.get(PARAMETERS, root), whole, simulated)
     axes = sorted(whole | simulated, key=lambda axis: axis.name)
     names = tuple(axis.name for axis in axes)
-    analysed = functions_of(*(each for each in receivers.values() if each.has_analysis))
-    analysed += (code for f in families if f.file == CUBE_FILE for code in f.functions)
-    with entries.get(PARAMETERS, root).blamed():
-        refuse_missing_parameters(functions, names)
-        refuse_missing_parameters(analysed, _by_name(whole))
     taken_by = {
         axis.name: {
             code.name: sorted(code.signature.parameters.keys() & names)
@@ -90,7 +90,29 @@ def read_declared(
         for axis, owners in ((RECEIVER, receivers), (CHANNEL, channels))
     }
     return Declared(
-        Declarations(tuple(axes), tuple(dict.fromkeys(families)), names, taken_by),
-        {CUBE_FILE: _by_name(whole), SIMULATION_FILE: _by_name(whole | simulated)},
-        _written(whole) | ({"simulation": _written(simulated)} if simulated else {}),
+        Declarations((*optima.limits, *axes), tuple(dict.fromkeys(families)), names, taken_by),
+        {
+            CUBE_FILE: _by_name(optima.limits | whole),
+            SIMULATION_FILE: _by_name(optima.limits | whole | simulated),
+        },
+        _written(whole)
+        | ({OPTIMA: optima.written} if optima.written else {})
+        | ({"simulation": _written(simulated)} if simulated else {}),
     )
+
+
+def refuse_incomplete(root: Node, grid: Grid, receivers: Mapping[str, Receiver]) -> None:
+    """Each parameter needs a value, each optimum a receiver that suits it, each name one use."""
+    entries = root.entries or {}
+    for family in grid.families:
+        at = {axis.name: grid.coordinates(axis) for axis in family.cell_axes}
+        served = [receivers[name] for name in grid.receivers_of(family) if family.per_receiver]
+        functions = functions_of(*served, *at.get(CHANNEL.name, ())) + family.functions
+        with entries.get(PARAMETERS, root).blamed():
+            refuse_missing_parameters(functions, [*grid.axes, *family.searched_axes])
+        with entries.get(OPTIMA, root).blamed():
+            for receiver in served if isinstance(family, Optimum) else ():
+                refuse_what_it_cannot_serve(family.problem, receiver, at)  # type: ignore[attr-defined]
+        for name in (variable.name for variable in family.variables if variable.name in grid.axes):
+            cure = "Leave that variable out, or limit a metric of another name."
+            raise entries.get(OPTIMA, root).error(f"{name} would be an axis and a variable. {cure}")

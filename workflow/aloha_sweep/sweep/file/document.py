@@ -48,7 +48,7 @@ class Node:
     keys: dict[str, "Node"] = field(default_factory=dict)
     size: int = 1
     is_quoted: bool = False
-    value: Any = None  # a receiver that Python gave as itself
+    value: Any = None  # a user's function that Python gave as itself
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
@@ -231,12 +231,16 @@ def from_python(value: Any, place: str, depth: int = 0, of: Quantity | None = No
     if hasattr(value, "__array__") and not isinstance(value, np.generic):
         value = np.asarray(value)[()]
     if isinstance(value, Mapping):
-        places = {key: f"{place}[{quoted(key)}]" for key in value}
+        names = {key: str(getattr(key, "name", key) if callable(key) else key) for key in value}
+        places = {key: f"{place}[{quoted(names[key])}]" for key in value}
         node.entries = {
-            str(key): from_python(value[key], places[key], depth + 1, AXES.get(key, of))
+            names[key]: from_python(value[key], places[key], depth + 1, AXES.get(key, of))
             for key in value
         }
-        node.keys = {str(key): Node(places[key], text=str(key)) for key in value}
+        node.keys = {
+            name: Node(places[key], text=name, value=key if callable(key) else None)
+            for key, name in names.items()
+        }
     elif isinstance(value, str | bytes | os.PathLike):
         node.text = str(os.fsdecode(value))
     elif isinstance(value, Iterable):

@@ -19,9 +19,10 @@ from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.plugins.freezing import freeze
 from aloha_sweep.quantities.registry import DEFAULT, families_for
 from aloha_sweep.sweep.file.charts import read_charts
-from aloha_sweep.sweep.file.declarations import PARAMETERS, read_declared
+from aloha_sweep.sweep.file.declarations import PARAMETERS, read_declared, refuse_incomplete
 from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.grids import keys_of, read_analysis, read_simulation, refuse_misplaced
+from aloha_sweep.sweep.file.optima import OPTIMA
 from aloha_sweep.sweep.file.rows import (
     all_receivers,
     read_channels,
@@ -30,7 +31,7 @@ from aloha_sweep.sweep.file.rows import (
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.file.variables import read_variables, refuse_unreachable
 
-_OTHER_KEYS = ("variables", PARAMETERS, "simulation", "reuse", "plugins", "figures")
+_OTHER_KEYS = ("variables", PARAMETERS, OPTIMA, "simulation", "reuse", "plugins", "figures")
 
 
 def find_sweep(name: str | Path) -> Path:
@@ -78,12 +79,14 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
     asked = asked or entries.get("variables")
     known = with_plugins(entries.get("plugins"), folder)
     catalogue = Catalogue(known.metrics)
-    variables = read_variables(asked, catalogue)
+    labels = (entries[OPTIMA].entries or {}) if OPTIMA in entries else {}
+    variables = read_variables(asked, catalogue, labels)
     receivers = all_receivers(root, entries, known)
     inner = (entries["simulation"].entries or {}) if "simulation" in entries else {}
     channels = read_channels(inner[CHANNEL.name], known) if CHANNEL.name in inner else {}
     declared = read_declared(root, variables, catalogue, receivers, channels)
     needed = {dim for family in families_for(variables) for dim in family.dims} - {RECEIVER.name}
+    needed -= {name for family in declared.declarations.families for name in family.searched_axes}
     for key, name in keys_of(CUBE_FILE).items():
         if AXES[name].required and name in needed and key not in entries:
             raise root.error(f'the key "{key}" is missing')
@@ -94,8 +97,13 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
             entries["simulation"], analysis, entries, receivers, channels, declared
         )
     grids = [analysis, simulation] if simulation else [analysis]
-    for name in (name for name in variables if name != DEFAULT):
+    for name in (name for name in variables if name not in (DEFAULT, *labels)):
         refuse_unreachable(asked or root, name, catalogue.families_of(name), grids)
+    for label, node in labels.items():
+        own = (x for x in declared.declarations.families if x.stored[0].name == label)
+        refuse_unreachable(node, label, {family.file: family for family in own}, grids)
+    for grid in grids:
+        refuse_incomplete(root, grid, receivers)
     reuse = []
     for item in entries["reuse"].as_list() if "reuse" in entries else ():
         name = item.as_text("the path of a cube")

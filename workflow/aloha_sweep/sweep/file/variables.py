@@ -1,6 +1,6 @@
 """A sweep's `variables`: which it asks for, and whether its axes allow them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 from aloha_sweep.base.axes import PRECISION, RECEIVER
 from aloha_sweep.base.errors import InputError
@@ -11,7 +11,9 @@ from aloha_sweep.quantities.registry import DEFAULT
 from aloha_sweep.sweep.file.document import Node
 
 
-def read_variables(node: Node | None, catalogue: Catalogue) -> tuple[str, ...]:
+def read_variables(
+    node: Node | None, catalogue: Catalogue, optima: Collection[str]
+) -> tuple[str, ...]:
     """Sorted, so that their order makes no other cube."""
     if node is None:
         return (DEFAULT,)
@@ -20,8 +22,8 @@ def read_variables(node: Node | None, catalogue: Catalogue) -> tuple[str, ...]:
         texts = [item.value] if item.value else item.as_text("a variable's name").split(",")
         with item.blamed():
             for name in (catalogue.name_of(text).strip() for text in texts):
-                if name != DEFAULT and not catalogue.families_of(name):
-                    raise InputError(catalogue.unknown(name, [DEFAULT]))
+                if name not in (DEFAULT, *optima) and not catalogue.families_of(name):
+                    raise InputError(catalogue.unknown(name, [DEFAULT, *optima]))
                 names.add(name)
     return tuple(sorted(names))
 

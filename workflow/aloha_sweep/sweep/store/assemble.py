@@ -27,14 +27,18 @@ from aloha_sweep.sweep.store.seals import Seal, seal_name
 from aloha_sweep.sweep.store.wanted import attributes_of, regions_by_receiver, wanted_regions
 
 
-def _fill_region(cube: Any, grid: Grid, receiver: str, region: Region, coverages: Coverages) -> str:
-    """Returns its seal. Its values are repeated along any parameter that does not decide them."""
+def _fill_region(
+    cube: Any, grid: Grid, receiver: str, region: Region, coverages: Coverages
+) -> tuple[str, list[str]]:
+    """Returns its seal and its cautions. Its values repeat along parameters that it ignores."""
     dims, seal = grid.dims(region.family), Seal(region, region)
     repeats = math.prod(len(grid.axes[dim]) for dim in dims[1:] if dim not in region.axes)
     cells = SLAB_CELLS // (8 if region.family.counts_slots else 1)
+    cautions = []
     for slab in slabs(region.shape, max(cells // repeats, 1)):
         stored, values = values_in(coverages[region.key], slab, coverages)
         seal.add(slab, stored)
+        cautions += region.family.cautions(values)
         cuts: dict[str, Any] = dict(zip(region.axes, slab, strict=True))
         shape = [cuts[dim].stop - cuts[dim].start if dim in cuts else 1 for dim in dims]
         if RECEIVER.name in dims:
@@ -48,25 +52,30 @@ def _fill_region(cube: Any, grid: Grid, receiver: str, region: Region, coverages
         place = tuple(cuts.get(dim, slice(None)) for dim in dims)
         for name, array in values.items():
             cube[name][place] = np.broadcast_to(array.reshape(shape), whole)
-    return seal.as_text()
+    return seal.as_text(), cautions
 
 
-def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
+def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> list[str]:
     seals: dict[str, dict[str, str]] = defaultdict(dict)
+    cautions = []
     for receiver, region in regions_by_receiver(sweep, grid):
-        seals[receiver][seal_name(region)] = _fill_region(cube, grid, receiver, region, coverages)
+        seal, said = _fill_region(cube, grid, receiver, region, coverages)
+        seals[receiver][seal_name(region)] = seal
+        cautions += said
     for family in (family for family in grid.families if family.counts_slots):
         for name in set(grid.without_analysis).difference(grid.receivers_of(family)):
             for count in family.stored:  # its estimates stay NaN, from no slots
                 cube[count.name][grid.axes[RECEIVER.name].index(name)] = 0
     cube.seals = json.dumps(seals)
+    return cautions
 
 
-def _write(path: Path, sweep: Sweep, grid: Grid, coverages: Coverages) -> None:
+def _write(path: Path, sweep: Sweep, grid: Grid, coverages: Coverages) -> list[str]:
+    """Returns cautions about its values."""
     with replacing(path, durable=True) as draft:
         try:
             with create_cube(draft, grid, attributes_of(sweep, grid)) as cube:
-                _fill(cube, sweep, grid, coverages)
+                return _fill(cube, sweep, grid, coverages)
         except (RuntimeError, OSError) as error:  # HDF5 does not pass on the system's reason
             free = f"{shutil.disk_usage(path.parent).free / 2**20:,.0f} MiB are free"
             cause = f"cannot write {grid.file} ({error}). Is the disk full? {free}."
@@ -90,6 +99,7 @@ def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -
     coverages = {c.wanted.key: c for c in library.cover(wanted_regions(sweep))}
     if any(c.missing and c.wanted.family.has_tiles for c in coverages.values()):
         raise RunError("some tiles were lost or damaged during the run.")
+    notes = []
     for grid in sweep.grids:
         old = folder / grid.file
         mine = [c for c in coverages.values() if c.wanted.family.file == grid.file]
@@ -98,10 +108,9 @@ def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -
         if is_whole and attributes_of(sweep, grid).items() <= Header(old).attributes.items():
             link_or_copy(old, drafts / grid.file)
         else:
-            _write(drafts / grid.file, sweep, grid, coverages)
+            notes += _write(drafts / grid.file, sweep, grid, coverages)
 
     # An old cube with cells that the new one lacks goes among the tiles, where later runs find it.
-    notes = []
     for old in filter(Path.exists, (folder / CUBE_FILE, folder / SIMULATION_FILE)):
         held = library.files.get(old, [])
         if old in library.edited:
@@ -112,4 +121,4 @@ def assemble_cubes(sweep: Sweep, library: Library, folder: Path, drafts: Path) -
             link_or_copy(old, folder / tiles.FOLDER / name)
     if not sweep.simulation:
         (folder / SIMULATION_FILE).unlink(missing_ok=True)
-    return notes
+    return list(dict.fromkeys(notes))

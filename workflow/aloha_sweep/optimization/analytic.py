@@ -1,0 +1,163 @@
+"""The global optimum of an analytic problem: the best local optimum that the scan leads to."""
+
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+
+from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.optimization.local import NEGLIGIBLE, by_slopes, checked, without_slopes
+from aloha_sweep.optimization.objective import Objective, Points, together
+from aloha_sweep.optimization.scales import Scale
+from aloha_sweep.optimization.scan import starting_points
+
+_ROUGH, _FINE = 3e-3, 2e-8  # tolerances in a position
+_CONTENDER = 0.03  # a rough optimum that is within this share of the best is refined
+_HOPELESS = 0.5  # a point at which SLSQP is stuck is dropped if it is worse by this share
+_HOPELESS_START = 0.15  # and without limits, so is a starting point that is worse by this one
+_SAME_PLACE, _AT_A_CORNER = 0.02, 1e-5
+_DENSER = 3  # a second scan, if the first finds no point that has values
+_NEARBY = np.array([0.01, 0.1, 0.3, 1.0])
+
+
+def _is_new(point: Points, others: list[Points]) -> bool:
+    return all(abs(point.positions - other.positions).max() > _SAME_PLACE for other in others)
+
+
+def _may_win(point: Points, best: Points, share: float) -> bool:
+    """Whether it is within this share of the best point, in its cost or in its violation."""
+    if point.violation[0] and not best.violation[0]:
+        return bool(point.violation[0] < share)
+    return not best.beats(point, share)
+
+
+def _continuous_optimum(objective: Objective, starts: Points, free: list[int]) -> Points:
+    """The best that any of these points leads to, with the whole axes left as they are."""
+    if not free or not np.isfinite(starts.violation).any():
+        return starts.best()
+    best, smooth, stuck = starts.best(), list[Points](), list[Points]()
+    for start in (starts.take([row]) for row in range(len(starts.cost))):
+        if start.margins.size or _may_win(start, best, _HOPELESS_START):
+            found, has_converged = by_slopes(objective, start, free, smooth)
+            if _is_new(found, smooth) or found.beats(best, NEGLIGIBLE):
+                found, is_optimum = checked(objective, found, free)
+                (smooth if has_converged and is_optimum else stuck).append(found)
+            best = together([best, found]).best()
+    for share, tolerance in (_HOPELESS, _ROUGH), (_CONTENDER, _FINE):
+        finished: list[Points] = []
+        for point in sorted(stuck, key=lambda x: (x.violation[0], x.cost[0])):
+            if _may_win(point, best, share) and _is_new(point, finished):
+                finished.append(without_slopes(objective, point, free, tolerance))
+                best = together([best, finished[-1]]).best()
+        stuck = finished
+    return best
+
+
+def _at_whole_values(objective: Objective, point: Points, steps: dict[int, float]) -> FloatArray:
+    positions = point.positions.copy()
+    for column, step in steps.items():
+        scale = objective.scales[column]
+        values = np.clip(scale.value(positions[:, column]) + step, scale.low, scale.high)
+        positions[:, column] = scale.position(values)
+    return positions
+
+
+def _after_step(
+    objective: Objective, point: Points, steps: dict[int, float], free: list[int]
+) -> Points:
+    """The optimum at other whole values. It may have moved, so the start is sought nearby."""
+    positions = _at_whole_values(objective, point, steps)
+    if np.array_equal(positions, point.positions):
+        return point
+    moves = (_NEARBY[:, None, None] * np.eye(positions.size)[free]).reshape(-1, positions.size)
+    start = objective(np.concatenate([positions, positions + moves, positions - moves])).best()
+    return _continuous_optimum(objective, start, free)
+
+
+def _climbed(objective: Objective, point: Points, whole: list[int], free: list[int]) -> Points:
+    """Steps along each whole axis, which are halved when neither direction gains."""
+    values = {k: objective.scales[k].value(point.positions[0, k]) for k in whole}
+    steps = {k: max(abs(float(value)) // 4, 1.0) for k, value in values.items()}
+    has_failed = dict.fromkeys(whole, False)
+    while steps:
+        for column, step in list(steps.items()):
+            for signed in step, -step:
+                if (trial := _after_step(objective, point, {column: signed}, free)).beats(point):
+                    point, steps[column] = trial, signed * (1 if has_failed[column] else 2)
+                    steps = dict.fromkeys(whole, 1.0) | steps
+                    break
+            else:
+                steps[column], has_failed[column] = float(int(step / 2)), True
+                if not steps[column]:
+                    del steps[column]
+    # Under a limit, one whole axis may gain only at the expense of another.
+    for pair, sizes in product(combinations(whole, 2), product((1, -1, 2, -2, 3, -3), repeat=2)):
+        trial = _after_step(objective, point, dict(zip(pair, sizes, strict=True)), free)
+        if trial.beats(point):
+            return _climbed(objective, trial, whole, free)
+    return point
+
+
+def _from_scan(objective: Objective, scales: list[Scale]) -> Points:
+    starts = starting_points(objective, objective, scales)
+    return starts if starts.cost.size else starting_points(objective, objective, scales, _DENSER)
+
+
+def _mixed_optimum(
+    objective: Objective, starts: Points, whole: list[int], free: list[int]
+) -> Points:
+    firsts: list[Points] = []
+    for start in (starts.take([row]) for row in range(len(starts.cost))):
+        if start.violation[0] and not _may_win(start, starts, _HOPELESS):
+            continue
+        if _is_new(found := _continuous_optimum(objective, start, free), firsts):
+            firsts.append(found)
+    best = together([_climbed(objective, first, whole, free) for first in firsts]).best()
+    # At the next whole value, another peak may be the best.
+    for column, step in product(whole if free else (), (0, 1, -1)):
+        at = objective.coordinates(_at_whole_values(objective, best, {column: step}))
+        held = [
+            replace(x, held_at=float(at[x.axis.name][0])) if x.axis.whole else x
+            for x in objective.scales
+        ]
+        if (starts := _from_scan(objective, held)).cost.size:
+            found = _continuous_optimum(objective, starts, free)
+            if found.beats(best, NEGLIGIBLE):
+                best = _climbed(objective, found, whole, free)
+    return best
+
+
+def _onto_bounds(objective: Objective, point: Points, free: list[int]) -> Points:
+    """The point, moved onto any bound that does as well. A slope fades out towards such an end."""
+    for column in range(len(objective.scales)):
+        ends = np.repeat(point.positions, 2, axis=0)
+        ends[:, column] = objective.high[column], objective.low[column]
+        distances = abs(ends - point.positions)[:, column]
+        if not distances.all():
+            continue
+        moved = objective(ends).best()
+        if distances.min() < _AT_A_CORNER and point.beats(moved, NEGLIGIBLE):
+            others = [k for k in free if k != column]
+            if others:
+                start = objective(ends[distances.argmin()][None])
+                moved = without_slopes(objective, start, others, _FINE / 10)
+        point = (
+            point
+            if point.beats(moved, NEGLIGIBLE * (1 + 9 * (distances.min() < _AT_A_CORNER)))
+            else moved
+        )
+    return point
+
+
+def analytic_optimum(objective: Objective) -> Points | None:
+    """None if nothing is feasible."""
+    searched = [k for k, scale in enumerate(objective.scales) if scale.has_range]
+    whole = [k for k in searched if objective.scales[k].axis.whole]
+    free = [k for k in searched if k not in whole]
+    if not (starts := _from_scan(objective, objective.scales)).cost.size:
+        return None
+    if whole:
+        best = _mixed_optimum(objective, starts, whole, free)
+    else:
+        best = _continuous_optimum(objective, starts, free)
+    return None if best.violation[0] else _onto_bounds(objective, best, free)

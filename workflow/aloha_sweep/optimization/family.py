@@ -1,0 +1,228 @@
+"""The answers to one problem as variables: its value, where it lies, and how its limits are met."""
+
+import hashlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from aloha_sweep.base.axes import AXES, PRECISION, Q0, RECEIVER, Axis, Coordinates, Quantity
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.base.errors import InputError
+from aloha_sweep.base.progress import counted
+from aloha_sweep.model.kinds import Family, Searched, Variable, anywhere
+from aloha_sweep.model.metrics import in_declared_order
+from aloha_sweep.model.nature import SIMULATED, Point, nature_of_all
+from aloha_sweep.optimization.objective import Objective, Points
+from aloha_sweep.optimization.problem import AT_LEAST, Limit, Problem
+from aloha_sweep.optimization.scales import Scale
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.simulation.counts import Draws
+
+# `NAME_on_bound` is 0 inside the bounds, and 1 on a bound that is an ordinary answer.
+AT_END_OF_RANGE = 2
+_PLACE_TOLERANCE = 1e-2  # a peak is flat, so its place is far less certain than its height
+# Of the cost of a search, for each searched axis: its points, and the seconds that are its own.
+_POINTS, _SIMULATED_POINTS, _OWN_SECONDS = 12, 60, 0.03
+
+
+def _is_at_end_of_range(objective: Objective, at: Fields) -> bool:
+    """Of our range, and not of the user's bounds. Always or never sending is an ordinary answer."""
+    for scale in objective.scales:
+        axis, value = scale.axis, at[scale.axis.name][0]
+        is_ordinary = objective.is_like(axis, Q0) and (value == 1 or axis is not Q0)
+        is_ours = objective.problem.question.over[axis.name] is None
+        if is_ours and not is_ordinary and value in (scale.low, scale.high):
+            return True
+    return False
+
+
+def _answer(objective: Objective, best: Points) -> list[float]:
+    """In the order of `_variables`."""
+    at, problem = objective.coordinates(best.positions), objective.problem
+    is_on_bound = any(at[x.axis.name][0] in (x.low, x.high) for x in objective.scales)
+    on_bound = AT_END_OF_RANGE if _is_at_end_of_range(objective, at) else int(is_on_bound)
+    measured = {
+        quantity.name: (value, error)[: 1 + problem.is_simulated]
+        for quantity, value, error in zip(
+            objective.quantities, best.values[0], best.errors[0], strict=True
+        )
+    }
+    value, *others = measured.values()
+    limited = [x for name, x in zip([*measured][1:], others, strict=True) if name not in at]
+    return [*value, *(x[0] for x in at.values()), *(y for x in limited for y in x), on_bound]
+
+
+def _solve(problem: Problem, receiver: Receiver, cells: Cells, *draws: Draws) -> list[list[float]]:
+    from aloha_sweep.optimization.analytic import analytic_optimum
+    from aloha_sweep.optimization.simulated import simulated_optimum
+
+    answers = []
+    for row in counted(range(cells.size)):
+        cell = {name: cells[name][row : row + 1].reshape(()) for name in cells.names}
+        objective = Objective(problem, receiver.remembering(), cell)
+        if problem.is_simulated:
+            best = simulated_optimum(objective, float(cell[PRECISION.name]), draws[0].seed)
+        else:
+            best = analytic_optimum(objective)
+        answers.append(_answer(objective, best) if best else [])
+    return answers
+
+
+@dataclass(frozen=True, eq=False)
+class Optimum(Family):
+    problem: Problem = field(kw_only=True)
+
+    searched = property(lambda self: self.problem.families)
+    searched_axes = property(lambda self: tuple(self.problem.question.over))
+
+    @property
+    def by_rule(self) -> bool:
+        return all(family.by_rule for family in self.searched)
+
+    @property
+    def functions(self) -> list[Any]:
+        return [code for family in self.searched for code in family.functions]
+
+    def with_functions(self, others: Mapping[Any, Any]) -> "Optimum":
+        return replace(self, problem=self.problem.with_functions(others))
+
+    def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
+        table = np.full((cells.size, len(self.stored)), np.nan)
+        for row, answer in zip(
+            table, self.compute(self.problem, receiver, cells, *draws), strict=True
+        ):
+            row[: len(answer)] = answer
+        return {
+            variable.name: column for variable, column in zip(self.stored, table.T, strict=True)
+        }
+
+    def cautions(self, values: Fields) -> list[str]:
+        name, on_bound = self.stored[0].name, values[self.stored[-1].name]
+        end = "runs to the end of an axis's range, so it may be badly posed. Give bounds or a limit"
+        causes = {
+            "has nothing feasible, and is NaN": np.isnan(on_bound).any(),
+            f"{end}. {self.stored[-1].name} is 2 there": (on_bound == AT_END_OF_RANGE).any(),
+        }
+        return [f"In some cells {name} {cause}." for cause, is_so in causes.items() if is_so]
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedOptimum(Optimum, Searched):
+    def thresholds_sharing_draws(self, axes: Coordinates) -> int:
+        return 1
+
+
+def _seconds(problem: Problem, receiver: Receiver, axes: Coordinates, _: int) -> float:
+    """As if each searched axis had a few values in its middle, at every cell."""
+    families = dict.fromkeys(x for family in problem.families for x in family.with_needs)
+    at, dimensions = dict(axes), len(problem.searched)
+    for axis in problem.searched:
+        scale = Scale(axis, *(problem.question.over[axis.name] or receiver.limits_of(axis)))
+        middle = np.dot(scale.ends, (0.5, 0.5) if scale.low else (0.03, 0.97))
+        at[axis.name] = [axis.dtype(scale.value(middle))]
+    cells = math.prod(map(len, axes.values()))
+    slots, points = 1, _POINTS * 2**dimensions * dimensions
+    if problem.is_simulated:
+        slots, points = int(axes[PRECISION.name][0] ** -2), _SIMULATED_POINTS * dimensions
+    total = _OWN_SECONDS * dimensions * cells * (1 + 5 * problem.is_simulated)
+    for family in families:
+        own = {axis.name: at[axis.name] for axis in family.cell_axes}
+        total += (
+            points
+            * family.seconds(receiver, own, slots)
+            * cells
+            / math.prod(map(len, own.values()))
+        )
+    return total
+
+
+def _as_variable(
+    quantity: Quantity, name: str, long_name: str, label: str, **more: Any
+) -> Variable:
+    return Variable(
+        name,
+        long_name,
+        quantity.units,
+        quantity.symbol,
+        label,
+        log=quantity.log,
+        absent=anywhere,
+        if_absent="infeasible",
+        is_signed=quantity.units == "dB",
+        **more,
+    )
+
+
+def _variables(label: str, problem: Problem) -> list[Variable]:
+    question, simulated = problem.question, "simulated " * problem.is_simulated
+
+    def words(quantity: Quantity) -> str:
+        return (quantity.label or quantity.long_name).removeprefix("simulated ")
+
+    def with_error(variable: Variable) -> list[Variable]:
+        return [variable, replace(variable.stderr, may_be_infinite=True)][
+            : 1 + problem.is_simulated
+        ]
+
+    goal = problem.sources[question.objective].quantity
+    best = f"{'largest' if question.is_maximum else 'least'} {words(goal)}"
+    long_name = f"{simulated}{best} over {', '.join(question.over)}"
+    found = with_error(_as_variable(goal, label, long_name, best, tolerance=1e-6))
+    there = partial(_as_variable, tolerance=_PLACE_TOLERANCE)
+    for axis in problem.searched:
+        long_name = f"{words(axis)} at the optimum {label}"
+        found.append(there(axis, f"{label}_{axis.name}", long_name, f"best {words(axis)}"))
+    for name in (x for x in question.names[1:] if x not in question.over):
+        quantity = problem.sources[name].quantity
+        long_name = f"{simulated}{words(quantity)} at the optimum {label}"
+        found += with_error(there(quantity, f"{label}_{name}", long_name, words(quantity)))
+    meaning = f"1 where {label} is on a bound, and 2 where that is the end of an axis's own range"
+    on_bound = Quantity("", "")
+    return [
+        *found,
+        _as_variable(on_bound, f"{label}_on_bound", meaning, "on a bound", python_type=int),
+    ]
+
+
+def limit_axis(limit: Limit, quantity: Quantity) -> Axis:
+    if limit.name in AXES:
+        raise InputError(
+            f"a limit on {limit.variable} would have the name of our axis {limit.name}"
+        )
+    words = (quantity.label or quantity.long_name).removeprefix("simulated ")
+    return Axis(
+        limit.name,
+        f"{'least' if limit.key == AT_LEAST else 'largest'} {words} allowed",
+        quantity.units,
+        limits=(-1e300, 1e300),
+        in_file_names=limit.name + "{:.6g}",
+    )
+
+
+def optimum_family(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> Optimum:
+    """Its variables' names begin with `label`."""
+    question = problem.question
+    axes = [RECEIVER, *(axis for family in problem.families for axis in family.axes)]
+    axes = [x for x in axes + [PRECISION] * problem.is_simulated if x.name not in question.over]
+    natures = [x.family.nature_of(x.quantity) for x in problem.sources.values() if x.family]  # type: ignore[arg-type]
+    nature = nature_of_all(natures + [SIMULATED] * problem.is_simulated)
+    asked = (
+        question.objective,
+        question.is_maximum,
+        [*question.over.items()],
+        [*map(tuple, question.limits)],
+    )
+    digest = hashlib.sha256(repr((asked, sorted(x.name for x in problem.families))).encode())
+    return (SimulatedOptimum if problem.is_simulated else Optimum)(
+        f"optimize {label} {digest.hexdigest()[:12]}",
+        (*in_declared_order(axes), *limit_axes),
+        tuple(_variables(label, problem)),
+        _solve,
+        nature=replace(nature, point=Point.OPTIMUM) if nature.point is Point.GIVEN else nature,
+        seconds=partial(_seconds, problem),
+        problem=problem,
+    )

@@ -1,0 +1,196 @@
+"""An optimisation problem as it is posed, and why a badly posed one is refused."""
+
+import math
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from aloha_sweep.base.axes import AXES, PRECISION, ROOT, SCENARIO, Axis, Limits, Quantity, clash_in
+from aloha_sweep.base.errors import InputError, unknown
+from aloha_sweep.catalogue import Catalogue, is_of_axes_alone
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
+from aloha_sweep.model.metrics import has_error
+from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.plugins.parameters import parameter_axis_for
+from aloha_sweep.quantities.registry import simulated_twins
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.simulation.scenario import problem_with
+
+MOST_SEARCHED_AXES = 10
+AT_LEAST, AT_MOST = "at_least", "at_most"
+_MOST_SUGGESTIONS = 6
+
+
+class NotAvailableError(InputError):
+    """The problem cannot be solved by this method, the analysis or simulation. The other may."""
+
+
+class Limit(NamedTuple):
+    """A limit on a variable. Its value is a coordinate, on the axis of this `name`."""
+
+    variable: str
+    key: str  # AT_LEAST or AT_MOST
+
+    @property
+    def name(self) -> str:
+        return f"{'min' if self.key == AT_LEAST else 'max'}_{self.variable}"
+
+
+@dataclass(frozen=True)
+class Question:
+    """What is asked, by names alone."""
+
+    objective: str
+    is_maximum: bool
+    over: Mapping[str, Limits | None]  # with the bounds that the user gave
+    limits: tuple[Limit, ...]
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([self.objective, *(limit.variable for limit in self.limits)]))
+
+
+class Source(NamedTuple):
+    """Where the values of an objective or a limit come from."""
+
+    quantity: Quantity  # a variable, or a searched axis
+    family: Family | None
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A question whose names have been found, either in the analysis or in the simulation."""
+
+    question: Question
+    searched: tuple[Axis, ...]
+    sources: Mapping[str, Source]
+    is_simulated: bool
+
+    @property
+    def families(self) -> tuple[Family, ...]:
+        return tuple(dict.fromkeys(x.family for x in self.sources.values() if x.family))
+
+    def with_functions(self, others: Mapping[Any, Any]) -> "Problem":
+        families = {family: family.with_functions(others) for family in self.families}
+        sources = {
+            name: Source(quantity, family and families[family])
+            for name, (quantity, family) in self.sources.items()
+        }
+        return replace(self, sources=sources)
+
+
+def _source(name: str, catalogue: Catalogue, is_simulated: bool) -> Source:
+    if not (families := catalogue.families_of(name)):
+        raise InputError(catalogue.unknown(name))
+    family = families.get(CUBE_FILE)
+    if not is_simulated and not family:
+        raise NotAvailableError(f"{name} has no analysis. Give a precision, to simulate it.")
+    if is_simulated and not (family and is_of_axes_alone(family)):
+        # The simulator's own optimum goes before its value at the formula's optimum.
+        twins = {x: catalogue.families_of(x).get(SIMULATION_FILE) for x in simulated_twins(name)}
+        found = [(twin, x) for twin, x in twins.items() if x and has_error(twin, x)]
+        if not found:
+            raise NotAvailableError(f"{name} has no simulated value with a standard error")
+        name, family = found[0]
+    assert family
+    return Source(next(x for x in family.variables if x.name == name), family)
+
+
+def _dependent_variables(axis: str, catalogue: Catalogue) -> str:
+    """A sentence that names some."""
+    names = [
+        name
+        for name in sorted(catalogue.our_names, key=len)
+        if not name.startswith("count_") and not name.endswith("_stderr")
+        if any(x.name == axis for f in catalogue.families_of(name).values() for x in f.axes)
+    ]
+    return f" These do: {', '.join(names[:_MOST_SUGGESTIONS])}." * bool(names)
+
+
+def refuse_idle_axis(name: str, question: Question, catalogue: Catalogue) -> None:
+    """For an axis that is given or searched, and that none of the problem's families has."""
+    simulated = (catalogue.families_of(x).get(SIMULATION_FILE) for x in question.names)
+    if any(axis.name == name for family in simulated if family for axis in family.axes):
+        raise NotAvailableError(f"{name} has no analysis. Give a precision, to simulate it.")
+    variables = [x for x in question.names if x not in question.over]
+    subject = " and ".join(variables or question.names) + (" do" if variables[1:] else " does")
+    raise InputError(f"{subject} not depend on {name}.{_dependent_variables(name, catalogue)}")
+
+
+def _searched_axis(name: str, functions: Collection[UserFunction], catalogue: Catalogue) -> Axis:
+    if axis := AXES.get(name) or catalogue.declared_axis(name):
+        if not axis.limits or axis in (PRECISION, ROOT):
+            raise InputError(f"{name} cannot be searched, since it is not a numeric axis")
+        return axis
+    taken = {
+        x for code in functions for x in (*code.signature.parameters, *code.signature.constants)
+    }
+    if name not in taken:
+        numeric = [x.name for x in AXES.values() if x.limits and x not in (PRECISION, ROOT)]
+        raise InputError(unknown("axis", name, [*numeric, *sorted(taken)]))
+    return parameter_axis_for(name, functions, catalogue.names)
+
+
+def _refuse_bad_bounds(axis: Axis, bounds: Limits | None, is_parameter: bool) -> None:
+    name = axis.name
+    if bounds is None and is_parameter:
+        cure = f"Give its bounds in over, such as {{{name}: [1, 10]}}."
+        raise InputError(f"the parameter {name} has no range of its own. {cure}")
+    for bound in bounds or ():
+        if problem := axis.problem(bound):
+            raise InputError(f"in the bounds of the search, {problem}")
+        if math.isinf(bound):
+            raise InputError(f"the bounds of {name} must be finite")
+    if bounds and bounds[0] > bounds[1]:
+        raise InputError(f"the bounds of {name} must be the lower and then the upper")
+
+
+def pose(
+    question: Question, catalogue: Catalogue, functions: Sequence[UserFunction], is_simulated: bool
+) -> Problem:
+    """`functions` are the user's receivers and channels, whose parameters can be searched too."""
+    if not 1 <= len(question.over) <= MOST_SEARCHED_AXES:
+        count = len(question.over)
+        raise InputError(f"over must name 1 to {MOST_SEARCHED_AXES} axes, and not {count}")
+    sources = {}
+    for name in (name for name in question.names if name not in question.over):
+        if name in AXES or catalogue.declared_axis(name):
+            raise InputError(
+                f"{name} is an axis. To be an objective or have a limit, put it in over."
+            )
+        sources[name] = _source(name, catalogue, is_simulated)
+    families = [source.family for source in sources.values() if source.family]
+    functions = [*functions, *(code for family in families for code in family.functions)]
+    used = {axis.name for family in families for axis in family.axes}
+    searched = [_searched_axis(name, functions, catalogue) for name in question.over]
+    for axis in searched:
+        is_parameter = axis.name not in AXES and not catalogue.declared_axis(axis.name)
+        _refuse_bad_bounds(axis, question.over[axis.name], is_parameter)
+        if not families:
+            raise InputError(f"{question.objective} is an axis, so it needs a limit on a variable")
+        if not is_parameter and axis.name not in used:
+            refuse_idle_axis(axis.name, question, catalogue)
+    sources |= {axis.name: Source(axis, None) for axis in searched if axis.name in question.names}
+    return Problem(question, tuple(searched), sources, is_simulated)
+
+
+def refuse_crossed_limits(values: Mapping[Limit, Iterable[float]]) -> None:
+    for limit in (limit for limit in values if limit.key == AT_LEAST):
+        upper = values.get(Limit(limit.variable, AT_MOST), [math.inf])
+        if min(values[limit], default=0) > max(upper, default=math.inf):
+            raise InputError(f"the lower limit on {limit.variable} is above its upper limit")
+
+
+def refuse_what_it_cannot_serve(
+    problem: Problem, receiver: Receiver, values: Mapping[str, Iterable[Any]]
+) -> None:
+    """`values` are those of the other axes."""
+    ranges = {x.name: problem.question.over[x.name] or x.limits or () for x in problem.searched}
+    if problem.is_simulated:
+        scenario = {x.name: y for x in SCENARIO if (y := ranges.get(x.name, values.get(x.name)))}
+        if cause := clash_in(scenario) or problem_with(receiver.rule, scenario):  # type: ignore[arg-type]
+            raise InputError(cause)
+    for axis in problem.searched if not problem.is_simulated else ():
+        for bound in problem.question.over[axis.name] or ():
+            if cause := receiver.problem(axis, bound):
+                raise InputError(f"in the bounds of the search, {cause}")
