@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from aloha_sweep.quantities.capacity import ergodic_capacity as ergodic_capacity
     from aloha_sweep.quantities.collision_limit import collision_limit as collision_limit
     from aloha_sweep.quantities.groups import group_throughput as group_throughput
+    from aloha_sweep.quantities.large_n_limit import large_n_limit as large_n_limit
     from aloha_sweep.quantities.max_sum_rate import max_sum_rate as max_sum_rate
     from aloha_sweep.quantities.max_sum_rate import mu0 as mu0
     from aloha_sweep.quantities.max_throughput import max_throughput as max_throughput
@@ -47,6 +48,7 @@ _NAMES = {
     "quantities.rho0": "rho0_db",
     "quantities.capacity": "ergodic_capacity",
     "quantities.collision_limit": "collision_limit",
+    "quantities.large_n_limit": "large_n_limit",
     "quantities.backoff": "steady_state",
     "quantities.poisson": "poisson_throughput poisson_loss",
     "quantities.groups": "group_throughput",

@@ -66,6 +66,30 @@ class MaxSumRate:
 
 
 @dataclass(frozen=True)
+class LargeNLimit:
+    """What `large_n_limit` returns. It is exact for infinitely many nodes that all send.
+
+    Attributes
+    ----------
+    sum_rate : float or numpy.ndarray
+        The largest sum rate, in bit/s/Hz.
+    n_mu : float or numpy.ndarray
+        n times the SINR threshold that gives it. A finite network does best a little below it.
+    p_success : float or numpy.ndarray
+        The share of the packets that are decoded there.
+
+    Examples
+    --------
+    >>> round(large_n_limit("capture").p_success, 4)
+    0.3679
+    """
+
+    sum_rate: Values
+    n_mu: Values
+    p_success: Values
+
+
+@dataclass(frozen=True)
 class CollisionLimit:
     """What `collision_limit` returns. It is exact for infinitely many nodes.
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import (
+    CHANNEL,
     MU,
     PRECISION,
     RECEIVER,
@@ -143,7 +144,8 @@ class Family:
 
     @property
     def file(self) -> str:
-        return SIMULATION_FILE if self.nature.is_simulated else CUBE_FILE
+        """Only the simulation's file has the axes of a scenario."""
+        return SIMULATION_FILE if self.nature.is_simulated or CHANNEL in self.axes else CUBE_FILE
 
     @property
     def has_tiles(self) -> bool:

@@ -24,6 +24,7 @@ from aloha_sweep.base.axes import CHANNEL, SCENARIO
 if TYPE_CHECKING:
     from aloha_sweep.network.received_power import ReceivedPower
 
+RULES_WITH_A_LIMIT = ("capture", "ordered", "unordered")
 _SCAN_POINTS, _MOST_PEAKS = 500, 3
 _TOLERANCE = 1e-9  # of a scan's step
 _GAUSS_POINTS, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
@@ -81,12 +82,9 @@ def _ordered(power: "ReceivedPower", scan: FloatArray, residual: float) -> Limit
     def limit_at(y: float) -> Limit:
         return Limit(float(largest_c(y)), float(power.chance_above(y)))
 
-    if residual == 0:  # the weakest packets then meet no interference, and all can be decoded
-        everything = Limit(float(largest_c(scan[0])), 1.0)
-    else:
-        everything = limit_at(scan[0])
-    some = _best(limit_at, scan, largest_c(scan) * power.chance_above(scan))
-    return everything if everything.sum_rate > some.sum_rate * (1 - 1e-12) else some
+    best = _best(limit_at, scan, largest_c(scan) * power.chance_above(scan))
+    # With no residual every packet is decoded just under the tightest c, and p is truly 1.
+    return best._replace(p_success=1.0) if residual == 0 and best.p_success > 1 - 1e-9 else best
 
 
 def _unordered(power: "ReceivedPower", scan: FloatArray, residual: float) -> Limit:
@@ -94,6 +92,7 @@ def _unordered(power: "ReceivedPower", scan: FloatArray, residual: float) -> Lim
 
     That integral counts the packets tried. With P(X > t) as a factor, it counts those decoded.
     """
+    from scipy.interpolate import CubicHermiteSpline
     from scipy.optimize import brentq
 
     def between(low: Any, high: Any) -> FloatArray:
@@ -112,25 +111,24 @@ def _unordered(power: "ReceivedPower", scan: FloatArray, residual: float) -> Lim
         below = max(int(np.searchsorted(scan, y, "right")) - 1, 0)
         return totals[:, below] + between(scan[below], y)
 
+    def across(low: float, high: float) -> FloatArray:
+        """Over a short way, a difference of the totals would lose digits."""
+        is_short = high - low < scan[1] - scan[0]
+        return between(low, high) if is_short else up_to(high) - up_to(low)
+
     def limit_at(y: float) -> Limit:
-        whole_pass = math.exp(y) * (1 - residual)
-        tried, decoded = up_to(y)
-        untried = undecoded = tried - whole_pass
-        if untried > weakest:
-            above = min(int(np.searchsorted(totals[0], untried)), scan.size - 1)
-            end = brentq(lambda x: up_to(x)[0] - untried, *scan[above - 1 : above + 1], xtol=1e-15)
-            at_end = up_to(end)
-            undecoded = at_end[1] + (untried - at_end[0]) * float(power.chance_above(end))
-        return Limit(math.exp(y), float(decoded - undecoded) / whole_pass)
+        whole_pass, end = math.exp(y) * (1 - residual), scan[0]
+        if across(end, y)[0] > whole_pass:
+            end = brentq(lambda x: across(x, y)[0] - whole_pass, end, y, xtol=1e-14)
+        tried, decoded = across(end, y)
+        decoded += (whole_pass - tried) * power.chance_above(end)  # those left, at the last t
+        return Limit(math.exp(y), float(decoded) / whole_pass)
 
-    # Between the points of the scan, a cubic through the integrals' values and slopes.
-    from scipy.interpolate import CubicHermiteSpline
-
+    # The scan takes a cubic through the integrals' values and slopes.
     untried = totals[0] - np.exp(scan) * (1 - residual)
-    is_new = np.append(True, np.diff(totals[0]) > 0)
-    slopes = power.chance_above(scan)[is_new]
-    undecoded = CubicHermiteSpline(*totals[:, is_new], slopes)(np.maximum(untried, weakest))
-    return _best(limit_at, scan, totals[1] - np.minimum(undecoded, untried))
+    cubic = CubicHermiteSpline(*totals, power.chance_above(scan))
+    heights = totals[1] - np.where(untried > weakest, cubic(untried), untried)
+    return _best(limit_at, scan, heights)
 
 
 @lru_cache(maxsize=1024)
@@ -166,7 +164,7 @@ def why_no_limit(scenario: Mapping[str, Any]) -> str | None:
 
 
 def find_limit(rule: str, scenario: Mapping[str, Any]) -> Limit:
-    """For the rule "capture", "ordered" or "unordered". Absent axes are at their baselines."""
+    """For one of `RULES_WITH_A_LIMIT`. Absent axes are at their baselines."""
     values = _with_baselines(scenario)
     shadowing_db = values["shadowing_db"] * (values["shadowing_db"] > _LEAST_SHADOWING_DB)
     if values["nakagami_m"] == math.inf and not shadowing_db:

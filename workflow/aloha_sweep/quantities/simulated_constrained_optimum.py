@@ -11,7 +11,7 @@ from aloha_sweep.model.kinds import Searched, Variable
 from aloha_sweep.model.nature import SIMULATED_OPTIMUM
 from aloha_sweep.model.simulating import link_groups
 from aloha_sweep.quantities.constrained_optimum import CONSTRAINED
-from aloha_sweep.quantities.simulated_max_sum_rate import BEST
+from aloha_sweep.quantities.simulated_max_sum_rate import BEST, search_optimum
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import Draws
 
@@ -21,7 +21,6 @@ _SLOWDOWN = 4  # beside the free search: on a constraint, errors count in the fi
 def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     from aloha_sweep.simulation.optimum.constrained import find_constrained_optimum
     from aloha_sweep.simulation.optimum.sampling import Optimum
-    from aloha_sweep.simulation.optimum.unconstrained import find_optimum
 
     found, names = cells.fields(*Optimum._fields), ("n", "precision", "min_success", "code_rates")
     for link, (n, precision, min_success, rates), members in link_groups(receiver, cells, names):
@@ -29,7 +28,7 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
             mus = np.array([*map(threshold_for_rate, rates)]) if rates else None
             best = find_constrained_optimum(link, n, precision, draws.seed, min_success, mus)
         else:
-            best = find_optimum(link, n, precision, draws.seed)
+            best = search_optimum(link, n, precision, draws.seed)
         fill(found, members, **best._asdict())
     found["sum_rate_stderr"] = found.pop("stderr")
     return {f"best_constrained_{name}": values for name, values in found.items()}

@@ -1,6 +1,7 @@
 """The optimum that the simulator finds for itself."""
 
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from aloha_sweep.base.axes import PRECISION, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields, fill
@@ -8,6 +9,7 @@ from aloha_sweep.base.units import code_rates
 from aloha_sweep.model.kinds import Searched, Variable
 from aloha_sweep.model.nature import SIMULATED_OPTIMUM
 from aloha_sweep.model.simulating import PACKET_SECONDS, link_groups, slowdown
+from aloha_sweep.network.large_n import RULES_WITH_A_LIMIT, find_limit, why_no_limit
 from aloha_sweep.quantities.max_sum_rate import (
     MAX_SUM_RATE,
     MU_OPT,
@@ -19,18 +21,34 @@ from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import values_on
 from aloha_sweep.simulation.counts import Draws
 
+if TYPE_CHECKING:
+    from aloha_sweep.simulation.link import Link
+    from aloha_sweep.simulation.optimum.sampling import Optimum
+
+_MANY_NODES = 2000
 _SEARCH_SECONDS = 0.03
 # The packets of a simulated optimum: over precision**2, and for each node over the precision.
 _SEARCH_PACKETS, _CLIFF_PACKETS = 60, 8
 
 
+def search_optimum(link: "Link", n: int, precision: float, seed: int) -> "Optimum":
+    """With many nodes and a built-in rule, the limit as n grows guides it."""
+    from aloha_sweep.simulation.optimum.unconstrained import find_optimum
+
+    scenario, limit = link.among(n).scenario, None
+    # Under a limit on cancellations, the rate peaks at a load near that limit.
+    is_smooth_in_the_load = "max_cancellations" not in scenario and not why_no_limit(scenario)
+    if n > _MANY_NODES and link.rule.name in RULES_WITH_A_LIMIT and is_smooth_in_the_load:
+        limit = find_limit(link.rule.name, scenario).sum_rate
+    return find_optimum(link, n, precision, seed, limit)
+
+
 def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     from aloha_sweep.simulation.optimum.sampling import Optimum
-    from aloha_sweep.simulation.optimum.unconstrained import find_optimum
 
     found = cells.fields(*Optimum._fields)
     for link, (n, precision), members in link_groups(receiver, cells, ("n", "precision")):
-        fill(found, members, **find_optimum(link, n, precision, draws.seed)._asdict())
+        fill(found, members, **search_optimum(link, n, precision, draws.seed)._asdict())
     found["sum_rate_stderr"] = found.pop("stderr")
     return {f"best_{name}": values for name, values in found.items()}
 

@@ -57,6 +57,7 @@ class Receiver:
     slides_below_db: float | None = None
     # Thresholds that its optimum jumps over, once past mu0. Each holds up to a number of nodes.
     valleys: Mapping[float, float] = {}
+    large_n_rule = ""  # the decoding rule whose limit of many nodes it has, if one
     tolerance = 0.0  # relative: by so much, what an earlier method stored may differ
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there

@@ -21,7 +21,7 @@ def log_r_over_r0(packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
 class Capture(GeometricReceiver):
     name = "capture"
     label = "Capture"
-    rule = "capture"
+    rule = large_n_rule = "capture"
     look = Look("#009E73", (5, 1.5, 1, 1.5), "^")
     slides_below_db = np.inf
     large_n: Mapping[str, float] = {

@@ -27,7 +27,7 @@ def _noises(rho_db: FloatArray) -> FloatArray:
 class OrderedSic(SmoothReceiver):
     name = "ordered_sic"
     label = "Ordered SIC"
-    rule = "ordered"
+    rule = large_n_rule = "ordered"
     look = Look("#0072B2", (), "o")
     slides_below_db = -np.inf
     costs = SmoothCosts(seconds_per_r=3e-5, own_kernels={"receivers.ordered.formula": 16.0})

@@ -23,7 +23,7 @@ _EXPENSIVE_PASS = 100  # packets
 class OrderedSicExact(SmoothReceiver):
     name = "ordered_sic_exact"
     label = "Ordered SIC"
-    rule = "ordered"
+    rule = large_n_rule = "ordered"
     look = Look("#000000", (8, 1.5), "o")
     tolerance = 1e-8  # windows past the cliff took a solve for each N, to 1e-10 in r
     slides_below_db = -np.inf

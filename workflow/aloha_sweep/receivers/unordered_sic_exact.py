@@ -16,7 +16,7 @@ from aloha_sweep.receivers.smooth import SmoothReceiver
 class UnorderedSicExact(SmoothReceiver):
     name = "unordered_sic_exact"
     label = "Unordered SIC"
-    rule = "unordered"
+    rule = large_n_rule = "unordered"
     look = Look("#D55E00", (4, 1, 1, 1, 1, 1), "s")
     slides_below_db = 10.4  # from twelve nodes on
     valleys: Mapping[float, float] = {0.43: 80, 0.65: np.inf, 2.0: np.inf}

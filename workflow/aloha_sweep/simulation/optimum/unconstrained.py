@@ -3,6 +3,9 @@
 Successive elimination drops the values of q0 that are significantly worse, in rounds of falling
 error on fresh draws, while each narrows its grid of thresholds. The largest of noisy estimates is
 too large, so the winner's rate is then measured on draws that the search never saw.
+
+A network of many nodes is near its limit, where the rate hardly depends on the load. If that limit
+is known, the loads just under q0 = 1 are left out, and q0 = 1 wins any tie.
 """
 
 import math
@@ -33,19 +36,23 @@ _SPARE_PACKETS = 3e7  # what loads that cost more than the leader may have in a 
 _ROUNDS_TO_FOCUS, _MAX_ROUNDS = 3, 40
 _NEAR = 0.85  # of the leader's rate
 _MIN_MEASURED_SLOTS = 64
+_NEXT_UNDER_FULL_LOAD = 1 / 16  # the q0 that such a search tries next to 1
+# The last round's error when q0 = 1 is clearly best. Its thresholds share their draws, so the
+# chosen one falls short of the best by a tenth of that, on average.
+_NEAR_THE_LIMIT = 1.2
 
 
 class _Search:
-    def __init__(self, sampler: Sampler, precision: float) -> None:
-        self.sampler, self.precision = sampler, precision
-        self.selection_error = 0.0  # in the sum rate, if the rounds run out undecided
+    def __init__(self, sampler: Sampler, precision: float, limit: float | None) -> None:
+        self.sampler, self.precision, self.limit = sampler, precision, limit
+        self.selection_error = 0.0  # in the sum rate, if a tie was broken or the rounds ran out
         self.candidate_loads: dict[float, Candidate] = {}  # by q0, with those that were dropped
         self.remaining = [self._small_loads()]
         if min(sampler.n, sampler.link.rule.max_packets) > TABLE_PACKETS:
             q0 = 1.0
             while sampler.n * q0 > TABLE_LOAD / 2:
                 self.remaining.append(self._large_load(q0))
-                q0 /= 2
+                q0 *= _NEXT_UNDER_FULL_LOAD if limit and q0 == 1 else 0.5
 
     def _small_loads(self) -> Candidate:
         """All of them, from one row for each number of packets. None under 1 can be best."""
@@ -68,9 +75,22 @@ class _Search:
         self.candidate_loads[q0] = Candidate(rows, np.array([q0]), np.ones((1, 1)), _FIRST_PACKETS)
         return self.candidate_loads[q0]
 
-    def _leader(self) -> Candidate:
+    def _highest(self) -> Candidate:
         """A load that was too costly to know well must be clearly better."""
         return max(self.remaining, key=lambda each: each.best.sum_rate - 2 * each.best.error)
+
+    def _leader(self) -> Candidate:
+        highest, full_load = self._highest(), self.candidate_loads.get(1.0)
+        if not (self.limit and full_load and full_load in self.remaining):
+            return highest
+        margin = SIGNIFICANT_ERRORS * math.hypot(highest.best.error, full_load.best.error)
+        return full_load if highest.best.sum_rate - full_load.best.sum_rate <= margin else highest
+
+    def _is_under_the_limit(self, point: Point) -> bool:
+        """Whether it is q0 = 1, and more nodes would do no worse. Then fewer do no better."""
+        if not (self.limit and point.q0 == 1):
+            return False
+        return point.sum_rate - SIGNIFICANT_ERRORS * point.error < self.limit
 
     def _loads_to_add(self, level: float) -> list[tuple[float, Candidate]]:
         """A q0 beside each local maximum among the large loads, where one may yet reach `level`."""
@@ -88,6 +108,8 @@ class _Search:
             is_maximum = min(drops)[0] >= 0
             is_flat = all(drop < flat + 2 * error for drop, error in drops)
             if not is_maximum or is_flat or here.sum_rate + here.error + max(drops)[0] / 2 < level:
+                continue
+            if self._is_under_the_limit(here):
                 continue
             if here.q0 == 1 and place > 1 and neighbours[0].q0 > 0.8 and not may_turn:
                 # The rate still climbs at q0 = 1, unless its shortfall grows like a square.
@@ -134,6 +156,8 @@ class _Search:
             best.sum_rate - rival.sum_rate > 1.5 * math.hypot(best.error, rival.error)
             for rival in rivals
         )
+        if is_clear and self._is_under_the_limit(best):
+            return self.precision * _NEAR_THE_LIMIT
         return self.precision * (_WITHIN_A_LOAD if is_clear else _BETWEEN_LOADS)
 
     def run(self) -> Point:
@@ -157,6 +181,7 @@ class _Search:
             new_loads = [] if coarse else self._loads_to_add(level)
             is_ready = not (coarse or new_loads)
             if is_ready and error <= last_error and best.error < 1.3 * last_error * best.sum_rate:
+                self.selection_error = self._highest().best.sum_rate - best.sum_rate
                 return best
 
             # The costly last round waits until the grids are fine, and the rivals are known.
@@ -197,6 +222,9 @@ def _measure(search: _Search, at: Point) -> Optimum:
     return Optimum(mean * rate, stderr, at.mu, at.q0, mean, sampler.slots)
 
 
-def find_optimum(link: Link, n: int, precision: float, seed: int) -> Optimum:
-    search = _Search(Sampler(link, n, seed), precision)
+def find_optimum(
+    link: Link, n: int, precision: float, seed: int, limit: float | None = None
+) -> Optimum:
+    """`limit` is the best sum rate at q0 = 1 as n grows. It only steers the search."""
+    search = _Search(Sampler(link, n, seed), precision, limit)
     return _measure(search, search.run())
