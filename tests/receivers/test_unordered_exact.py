@@ -87,11 +87,9 @@ def test_the_best_rate_with_all_sending_tends_to_its_limit(rho_db):
 def test_the_limits_that_figures_draw():
     top = minimize_scalar(lambda c: -c * limit_r(c, 0), bracket=(1, 1.3, 1.6))
     rho0_db = aloha.rho0_db(NAME, n=[1000, 2000]) @ [-1, 2]
-    assert UnorderedSicExact.large_n == {
-        "n_mu": approx(top.x, abs=1e-6),
-        "p_success": approx(-top.fun / top.x, abs=1e-6),
-        "rho0_db": approx(rho0_db, abs=1e-4),
-    }
+    limit = aloha.large_n_limit(NAME)
+    assert (limit.n_mu, limit.p_success) == approx((top.x, -top.fun / top.x), abs=1e-6)
+    assert UnorderedSicExact.large_n_rho0_db == approx(rho0_db, abs=1e-4)
 
 
 def test_the_series_agrees_with_the_recursion():

@@ -202,3 +202,12 @@ def test_figures_are_redrawn_or_removed_only_when_they_must_be(tmp_path):
     assert redraw(i=[0, 2]).keys() == first.keys() and redraw(i=[0, 2]) != first
     (tmp_path / "results/mine/figures/my own.png").touch()
     assert list(redraw()) == ["my own.png"]
+
+
+def test_a_figure_against_n_shows_each_scenarios_limit(tmp_path):
+    simulation = {"residual": [0, 0.05], "precision": 0.1, "slots": 10}
+    keys = {"receivers": "ordered_sic", "n": [100, 1000], "rho_db": 10, "simulation": simulation}
+    folder = run_here(write_sweep(tmp_path, base=keys | {"variables": "best_sum_rate"}))[1]
+    lines = shipped(folder, "best_sum_rate_vs_n_by_residual").axes[0].lines
+    heights = [line.get_ydata() for line in lines if line.get_linewidth() < 0.7]
+    assert np.ravel(heights) == pytest.approx([4.834354, 4.834354, 3.670157, 3.670157])

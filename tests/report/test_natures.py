@@ -29,7 +29,7 @@ EVERYTHING = {
     "arrival_rate": 0.05,
     "min_success": 0.5,
     "backoff": {"rising": [0.3, 1]},
-    "variables": ["default", "mean_age", "energy_per_bit_db", "sum_rate_at_q0"],
+    "variables": ["default", "mean_age", "energy_per_bit_db", "sum_rate_at_q0", "large_n_sum_rate"],
     "simulation": {"slots": 20_000, "precision": 0.1},
 }
 # Written out here, and not read from the declarations.

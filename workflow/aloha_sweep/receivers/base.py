@@ -51,13 +51,12 @@ class Receiver:
     costs = Costs()
     approximates = ""  # the receiver that gives the true values
     limits: Mapping[str, Limits] = {}  # where tighter than an axis's own
-    # Below rho0 and as n grows: the limits of n mu*, of p_A there, and of rho0.
-    large_n: Mapping[str, float] = {}
     # Its optimum slides through mu0 where rho0 is below this, and else jumps. None if unknown.
     slides_below_db: float | None = None
     # Thresholds that its optimum jumps over, once past mu0. Each holds up to a number of nodes.
     valleys: Mapping[float, float] = {}
     large_n_rule = ""  # the decoding rule whose limit of many nodes it has, if one
+    large_n_rho0_db = math.nan  # the limit of rho0, if it has one
     tolerance = 0.0  # relative: by so much, what an earlier method stored may differ
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there

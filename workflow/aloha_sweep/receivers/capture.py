@@ -1,7 +1,6 @@
 """The capture model: each packet is decoded with all the others left in as noise."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
@@ -24,11 +23,7 @@ class Capture(GeometricReceiver):
     rule = large_n_rule = "capture"
     look = Look("#009E73", (5, 1.5, 1, 1.5), "^")
     slides_below_db = np.inf
-    large_n: Mapping[str, float] = {
-        "n_mu": 1.0,
-        "p_success": 1 / math.e,
-        "rho0_db": 10 * math.log10(2),
-    }
+    large_n_rho0_db = 10 * math.log10(2)
 
     def log_r_over_r0(self, packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
         return log_r_over_r0(packets, noise, mu)

@@ -4,8 +4,6 @@ With N = i + 1:  r_i = (1/N) sum_m prod_{l <= m} y_l,  where y_l is the chance t
 strongest packet clears mu. The kernels in `ordered/` evaluate it.
 """
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
@@ -32,8 +30,6 @@ class OrderedSic(SmoothReceiver):
     slides_below_db = -np.inf
     costs = SmoothCosts(seconds_per_r=3e-5, own_kernels={"receivers.ordered.formula": 16.0})
     approximates = "ordered_sic_exact"
-    # n mu at the cliff is the minimum over x of x / (1 - (1 + x) exp(-x)).
-    large_n: Mapping[str, float] = {"n_mu": 3.3509189, "p_success": 1.0}
 
     def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:
         from aloha_sweep.receivers.ordered.formula import log_r_over_r0

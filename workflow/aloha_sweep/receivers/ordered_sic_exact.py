@@ -12,7 +12,6 @@ from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.costs import CrossingCosts
-from aloha_sweep.receivers.ordered_sic import OrderedSic
 from aloha_sweep.receivers.smooth import SmoothReceiver
 
 _MOST_FOR_GENERAL_SEARCH = 50  # beyond, each pass of the general search is expensive
@@ -31,7 +30,6 @@ class OrderedSicExact(SmoothReceiver):
         seconds_per_r=5e-4,
         own_kernels={"receivers.exact.ordered": 5.0, "receivers.exact.last_crossing": 12.0},
     )
-    large_n = OrderedSic.large_n
 
     def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:
         from aloha_sweep.receivers.exact.ordered_table import log_r_over_r0

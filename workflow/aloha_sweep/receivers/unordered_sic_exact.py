@@ -25,8 +25,7 @@ class UnorderedSicExact(SmoothReceiver):
         seconds_per_r=1e-6,
         own_kernels={"receivers.exact.unordered": 0.5, "receivers.exact.unordered_series": 1.0},
     )
-    # Where n mu r is largest, with the r of `unordered_fit.share_in_the_limit` and no noise.
-    large_n: Mapping[str, float] = {"n_mu": 1.264337, "p_success": 0.473695, "rho0_db": 8.6889}
+    large_n_rho0_db = 8.6889
 
     def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:
         from aloha_sweep.receivers.exact import regimes, unordered, unordered_series

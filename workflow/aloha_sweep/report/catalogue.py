@@ -16,13 +16,13 @@ from aloha_sweep.report.figures.descriptions import (
     BestOfSimulated,
     ColourMap,
     Extra,
+    LimitsOfScenarios,
     ShippedFigure,
     WithoutZeros,
 )
 from aloha_sweep.report.shipped import LARGEST_N
 from aloha_sweep.sweep.file.charts import Chart
 
-LARGE_N = 1000  # from here on, a sweep is about large n
 _MOST_CURVES = 5
 
 
@@ -122,7 +122,7 @@ def _as_in_paper(whole: Figure, number: str, layouts: Sequence[Layout]) -> Itera
 
 def _shipped(*layouts: Layout) -> Iterator[Figure]:
     analysis = layouts[0]
-    is_large = max(analysis.axes.get("n", [1])) >= LARGE_N
+    is_large = max(analysis.axes.get("n", [1])) >= shipped.LARGE_N
     for kind in (kind for kind in shipped.FIGURES if _allowed(kind, analysis)):
         at_large_n = [(aim | {"n": LARGEST_N}, "") for aim, _ in kind.aims if "n" in aim]
         extras = tuple(x for x in kind.extras if analysis.dims.keys() >= {*x.reads})
@@ -156,7 +156,8 @@ def _of_topics(*layouts: Layout) -> Iterator[Figure]:
             elif chart.x != topic and not by:  # one scenario throughout
                 by = "_in_scenario"
             stem = f"{y}_vs_{chart.x}{by}"
-            yield Figure(stem, chart, topic=topic, leads=True)
+            extras = (LimitsOfScenarios(),) * (y == shipped.SIMULATED_OPTIMUM and chart.x == "n")
+            yield Figure(stem, chart, extras=extras, topic=topic, leads=True)
 
 
 def _by_default(*layouts: Layout) -> Iterator[Figure]:

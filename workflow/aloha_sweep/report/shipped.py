@@ -10,6 +10,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from aloha_sweep.base.axes import PACKETS, RATE
+from aloha_sweep.network.large_n import find_limit
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report.figures.descriptions import (
@@ -29,6 +30,8 @@ from aloha_sweep.report.figures.descriptions import (
 )
 
 PAPER_N, PAPER_RHO_DB, LARGEST_N = 20, 20, 10**6
+LARGE_N = 1000  # from here on, a sweep is about large n
+SIMULATED_OPTIMUM = "best_sum_rate"
 PAPERS_AXES = ("n", "rho_db", "mu", "q0", "i", "root")
 # The figures below run along these axes, or aim for a value on them. Any other axis gets curves.
 DESIGNED_FOR = (
@@ -48,7 +51,7 @@ QUESTIONS = (SUM_RATE, THROUGHPUT, LOSS, DELAY, SCENARIOS, OTHER_RESULTS)
 # A variable belongs to the first question with a pattern for its name, or else by its units.
 NAMES_BY_QUESTION = {
     SUM_RATE: """*sum_rate* *_at_max mu_opt mu0 mu_low mu_high rho0_db ergodic_capacity
-        collision_limit_* constrained_* best_*""",
+        collision_limit_* large_n_* constrained_* best_*""",
     DELAY: "*_delay mean_age deadline_miss queue_* is_stable is_growing is_settled *q0_min q0_max",
     LOSS: "r *p_success* poisson_loss drop_rate",
     THROUGHPUT: "*throughput* q0_opt backoff_root_count",
@@ -99,11 +102,11 @@ PANELS = {
 
 
 def _limit_of_rho0(receiver: Receiver, read: CurveReader) -> float:
-    return receiver.large_n.get("rho0_db", math.nan)
+    return receiver.large_n_rho0_db
 
 
 def _limit_of_n_mu0(receiver: Receiver, read: CurveReader) -> float:
-    return receiver.large_n.get("n_mu", math.nan)
+    return find_limit(receiver.large_n_rule, {}).n_mu if receiver.large_n_rule else math.nan
 
 
 def _limit_of_n_mu(receiver: Receiver, read: CurveReader) -> float:
@@ -115,7 +118,8 @@ def _limit_of_n_mu(receiver: Receiver, read: CurveReader) -> float:
 def _limit_of_sum_rate(receiver: Receiver, read: CurveReader) -> float:
     if not receiver.has_mu0:  # the collision receiver
         return read("collision_limit_sum_rate").flat[-1]
-    return _limit_of_n_mu(receiver, read) * receiver.large_n.get("p_success", 0) / math.log(2)
+    has_limit = math.isfinite(_limit_of_n_mu(receiver, read))
+    return find_limit(receiver.large_n_rule, {}).sum_rate if has_limit else math.nan
 
 
 _COLLISION = "Collision, $n$ → ∞"

@@ -172,6 +172,9 @@ def _of_scenarios(layouts: Sequence[Layout], simulated: bool) -> Iterator[tuple[
             yield topic, chart_of(y, x, RECEIVER.name, aims, layouts, simulated)
             if is_varied and axis and axis_named(axis).limits and len(layout.axes[axis]) > 1:
                 yield topic, chart_of(y, axis, topic, aims, layouts, simulated)
+        n, best = layout.axes.get("n", [1]), shipped.SIMULATED_OPTIMUM
+        if is_varied and topic in layout.dims.get(best, ()) and max(n) >= shipped.LARGE_N:
+            yield topic, chart_of(best, "n", topic, {}, layouts, simulated)
 
 
 def charts(*layouts: Layout) -> list[tuple[str, Chart]]:

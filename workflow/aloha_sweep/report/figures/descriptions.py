@@ -46,6 +46,10 @@ class WithoutZeros(Extra):
     """Leaves out the range of x in which every curve is flat at zero."""
 
 
+class LimitsOfScenarios(Extra):
+    """Adds a level line at the limit as n grows, for each simulated optimum that ends at q0 = 1."""
+
+
 class TimesN(Extra):
     """Multiplies the curves by n, which is the x axis."""
 

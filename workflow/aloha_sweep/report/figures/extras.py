@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib import patheffects
 
 from aloha_sweep.base.axes import RECEIVER
+from aloha_sweep.network.large_n import RULES_WITH_A_LIMIT, find_limit, why_no_limit
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import words
 from aloha_sweep.report.axis_values import nearest, spread
@@ -100,17 +101,29 @@ def _add_reference(drawing: Drawing, results: Results, reference: described.Refe
     drawing.other_heights.append(y[kept])
 
 
+def _add_level_line(drawing: Drawing, series: Series, limit: float) -> None:
+    ends, colour = np.array(drawing.along)[[0, -1]], drawing.look_of(series).colour
+    drawing.plot.plot(ends, [limit] * 2, color=colour, linewidth=_THIN, zorder=1.9)
+    drawing.sentences.append("Thin level lines are the limits as n → ∞.")
+    drawing.other_heights.append(np.array([limit]))
+
+
 def _add_limits(drawing: Drawing, results: Results, limits: described.LimitInN) -> None:
-    x = np.array(drawing.along)
     for line in _lines(drawing):
         positions = results.positions(line.variable, drawing.chart.x, line.at, False) or {}
         read = curve_reader(results, positions)
         limit = limits.limit(receiver_in_cube(line.receiver or ""), read)
         if math.isfinite(limit):
-            colour = drawing.look_of(line).colour
-            drawing.plot.plot(x[[0, -1]], [limit] * 2, color=colour, linewidth=_THIN, zorder=1.9)
-            drawing.sentences.append("Thin level lines are the limits as n → ∞.")
-            drawing.other_heights.append(np.array([limit]))
+            _add_level_line(drawing, line, limit)
+
+
+def _add_limits_of_scenarios(drawing: Drawing, results: Results) -> None:
+    for points in drawing.series:
+        rule = receiver_in_cube(points.receiver or "").rule
+        q0 = results.curve("best_q0", drawing.chart.x, points.at, True)
+        has_limit = rule in RULES_WITH_A_LIMIT and not why_no_limit(points.at)
+        if has_limit and q0 is not None and q0[-1] == 1:
+            _add_level_line(drawing, points, find_limit(rule, points.at).sum_rate)
 
 
 def _mark_on_x_axis(drawing: Drawing, results: Results, name: str) -> None:
@@ -174,6 +187,8 @@ def draw_curves(drawing: Drawing, results: Results, extras: tuple[described.Extr
                 _add_reference(drawing, results, extra)
             case described.LimitInN():
                 _add_limits(drawing, results, extra)
+            case described.LimitsOfScenarios():
+                _add_limits_of_scenarios(drawing, results)
             case described.MarksOnXAxis(variable=name):
                 _mark_on_x_axis(drawing, results, name)
             case described.BestOfSimulated():
