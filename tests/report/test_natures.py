@@ -75,12 +75,14 @@ def ways_out(path, name, receiver, scratch):
     assert cube.file == CUBE_FILE or "simulated" in legend
 
 
-def is_number_for_a_reader(name):
+def is_number_for_a_reader(file, name):
+    if file != CUBE_FILE and name.startswith("large_n_"):  # needs a scenario, as in the last test
+        return False
     return not name.startswith("count_") and not name.endswith("_stderr")
 
 
 @pytest.mark.parametrize(
-    ("file", "name"), [key for key in VARIABLES if is_number_for_a_reader(key[1])]
+    ("file", "name"), [key for key in VARIABLES if is_number_for_a_reader(*key)]
 )
 def test_every_way_out_says_what_it_is(folder, in_the_explorer, tmp_path, file, name):
     with aloha.open_cube(folder / file) as cube:
@@ -145,3 +147,14 @@ def test_the_report_points_out_where_the_fixed_point_fails(tmp_path):
     command_here("plot", results)
     page = html.unescape((results / "report.html").read_text())
     assert "disagree in places" in page and "nodes are taken as independent" in page
+
+
+def test_an_exact_limit_beside_the_simulation_is_not_called_simulated(tmp_path):
+    keys = {"receivers": "capture", "rho_db": 0, "variables": "large_n_sum_rate"}
+    sweep = write_sweep(tmp_path, base=keys | {"simulation": {"nakagami_m": [1, 2]}})
+    path = run_here(sweep)[1] / "simulation.nc"
+    ax = aloha.plot(path, y="large_n_sum_rate", x="nakagami_m", ax=Figure().subplots())
+    assert ax.lines[0].get_ydata() == pytest.approx([0.5307378, 0.6059046])
+    exported = command_here("export", path, "large_n_sum_rate", "--to", "-").stderr
+    for said in (ax.caption, exported):
+        assert "exact" in said and "simulated" not in said.lower()

@@ -89,8 +89,13 @@ class Meaning:
         return _edited(declared, attributes) if self.is_edited else declared
 
     @property
-    def is_simulated(self) -> bool:
+    def is_in_simulation_file(self) -> bool:
         return self._origin.file == SIMULATION_FILE
+
+    @property
+    def is_simulated(self) -> bool:
+        """That file also holds exact values that have the axes of a scenario."""
+        return self._nature.is_simulated if self._nature else self.is_in_simulation_file
 
     @property
     def is_simulated_optimum(self) -> bool:

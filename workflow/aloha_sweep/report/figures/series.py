@@ -146,7 +146,7 @@ def _add_steps(line: Series, steps: Steps) -> None:
 def _series(
     source: Source, chart: Chart, meaning: Meaning, key: tuple[Any, ...], at: dict[str, Any]
 ) -> Series | None:
-    name, simulated = meaning.name, meaning.is_simulated
+    name, simulated = meaning.name, meaning.is_in_simulation_file
     layout, positions = source.layouts[simulated], source.positions(name, chart.x, at, simulated)
     if positions is None or chart.x not in layout.dims[name]:
         return None
