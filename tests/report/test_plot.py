@@ -102,6 +102,12 @@ def test_a_variable_from_xarray_has_only_its_own_label():
     labels = {"per_bit": "per_bit", "energy": "energy", "named": "Time for a bit"}
     for name, label in (labels | {"both": "Delay of a bit (s)"}).items():
         assert plot(cube, y=name, x="rho_db", by="receiver").get_ylabel() == label
+    alone, doubled = (
+        plot(array, y="max_sum_rate", x="rho_db", by="receiver")
+        for array in (cube.max_sum_rate, 2 * cube.max_sum_rate)
+    )
+    assert "bit/s/Hz" in alone.get_ylabel() and "exact" in alone.caption
+    assert doubled.get_ylabel() == "max_sum_rate" and "exact" not in doubled.caption
 
 
 def test_latex_takes_our_labels_and_users_names(tmp_path, require):

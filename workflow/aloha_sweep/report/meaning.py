@@ -34,7 +34,7 @@ def described_by_user(view: View, name: str) -> Quantity:
     variables = view.dataset.variables
     given, earlier = variables[name].attrs, list(variables)[: list(variables).index(name)]
     others = [variables[x].attrs for x in variables if x in earlier or x in view.axes if x != name]
-    long_name, units = str(given.get("long_name") or ""), str(given.get("units") or "1")
+    long_name, units = str(given.get("long_name", "")), str(given.get("units", "")) or "1"
     taken = {x.long_name for x in _DECLARED} | {str(x.get("long_name")) for x in others}
     is_inherited = long_name in taken
     if is_inherited or not long_name:

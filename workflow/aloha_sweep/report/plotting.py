@@ -131,14 +131,17 @@ def plot(
         canvas.format_of(path)
     if path and is_alone:
         canvas.save(source, Figure(path.stem, chart), [path])
+    legend_options: dict[str, Any] = {}
     if ax is None:
         from matplotlib import pyplot
 
         size = None if width is None else (chart.width_inches, 0.75 * chart.width_inches)
         ax = pyplot.subplots(figsize=size, layout="constrained")[1]
+        if width is not None and pyplot.rcParams["legend.fontsize"] == "medium":
+            legend_options["fontsize"] = "x-small"  # the usual size would fill a journal's column
     (drawing := Drawing(ax, source, chart)).draw()
     drawing.frame.add(drawing.layer(), chart)
-    drawing.frame.place_legend(ax)
+    drawing.frame.place_legend(ax, **legend_options)
     if path and not is_alone:
         _write_whole_figure(ax, path, None if width is None else chart.width_inches)
     if path:

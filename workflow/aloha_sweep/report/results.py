@@ -42,6 +42,13 @@ def _numbers_in(view: View) -> Layout:
     return view.layout(name for name in variables if variables[name].dtype.kind in "biuf")
 
 
+class _MadeInXarray(View):
+    """An array that has lost its file's encoding, as in any arithmetic. Its name proves nothing."""
+
+    def family_of(self, name: str) -> None:
+        return None
+
+
 class Source:
     """What a figure is drawn from: an analysis, a simulation, or both."""
 
@@ -61,11 +68,13 @@ class Source:
         if isinstance(cube, str | bytes | os.PathLike):
             folder = Folder(cube)
             return cls(folder.cube, folder.beside, _numbers_in(folder.cube))
+        kind = View
         if isinstance(cube, xarray.DataArray):
+            kind = View if cube.encoding else _MadeInXarray
             cube = cube.to_dataset(name=cube.name or "values")
         if not isinstance(cube, xarray.Dataset):
             raise InputError(f"a cube is a path or an xarray dataset, not {quoted(cube)}")
-        view, beside = View(cube, _file_of(cube), cube.encoding.get("source", "the cube")), None
+        view, beside = kind(cube, _file_of(cube), cube.encoding.get("source", "the cube")), None
         if "source" in cube.encoding and view.file == CUBE_FILE:
             beside = cube_beside(view.path, SIMULATION_FILE, cube.attrs.get("sweep"))
         return cls(view, beside, _numbers_in(view))

@@ -14,7 +14,7 @@ from aloha_sweep.receivers.base import Look
 from aloha_sweep.report import words
 from aloha_sweep.report.axis_values import spread
 from aloha_sweep.report.figures import captions, scales, style
-from aloha_sweep.report.figures.frame import SIMULATION, Entry, Frame, Layer
+from aloha_sweep.report.figures.frame import CUBE, SIMULATION, Entry, Frame, Layer
 from aloha_sweep.report.figures.series import (
     Series,
     by_meaning,
@@ -203,6 +203,7 @@ class Drawing:
         source, chart = self.source, self.chart
         opening = opening or f"{captions.title(source, chart)}."
         setting = captions.setting_text(source, chart)
+        is_in_doubt = any(meaning.is_in_doubt for meaning in by_meaning(self.series))
         return Layer(
             entries=self.entries,
             artists=self._artists,
@@ -211,12 +212,12 @@ class Drawing:
             heights=[series.heights for series in self.series] + self.other_heights,
             y_rule=scales.y_rule(self.y),
             x_label=words.heading(self.x),
-            y_label=words.heading(self.y),
+            y_label=words.heading(self.y) + ", from an edited file" * is_in_doubt,
             traits={
                 _VARIABLE: words.escaped(" and ".join(chart.y)),
                 **{x: words.setting(source.axis(x), value) for x, value in chart.fixed.items()},
                 **captions.settings(source, chart),
-                "cube": words.escaped(source.name),
+                CUBE: words.escaped(source.name),
             },
             sentences=[opening + f" Parameters: {setting}." * bool(setting), *self.sentences],
             remarks=[remark for series in self.series for remark in series.distinct_remarks],

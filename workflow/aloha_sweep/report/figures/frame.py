@@ -21,7 +21,8 @@ from aloha_sweep.report.axis_values import spread
 from aloha_sweep.report.figures import captions, scales, style, ticks
 from aloha_sweep.sweep.file.charts import Chart
 
-SIMULATION = "Simulation"
+SIMULATION = "Simulation"  # its entry in a legend
+CUBE = "cube"  # the trait that is named only if no other tells two charts apart
 _LONGEST_NAME, _Y_LABEL_LETTERS, _X_LETTERS_PER_INCH = 44, 31, 13
 _MOST_NAMED_TICKS = 12
 _ATTRIBUTE = "aloha_sweep_frame"  # of matplotlib's axes, where a later call finds the earlier ones
@@ -135,7 +136,12 @@ class Frame:
     def add(self, layer: Layer, chart: Chart) -> None:
         self.layers.append(layer)
         self._asked |= chart.appearance
-        self.sentences = [sentence for each in self.layers for sentence in each.sentences]
+        # After its opening, each chart's sentences follow it, unless they hold for all the charts.
+        openings = [each.sentences[0] for each in self.layers]
+        if all(each.sentences[1:] == layer.sentences[1:] for each in self.layers):
+            self.sentences = [*openings, *layer.sentences[1:]]
+        else:
+            self.sentences = [captions.joined(each.sentences) for each in self.layers]
         self._scale_x()
         self._scale_y()
         self.label_axes(chart.width_inches)
@@ -243,6 +249,9 @@ class Frame:
         """For each chart, a function that adds to a name what sets that chart apart."""
         keys = dict.fromkeys(key for layer in self.layers for key in layer.traits)
         differing = [key for key in keys if len({x.traits.get(key) for x in self.layers}) > 1]
+        others = [key for key in differing if key != CUBE]
+        if len({tuple(map(x.traits.get, others)) for x in self.layers}) == len(self.layers):
+            differing = others
         found = [[x.traits[key] for key in differing if key in x.traits] for x in self.layers]
         names = [[entry.name for entry in x.entries if entry.is_of_chart] for x in self.layers]
 
