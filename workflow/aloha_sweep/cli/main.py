@@ -53,7 +53,7 @@ def _examples(*lines: str) -> str:
 )
 def run(
     sweep: Annotated[
-        str, Argument(help="A sweep file, or paper, exact, large_n, practical or iot.")
+        str, Argument(help="A sweep file, or paper, exact, large_n, practical, iot or design.")
     ] = "paper",
     out: Annotated[Path, Option(metavar="DIR", help="Results go to DIR/<name>.")] = Path("results"),
     cores: Annotated[
@@ -136,6 +136,55 @@ def query(
     flags |= {"min_success": min_success, "code_rates": code_rates}
     flags["precision"] = [precision] if precision else ["0.001"] * simulate
     command.query(receiver or [], flags, cube, as_json)
+
+
+def _terms(metavar: str, meaning: str, flag: str = "") -> Any:
+    return Option(*filter(None, [flag]), metavar=metavar, help=f"{meaning} May be repeated.")
+
+
+@app.command(
+    epilog=_examples(
+        "optimize --receiver capture --maximize n --over n --at-least p_success=99% "
+        "--rho-db 30 --mu 1 --q0 0.001",
+        "optimize --receiver capture --minimize energy_per_bit_db --over rho_db,mu,q0 "
+        "--at-least sum_rate_at_q0=1 --n 20",
+    )
+)
+def optimize(
+    receiver: Annotated[list[str], _terms("NAME", "One of ours, or a plug-in's.")],
+    over: Annotated[list[str], _terms("AXES", "Those to search: mu,q0, or with bounds n=1:100.")],
+    maximize: Annotated[str | None, Option(metavar="NAME", help="A variable or an axis,")] = None,
+    minimize: Annotated[str | None, Option(metavar="NAME", help="in one of these two.")] = None,
+    at_least: Annotated[list[str] | None, _terms("NAME=X", "A variable's lower limit.")] = None,
+    at_most: Annotated[list[str] | None, _terms("NAME=X", "A variable's upper limit.")] = None,
+    n: Annotated[str | None, _values("--n", "Number of nodes.")] = None,
+    rho_db: Annotated[str | None, _values("--rho-db", "Mean received SNR in dB.")] = None,
+    mu: Annotated[str | None, _values("--mu", "SINR threshold, linear.")] = None,
+    q0: Annotated[str | None, _values("--q0", "Transmission probability.")] = None,
+    arrival_rate: Annotated[str | None, _values("--arrival-rate", "At each node.")] = None,
+    settings: Annotated[list[str] | None, _terms("AXIS=X", "Any other axis.", "--set")] = None,
+    plugin: Annotated[list[str] | None, _terms("FILE", "Your own functions.")] = None,
+    parameter: Annotated[list[str] | None, _terms("NAME=X", "A plug-in's parameter.")] = None,
+    precision: Annotated[
+        str | None, _values("--precision", "Simulate, to this relative standard error.")
+    ] = None,
+    seed: Annotated[int, Option(metavar="N", help="Of the simulation.")] = 0,
+    as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+) -> None:
+    """Maximise or minimise any variable over any axes, under limits on any variables."""
+    from aloha_sweep.cli import optimize as command
+
+    terms = {"over": over, "at_least": at_least, "at_most": at_most, "set": settings}
+    terms |= {"plugin": plugin, "parameter": parameter}
+    axes = {"n": n, "rho_db": rho_db, "mu": mu, "q0": q0, "arrival_rate": arrival_rate}
+    command.optimize(
+        receiver,
+        {"maximize": maximize, "minimize": minimize},
+        {flag: given or [] for flag, given in terms.items()},
+        axes | {"precision": precision},
+        seed,
+        as_json,
+    )
 
 
 Scale = Annotated[str | None, Option(metavar="KIND", help="linear or log. [default: to suit]")]
@@ -243,7 +292,7 @@ def init(folder: Annotated[Path, Argument(metavar="[DIR]")] = Path()) -> None:
 
 def _refuse_other_names(arguments: list[str]) -> None:
     for flag in (argument.partition("=")[0] for argument in arguments[1:] if argument[:2] == "--"):
-        if arguments[0] == "query" and (axis := meant_by(flag[2:])):
+        if arguments[0] in ("query", "optimize") and (axis := meant_by(flag[2:])):
             units = " It is in dB." if axis == "rho_db" else ""
             raise InputError(
                 f"no such flag: {flag}. Did you mean --{axis.replace('_', '-')}?{units}"

@@ -1,6 +1,5 @@
 """The global optimum of an analytic problem: the best local optimum that the scan leads to."""
 
-from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
@@ -8,7 +7,6 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.optimization.local import NEGLIGIBLE, by_slopes, checked, without_slopes
 from aloha_sweep.optimization.objective import Objective, Points, together
-from aloha_sweep.optimization.scales import Scale
 from aloha_sweep.optimization.scan import starting_points
 
 _ROUGH, _FINE = 3e-3, 2e-8  # tolerances in a position
@@ -98,9 +96,9 @@ def _climbed(objective: Objective, point: Points, whole: list[int], free: list[i
     return point
 
 
-def _from_scan(objective: Objective, scales: list[Scale]) -> Points:
-    starts = starting_points(objective, objective, scales)
-    return starts if starts.cost.size else starting_points(objective, objective, scales, _DENSER)
+def _from_scan(objective: Objective) -> Points:
+    starts = starting_points(objective, objective)
+    return starts if starts.cost.size else starting_points(objective, objective, _DENSER)
 
 
 def _mixed_optimum(
@@ -115,12 +113,8 @@ def _mixed_optimum(
     best = together([_climbed(objective, first, whole, free) for first in firsts]).best()
     # At the next whole value, another peak may be the best.
     for column, step in product(whole if free else (), (0, 1, -1)):
-        at = objective.coordinates(_at_whole_values(objective, best, {column: step}))
-        held = [
-            replace(x, held_at=float(at[x.axis.name][0])) if x.axis.whole else x
-            for x in objective.scales
-        ]
-        if (starts := _from_scan(objective, held)).cost.size:
+        held = objective.holding_whole_axes(_at_whole_values(objective, best, {column: step})[0])
+        if (starts := _from_scan(held)).cost.size:
             found = _continuous_optimum(objective, starts, free)
             if found.beats(best, NEGLIGIBLE):
                 best = _climbed(objective, found, whole, free)
@@ -154,7 +148,7 @@ def analytic_optimum(objective: Objective) -> Points | None:
     searched = [k for k, scale in enumerate(objective.scales) if scale.has_range]
     whole = [k for k in searched if objective.scales[k].axis.whole]
     free = [k for k in searched if k not in whole]
-    if not (starts := _from_scan(objective, objective.scales)).cost.size:
+    if not (starts := _from_scan(objective)).cost.size:
         return None
     if whole:
         best = _mixed_optimum(objective, starts, whole, free)

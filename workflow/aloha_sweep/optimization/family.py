@@ -88,7 +88,8 @@ class Optimum(Family):
         return [code for family in self.searched for code in family.functions]
 
     def with_functions(self, others: Mapping[Any, Any]) -> "Optimum":
-        return replace(self, problem=self.problem.with_functions(others))
+        problem = self.problem.with_functions(others)
+        return replace(self, problem=problem, seconds=partial(_seconds, problem))
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
         table = np.full((cells.size, len(self.stored)), np.nan)

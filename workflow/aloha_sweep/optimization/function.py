@@ -30,6 +30,7 @@ from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
 from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.catalogue import Catalogue
+from aloha_sweep.model.nature import Nature
 from aloha_sweep.optimization.family import AT_END_OF_RANGE, Optimum, limit_axis, optimum_family
 from aloha_sweep.optimization.problem import (
     AT_LEAST,
@@ -166,6 +167,60 @@ def _result(family: Optimum, cells: Cells, found: Fields, on_bound: Iterable[str
     )
 
 
+def solve(
+    receiver: Receiver,
+    catalogue: Catalogue,
+    *,
+    maximize: Any,
+    minimize: Any,
+    over: Any,
+    at_least: Any,
+    at_most: Any,
+    precision: Any,
+    seed: int,
+    parameters: Any,
+    fixed: dict[str, Any],
+) -> tuple[Optimized, Nature, list[str]]:
+    """The answer of `optimize`, the kind of number that it is, and its warnings."""
+    is_simulated = precision is not None
+    if (maximize is None) == (minimize is None):
+        raise InputError("give exactly one of maximize and minimize")
+    if is_simulated:
+        receiver.require_rule()
+        fixed = fixed | {PRECISION.name: (precision := checked_scalar(PRECISION, precision))}
+    elif not receiver.has_analysis:
+        raise InputError(f"{receiver.name} has no analysis. Give a precision, to simulate it.")
+    limits = _limits(catalogue, **{AT_LEAST: at_least, AT_MOST: at_most})
+    objective = catalogue.name_of(minimize if maximize is None else maximize)
+    question = Question(objective, maximize is not None, _over(over), tuple(limits))
+    at = _coordinates(fixed)
+    for name in question.over.keys() & {*at, *(parameters or ())}:
+        raise InputError(f"{name} is both fixed and searched. Leave it out of one of the two.")
+    functions = functions_of(receiver, at.get(CHANNEL.name))
+    problem = pose(question, catalogue, functions, is_simulated)
+    axes = [limit_axis(limit, problem.sources[limit.variable].quantity) for limit in limits]
+    family = optimum_family(_LABEL, problem, axes)
+    at = _complete(at, family, catalogue)
+    at[CHANNEL.name] = at.get(CHANNEL.name) if functions_of(at.get(CHANNEL.name)) else None
+    cells = checked_cells(
+        SHARED if is_simulated else receiver,
+        parameters=parameters,
+        functions=[*functions, *family.functions],
+        searched=question.over,
+        declared=axes,
+        **at,
+        **{limit.name: value for limit, value in limits.items()},
+    )
+    refuse_crossed_limits({limit: cells[limit.name] for limit in limits})
+    values = {name: cells.distinct(name) for name in cells.names}
+    refuse_what_it_cannot_serve(problem, receiver, values)
+    with ProgressLines():
+        found = family.evaluate(receiver, cells, Draws(checked_scalar(SEED, seed), 0, 1))
+    reached = _on_bound(problem, receiver, {x: found[f"{_LABEL}_{x}"] for x in question.over})
+    cautions = _cautions(family, found, reached, precision)
+    return _result(family, cells, found, reached), family.nature, cautions
+
+
 def optimize(
     receiver: str | Receiver,
     *,
@@ -251,47 +306,19 @@ def optimize(
     >>> round(best.value, 4), round(best.at["rho_db"], 1)
     (14.0491, 15.2)
     """
-    found_receiver, catalogue, is_simulated = (
+    best, _, cautions = solve(
         find_receiver(receiver),
         Catalogue(),
-        precision is not None,
-    )
-    if (maximize is None) == (minimize is None):
-        raise InputError("give exactly one of maximize and minimize")
-    if is_simulated:
-        found_receiver.require_rule()
-        fixed[PRECISION.name] = precision = checked_scalar(PRECISION, precision)  # type: ignore[arg-type]
-    elif not found_receiver.has_analysis:
-        raise InputError(
-            f"{found_receiver.name} has no analysis. Give a precision, to simulate it."
-        )
-    limits = _limits(catalogue, **{AT_LEAST: at_least, AT_MOST: at_most})
-    objective = catalogue.name_of(minimize if maximize is None else maximize)
-    question = Question(objective, maximize is not None, _over(over), tuple(limits))
-    at = _coordinates(fixed)
-    for name in question.over.keys() & {*at, *(parameters or ())}:
-        raise InputError(f"{name} is both fixed and searched. Leave it out of one of the two.")
-    functions = functions_of(found_receiver, at.get(CHANNEL.name))
-    problem = pose(question, catalogue, functions, is_simulated)
-    axes = [limit_axis(limit, problem.sources[limit.variable].quantity) for limit in limits]
-    family = optimum_family(_LABEL, problem, axes)
-    at = _complete(at, family, catalogue)
-    at[CHANNEL.name] = at.get(CHANNEL.name) if functions_of(at.get(CHANNEL.name)) else None
-    cells = checked_cells(
-        SHARED if is_simulated else found_receiver,
+        maximize=maximize,
+        minimize=minimize,
+        over=over,
+        at_least=at_least,
+        at_most=at_most,
+        precision=precision,
+        seed=seed,
         parameters=parameters,
-        functions=[*functions, *family.functions],
-        searched=question.over,
-        declared=axes,
-        **at,
-        **{limit.name: value for limit, value in limits.items()},
+        fixed=fixed,
     )
-    refuse_crossed_limits({limit: cells[limit.name] for limit in limits})
-    values = {name: cells.distinct(name) for name in cells.names}
-    refuse_what_it_cannot_serve(problem, found_receiver, values)
-    with ProgressLines():
-        found = family.evaluate(found_receiver, cells, Draws(checked_scalar(SEED, seed), 0, 1))
-    reached = _on_bound(problem, found_receiver, {x: found[f"{_LABEL}_{x}"] for x in question.over})
-    for caution in _cautions(family, found, reached, precision):
+    for caution in cautions:
         warnings.warn(caution, stacklevel=2)
-    return _result(family, cells, found, reached)
+    return best

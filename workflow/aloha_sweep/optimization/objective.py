@@ -1,6 +1,8 @@
 """The objective and the limits of one problem, at any points on the searched axes."""
 
+import copy
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -103,6 +105,16 @@ class Objective:
         self._families = list(dict.fromkeys(x for f in problem.families for x in f.with_needs))
         self._axes = {axis.name: axis for family in self._families for axis in family.axes}
         self._remembered: dict[tuple[Any, ...], list[float]] = {}
+
+    def holding_whole_axes(self, position: FloatArray) -> Self:
+        """The same, with each whole axis held at its value in this position."""
+        held = copy.copy(self)
+        held.scales = [
+            replace(scale, held_at=float(scale.value(u))) if scale.axis.whole else scale
+            for scale, u in zip(self.scales, position, strict=True)
+        ]
+        held.low, held.high = np.array([scale.ends for scale in held.scales]).T
+        return held
 
     def is_like(self, axis: Axis, ours: Axis) -> bool:
         """Whether it is that axis of ours, or a group's own setting of it."""

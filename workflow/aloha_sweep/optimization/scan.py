@@ -44,8 +44,8 @@ def _even_positions(scale: Scale, nodes: float, density: float) -> FloatArray:
 
 
 class _Scan:
-    def __init__(self, objective: Objective, scales: Sequence[Scale], density: float) -> None:
-        self._objective, self._scales = objective, scales
+    def __init__(self, objective: Objective, density: float) -> None:
+        self._objective, self._scales = objective, (scales := objective.scales)
         self._even = [_even_positions(scale, objective.most_nodes, density) for scale in scales]
         self.thresholds = [k for k, x in enumerate(scales) if objective.is_like(x.axis, MU)]
         self._with_landmarks = cache(self._find_landmarks)
@@ -137,12 +137,11 @@ def _refined(points: Points, scales: Sequence[Scale], steps: FloatArray) -> Floa
     return np.unique(np.clip(new, *np.transpose([scale.ends for scale in scales])), axis=0)
 
 
-def starting_points(
-    objective: Objective, evaluate: Evaluate, scales: Sequence[Scale], density: float = 1
-) -> Points:
+def starting_points(objective: Objective, evaluate: Evaluate, density: float = 1) -> Points:
     """The peaks of the best value along each axis, the best first. None if no point has values."""
+    scales = objective.scales
     axes = sum(scale.has_range for scale in scales)
-    scan = _Scan(objective, scales, density * {1: 2.0, 3: 0.7}.get(axes, 1.0))
+    scan = _Scan(objective, density * {1: 2.0, 3: 0.7}.get(axes, 1.0))
     is_grid = axes <= _MOST_AXES_OF_A_GRID
     points = evaluate(
         scan.grid() if is_grid else scan.random(int(density * _POINTS_FOR_EACH_AXIS * axes))

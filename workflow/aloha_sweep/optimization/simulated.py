@@ -23,8 +23,10 @@ from aloha_sweep.simulation.counts import Draws
 _SCAN_PACKETS, _SCAN_SLOTS = 50_000, (8, 2048)
 _SCANS, _MORE_SLOTS = 4, 8  # queues give no value until they have had the slots to settle
 _FIRST_NOISE = 0.03  # relative
+# Of any variable that matters, however little. Short runs have a bias, which no fit averages out.
+_MOST_NOISE = 0.025
 _BEND_OVER_NOISE = 5  # how far the objective falls off across a region, in standard errors
-_MOST_STEPS, _MOST_FINAL_STEPS = 60, 8
+_MOST_STEPS, _MOST_FINAL_STEPS = 60, 6
 _MOST_SLOTS_FOR_PRECISION = 300  # times 1 / precision**2, for one point
 _MOST_STARTS, _HOPELESS = 4, 0.5  # a starting point that is worse by this share is dropped
 _BEHIND = 3  # and so is a search that is so many errors behind another
@@ -71,10 +73,20 @@ class _Search:
         self.surfaces: Surfaces | None = None
         self.is_done, self._steps, self._final_steps = False, 0, 0
 
+    def hold_whole_axes(self) -> None:
+        """Go on along the other axes. A quadratic across whole steps fits them only roughly."""
+        objective = self._simulate.objective.holding_whole_axes(self.region.centre)
+        self._simulate.objective = objective
+        self.region = Region.around(
+            objective, np.clip(self.region.centre, objective.low, objective.high)
+        )
+        self.is_done, self._steps, self._final_steps = False, 0, 0
+
     def step(self) -> None:
         self._steps += 1
         self.is_done = self._steps >= _MOST_STEPS
-        points = self._simulate.each(self.region.sample(self._simulate.rng), self.slots)
+        positions = self.region.sample(self._simulate.rng, 2 if self._final_steps else 1)
+        points = self._simulate.each(positions, self.slots)
         most_slots = max(
             int(_MOST_SLOTS_FOR_PRECISION / self._precision**2), 16 * self._least_slots
         )
@@ -85,18 +97,21 @@ class _Search:
             return
         self.surfaces = fit = Surfaces(self._simulate.objective, self.region, points)
         self.cost, self.violation, self.error = fit.cost, fit.violation, fit.noise + fit.misfit
-        is_noisy = fit.noise > 1.3 * self.noise and self.slots < most_slots
-        is_misfit = fit.misfit > max(fit.noise, self.noise / 2)
-        has_arrived = fit.gain_beyond < max(fit.noise, self.noise) / 2
-        self.region = fit.next_region(_BEND_OVER_NOISE * self.noise, is_misfit, has_arrived)
-        if self.noise == self._precision and not is_noisy:
-            self._final_steps += has_arrived
-            is_final = has_arrived and not is_misfit
-            self.is_done |= is_final or self._final_steps >= _MOST_FINAL_STEPS
+        excess = max(fit.noise / self.noise, fit.largest_noise / max(_MOST_NOISE, self.noise))
+        is_noisy = excess > 1.3 and self.slots < most_slots
+        noise = min(max(fit.noise, self.noise / 4), self.noise)
+        is_misfit = fit.misfit > max(fit.noise, noise) / 2
+        has_arrived = fit.gain_beyond < max(fit.noise, noise) / 2
+        self.region = fit.next_region(_BEND_OVER_NOISE * noise, is_misfit, has_arrived)
+        if self.noise == self._precision and has_arrived and not is_noisy:
+            # The surfaces are least sure at the rim, so the last region is laid around the optimum.
+            is_confirmed = self._final_steps and fit.is_central and not is_misfit
+            self._final_steps += 1
+            self.is_done |= is_confirmed or self._final_steps >= _MOST_FINAL_STEPS
         elif has_arrived and not is_noisy:
             self.noise = max(self.noise / 2.5, self._precision)
         if not self.is_done:
-            wanted = self.slots * min(max((fit.noise / self.noise) ** 2, 0.5), 8)
+            wanted = self.slots * min(max(excess**2, 0.5), 8)
             self.slots = int(min(max(wanted, self._least_slots), most_slots))
 
     def is_behind(self, other: "_Search") -> bool:
@@ -126,7 +141,7 @@ def _searches(simulator: _Simulator, precision: float) -> list[_Search]:
         return together([simulator(positions[slots == x], x) for x in np.unique(slots).tolist()])
 
     for _ in range(_SCANS):
-        if (starts := starting_points(objective, evaluate, objective.scales)).cost.size:
+        if (starts := starting_points(objective, evaluate)).cost.size:
             break
         factor *= _MORE_SLOTS
     slots, searches = _scan_slots(objective, starts.positions, factor).tolist(), []
@@ -162,6 +177,10 @@ def simulated_optimum(objective: Objective, precision: float, seed: int) -> Poin
     best = _best_search(searches)
     if not (fit := best.surfaces):
         return None
+    fits = [fit]
+    if {scale.axis.whole for scale in objective.scales if scale.has_range} == {True, False}:
+        best.hold_whole_axes()
+        fits.append(fit := _best_search([best]).surfaces or fit)
     found = simulator(fit.optimum[None], best.slots)
     if np.isinf(found.violation[0]):  # it lies at the edge of the points that settle
         found = simulator(fit.optimum[None], _MORE_SLOTS * best.slots)
@@ -170,5 +189,6 @@ def simulated_optimum(objective: Objective, precision: float, seed: int) -> Poin
     is_missed = fit.violation > 0 and (found.margins[0] < -np.array(slack)).any()
     if np.isinf(found.violation[0]) or is_missed:
         return None
-    found.errors[0, 0] = math.hypot(found.errors[0, 0], fit.error_of_optimum(simulator.rng))
+    error_of_place = max(each.error_of_optimum(found, simulator.rng) for each in fits)
+    found.errors[0, 0] = math.hypot(found.errors[0, 0], error_of_place)
     return found

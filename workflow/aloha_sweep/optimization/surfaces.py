@@ -16,8 +16,9 @@ _POINTS_FOR_EACH_TERM, _FEWEST_POINTS = 3, 16
 _CANDIDATES = 200  # drawn for each point of a sample, since the bounds may cut off most of them
 _MOST_SHRINKING, _SHRINKING_AT_A_MISFIT, _GROWTH = 0.4, 0.6, 1.8
 _BEYOND = 2.0  # times the region, over which the surfaces tell whether it should move on
+_CENTRAL = 0.6  # of the radius
 _ACTIVE_ERRORS = 3  # a limit within so many errors of its value may bind
-_RESAMPLINGS = 32
+_RESAMPLINGS = 40
 _ROUNDING = 1e-7
 
 
@@ -42,7 +43,7 @@ class Region:
         """Wide enough on each whole axis to hold the next value on either side."""
         square = self.shape @ self.shape.T
         for k, scale in enumerate(self.objective.scales):
-            if scale.axis.whole and scale.low < scale.high:
+            if scale.axis.whole and scale.has_range:
                 beside = scale.position(scale.value(self.centre[k]) + np.array([-1, 1]))
                 square[k, k] = max(square[k, k], (1.2 * abs(beside - self.centre[k]).max()) ** 2)
         values, vectors = np.linalg.eigh(square)
@@ -60,9 +61,9 @@ class Region:
     def holds(self, position: FloatArray) -> bool:
         return bool(np.linalg.norm(self.local(position)) <= 1)
 
-    def sample(self, rng: np.random.Generator) -> FloatArray:
+    def sample(self, rng: np.random.Generator, times: int) -> FloatArray:
         terms = (self.dimensions + 1) * (self.dimensions + 2) // 2
-        size = max(_POINTS_FOR_EACH_TERM * terms, _FEWEST_POINTS)
+        size = times * max(_POINTS_FOR_EACH_TERM * terms, _FEWEST_POINTS)
         z = rng.normal(size=(_CANDIDATES * size, self.dimensions))
         radii = rng.random((len(z), 1)) ** (1 / (self.dimensions + 1))
         positions = self.centre + radii * z / np.linalg.norm(z, axis=1)[:, None] @ self.shape.T
@@ -106,10 +107,7 @@ class Surfaces:
         points = points.take(has_values)
         self._z = region.local(points.positions)
         self._scale = Relative.near(objective.quantities[0], float(np.median(abs(points.cost))))
-        scales = [self._scale, *objective.limit_scales]
-        slopes = np.transpose([x.slope(v) for x, v in zip(scales, points.values.T, strict=True)])
-        observed = np.column_stack([self._scale.of(points.cost), points.margins])
-        self._errors, terms = slopes * points.errors, _terms(self._z)
+        (observed, self._errors), terms = self._relative(points), _terms(self._z)
         self._solver = np.linalg.pinv(terms, 1e-8)
         self._coefficients = self._solver @ observed
         self._fitted = _Quadratics(self._coefficients, region.dimensions)
@@ -120,14 +118,24 @@ class Surfaces:
 
         self._best = self._solved(self._fitted)
         self.optimum = self._position(self._best)
+        self.is_central = bool(np.linalg.norm(self._best) < _CENTRAL)
         self.violation, cost = self._fitted.rank(self._best)
         self.cost = self._scale.value_at(cost)
         self._weights = self._multipliers(np.sqrt(stated))
         self.noise = float(self._weights @ np.sqrt(stated))
+        self.largest_noise = float(np.sqrt(stated)[self._weights > 0].max(initial=0))
         self.misfit = float(self._weights @ self._misfits)
         self._further = self._solved(self._fitted, _BEYOND, self._best)
         further = self._fitted.rank(self._further)
         self.gain_beyond = self.violation - further[0] if self.violation else cost - further[1]
+
+    def _relative(self, points: Points) -> tuple[FloatArray, FloatArray]:
+        """The cost and the margins, and their errors."""
+        scales = [self._scale, *self._objective.limit_scales]
+        slopes = np.transpose([x.slope(v) for x, v in zip(scales, points.values.T, strict=True)])
+        return np.column_stack(
+            [self._scale.of(points.cost), points.margins]
+        ), slopes * points.errors
 
     def _position(self, z: FloatArray) -> FloatArray:
         position, objective = self._region.centre + self._region.shape @ z, self._objective
@@ -210,7 +218,7 @@ class Surfaces:
             return np.append(0, margins < 0).astype(float)
         # A step on a whole axis may leave a margin that its next value would not have.
         reach = np.linalg.norm(slopes[1:], axis=1) * any(
-            x.axis.whole for x in self._objective.scales
+            x.axis.whole and x.has_range for x in self._objective.scales
         )
         active = np.flatnonzero(margins < _ACTIVE_ERRORS * noise[1:] + _ROUNDING + reach)
         is_at_bound = (self.optimum == self._objective.low) | (self.optimum == self._objective.high)
@@ -234,12 +242,20 @@ class Surfaces:
         shape = self._region.shape @ vectors * factors
         return Region(self._objective, self.optimum, shape).with_whole_neighbours()
 
-    def error_of_optimum(self, rng: np.random.Generator) -> float:
-        """How far the true optimum may lie from the true objective at `optimum`, in its units."""
+    def error_of_optimum(self, measured: Points, rng: np.random.Generator) -> float:
+        """How far the true optimum may lie from the true objective at `optimum`, in its units.
+
+        Surfaces that miss what was `measured` there, by more than chance would, add to it.
+        """
+        observed, noise = self._relative(measured)
+        missed = abs(observed[0] - self._fitted.values(self._best)) - 1.5 * noise[0]
+        surprise = self._weights @ np.maximum(missed, 0)
         errors, gaps = np.hypot(self._errors, self._misfits), []
         for _ in range(_RESAMPLINGS):
             coefficients = self._coefficients + self._solver @ rng.normal(0, errors)
             other = _Quadratics(coefficients, self._region.dimensions)
             gaps.append(other.values(self._best)[0] - other.values(self._solved(other, 1.3))[0])
-        relative = math.hypot(math.sqrt(np.mean(np.square(gaps))), self.misfit, self.gain_beyond)
+        relative = math.hypot(
+            math.sqrt(np.mean(np.square(gaps))), self.misfit, self.gain_beyond, surprise
+        )
         return relative / self._scale.slope(self.cost)

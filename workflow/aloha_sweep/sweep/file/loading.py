@@ -22,7 +22,7 @@ from aloha_sweep.sweep.file.charts import read_charts
 from aloha_sweep.sweep.file.declarations import PARAMETERS, read_declared, refuse_incomplete
 from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.grids import keys_of, read_analysis, read_simulation, refuse_misplaced
-from aloha_sweep.sweep.file.optima import OPTIMA
+from aloha_sweep.sweep.file.optima import OPTIMA, refuse_taken_names
 from aloha_sweep.sweep.file.rows import (
     all_receivers,
     read_channels,
@@ -102,6 +102,8 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
     for label, node in labels.items():
         own = (x for x in declared.declarations.families if x.stored[0].name == label)
         refuse_unreachable(node, label, {family.file: family for family in own}, grids)
+    if labels:
+        refuse_taken_names(entries[OPTIMA], grids)
     for grid in grids:
         refuse_incomplete(root, grid, receivers)
     reuse = []

@@ -7,6 +7,7 @@ from typing import Any
 from aloha_sweep.base.axes import AXES, Axis, Limits, parameter_axis
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.catalogue import Catalogue
+from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.recorded import as_json
 from aloha_sweep.optimization.family import Optimum, limit_axis, optimum_family
 from aloha_sweep.optimization.problem import (
@@ -126,7 +127,6 @@ def read_optima(
     entries = node.as_mapping(f"{OPTIMA}, such as {{frugal: {{minimize: ..., over: ...}}}},")
     if len(entries) > _MOST_OPTIMA:
         raise node.error(f"{OPTIMA} has more than the limit of {_MOST_OPTIMA} problems")
-    owners: dict[str, str] = {}
     for label in sorted(entries):
         question, limits = read_question(entries[label], catalogue)
         with node.keys[label].blamed():
@@ -135,8 +135,16 @@ def read_optima(
                 raise InputError(f"the optimum {quoted(label)} has a name that {problem}")
             problems = _posed(question, catalogue, functions, has_precision)
         _add(optima, label, problems, limits)
-        for name in (x.name for family in optima.families[-len(problems) :] for x in family.stored):
-            if name in (*catalogue.names, *AXES) or owners.setdefault(name, label) != label:
-                cause = f"the optimum {label} would have a variable {name}, and that name is taken"
-                raise node.keys[label].error(f"{cause}. Rename it.")
     return optima
+
+
+def refuse_taken_names(node: Node, grids: Sequence[Grid]) -> None:
+    """No variable of an optimum may have the name of another variable or axis of the sweep."""
+    families = [family for grid in grids for family in grid.families]
+    for label, key in node.keys.items():
+        own = [x for x in families if x.searched_axes and x.stored[0].name == label]
+        taken = {x.name for family in families if family not in own for x in family.variables}
+        taken.update(*(grid.known_axes for grid in grids))
+        for name in (x.name for family in own for x in family.stored if x.name in taken):
+            cause = f"the optimum {label} would have a variable {name}, and that name is taken"
+            raise key.error(f"{cause}. Rename it.")
