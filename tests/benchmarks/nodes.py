@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 import aloha_sweep as aloha
-from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report
+from tests.benchmarks.kernels import numpy_simulation
+from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report, seconds
 from tests.reference.groups import ordered_by_numpy
 
 SLOTS = 400_000
@@ -58,6 +59,15 @@ def two_groups():
     yield compare("two groups: vectorised NumPy / ours", theirs, ours, at_least=2)
 
 
+def frontier():
+    groups = {"near": {"n": 4, "rho_db": 20}, "far": {"n": 8, "rho_db": 5}}
+    asked = {"over": ["near_mu", "far_mu", "near_q0", "far_q0"], "at_least": {"fairness": 0.99}}
+    search = partial(aloha.optimize, "ordered_sic", maximize="sum_rate", groups=groups, **asked)
+    ours = seconds(lambda: search(precision=0.003), 1)
+    plain = seconds(lambda: numpy_simulation("ordered", 0.15), 3)
+    yield compare("a point of the frontier / NumPy's 400,000 slots", ours, plain, at_most=100)
+
+
 def queues():
     simulate = partial(aloha.simulate, "capture", slots=10**6, **QUEUES)
     plain, retries, groups = in_turns(
@@ -71,6 +81,7 @@ def queues():
 
 def run():
     yield from two_groups()
+    yield from frontier()
     yield from queues()
     yield from growth("two groups", 50, 200_000)
     yield from growth("retries", 50, 2 * 10**6)

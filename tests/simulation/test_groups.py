@@ -259,7 +259,7 @@ def test_counts_add_up(nodes):
         ({"near": {"n": 1, "rho_db": 3, "q0": 1, "q": [1]}}, 'group "near" has both q0 and q'),
         ({"mu": {"n": 1, "rho_db": 3}}, 'group "mu" has the name of an axis'),
         ({"near": 3}, 'group "near" must be a dict'),
-        ({"near": {"n": [0, 1], "rho_db": 3}}, "no nodes at all"),
+        ({"near": {"n": 0, "rho_db": 3}}, "no nodes at all"),
         ([{"n": 600_000, "rho_db": 3}] * 2, "1,200,000 nodes in all"),
         ([{"n": 1, "rho_db": 3}] * 17, "1 to 16 groups"),
         ({}, "1 to 16 groups"),

@@ -76,7 +76,7 @@ def test_counts_add_up(rule):
     ("given", "message"),
     [
         ({"load": 1, "n": 5, "q0": 1}, "load cannot go with n and q0. Poisson load has no nodes"),
-        ({"q0": 1}, "give n, with q0 or q, or else a Poisson load"),
+        ({"q0": 1}, "give n, with q0 or q, or else groups or a Poisson load"),
         ({"load": -1}, "load must be from 0 to"),
         ({"load": 1e6, "slots": 10**9}, "slots is too large to count exactly at a load of"),
     ],

@@ -1,18 +1,27 @@
 """The variables that a sweep or a call can name: ours, and users' metrics of them."""
 
 import keyword
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
+from aloha_sweep.api.groups import NodeSettings
 from aloha_sweep.base.axes import AXES, RESERVED_NAMES, Axis
 from aloha_sweep.base.errors import FormulaError, InputError, unknown
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable, anywhere
 from aloha_sweep.model.metrics import Metric, has_error, metric_family
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.metrics import UsersMetric, defined_metrics, find_metric, metric_values
+from aloha_sweep.quantities.node_families import has_formula_for, node_families, sum_rate_at_q0
 from aloha_sweep.quantities.registry import DEFAULT, FAMILY_OF
+from aloha_sweep.receivers.base import Receiver
 
 ByFile = dict[str, Family]  # the families that hold one variable, by their files
+_NEEDED_KEYS = {
+    "drop_rate": ["max_attempts"],
+    "deadline_miss": ["deadline", "arrival_rate"],
+    "fairness": ["groups"],
+}
+_NO_SETTINGS = NodeSettings(frozenset())
 
 
 def is_of_axes_alone(family: Family) -> bool:
@@ -22,17 +31,35 @@ def is_of_axes_alone(family: Family) -> bool:
 
 class Catalogue:
     def __init__(
-        self, metrics: Mapping[str, UserFunction] = {}, families: Iterable[Family] = ()
+        self,
+        metrics: Mapping[str, UserFunction] = {},
+        nodes: NodeSettings = _NO_SETTINGS,
+        is_analysed: bool = True,
     ) -> None:
-        """`metrics` are those of plug-in files. `families` go before ours of the same names."""
-        self._metrics, self._in_progress = dict(metrics), set[str]()
+        """`metrics` are those of plug-in files. The `nodes` have families of their own.
+
+        Those go before ours of the same names. Groups have no others, and have an analysis only if
+        `is_analysed`.
+        """
+        self._metrics, self._in_progress, self.nodes = dict(metrics), set[str](), nodes
         self._found: dict[str, ByFile] = {}
+        self.node_families = node_families(nodes, is_analysed)
+        families = *self.node_families, *sum_rate_at_q0(self.node_families)
         own = {(f.file, variable.name): f for f in families for variable in f.variables}
-        for (file, name), family in (FAMILY_OF | own).items():
+        for (file, name), family in (own if nodes.has_groups else FAMILY_OF | own).items():
             self._found.setdefault(name, {})[file] = family
-        axes = (axis for family in own.values() for axis in family.axes)
-        self._declared_axes = {axis.name: axis for axis in axes if axis.name not in AXES}
-        self.our_names = frozenset(self._found)
+        self._declared_axes = {axis.name: axis for axis in nodes.own_axes}
+        self.our_names = frozenset({*self._found, *(name for _, name in FAMILY_OF)})
+
+    def searching(
+        self, over: Collection[str], receivers: Iterable[Receiver], nodes: NodeSettings
+    ) -> "Catalogue":
+        """For a search over these axes, which may be settings that the nodes do not have yet."""
+        nodes = nodes.searching(over)
+        if nodes.has_groups and (problem := nodes.problem):
+            raise InputError(problem)
+        is_analysed = all(has_formula_for(nodes, x) for x in receivers if x.has_analysis)
+        return Catalogue(self._metrics, nodes, is_analysed)
 
     @property
     def names(self) -> list[str]:
@@ -64,6 +91,12 @@ class Catalogue:
 
     def unknown(self, name: str, others: Iterable[str] = ()) -> str:
         offered = [x for x in self.names if not x.startswith("count_") and "_stderr" not in x]
+        if self.nodes.has_groups and name in self.our_names:
+            cause = f"{name} is a variable of nodes that are alike, and not of these groups"
+            return f"{cause}. They have {', '.join(offered) or 'only optima'}."
+        for key in _NEEDED_KEYS.get(name.removeprefix("group_"), ()):
+            if not (self.nodes.has_groups if key == "groups" else self.nodes.having(key)):
+                return f"{name} needs {key}"
         return unknown("variable", name, [*others, *offered])
 
     def families_of(self, name: str) -> ByFile:
@@ -90,7 +123,7 @@ class Catalogue:
         return found
 
     def declared_axis(self, name: str) -> Axis | None:
-        """One that only the `families` given to it have."""
+        """A group's own setting."""
         return self._declared_axes.get(name)
 
     def _add_metric(self, code: UserFunction) -> None:

@@ -4,9 +4,10 @@ What a group does not set, it takes from the call or the sweep. A setting of its
 several values is an axis, named as in `near_rho_db`.
 """
 
+import hashlib
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ import numpy as np
 from aloha_sweep.api.arguments import checked, checked_backoff
 from aloha_sweep.base.axes import (
     ARRIVAL_RATE,
+    AXES,
+    BACKOFF,
     MAX_ATTEMPTS,
     MU,
     Q0,
@@ -26,11 +29,13 @@ from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.simulation.nodes import AccessPolicy, Group, Nodes
 
 MAX_GROUPS, MAX_NODES = 16, 10**6
+MOST_OWN_AXES = 14  # with all the other axes, as many as NumPy can broadcast
 BACKOFF_KEY = "q"  # a group's own backoff, which is one list of chances and never an axis
 GROUP_SETTINGS = {
     axis.name: axis
     for axis in (replace(N, limits=(0, MAX_NODES)), RHO_DB, MU, Q0, ARRIVAL_RATE, MAX_ATTEMPTS)
 }
+GROUP = Axis("group", "group of nodes", label="group", key="groups")
 NO_ARRIVALS = (
     "deadline needs arrival_rate. A deadline counts from a packet's arrival, and saturated nodes "
     "have no arrivals."
@@ -48,6 +53,7 @@ def group_axis(group: str, setting: str) -> Axis:
         name=f"{group}_{setting}",
         long_name=f"{axis.long_name} of the group {group}",
         label=f"{axis.label or axis.long_name}, {group}",
+        symbol=f"{axis.symbol} ({group})",
         in_file_names=f"{group}_{axis.in_file_names}",
         required=False,
         baseline=None,
@@ -56,6 +62,12 @@ def group_axis(group: str, setting: str) -> Axis:
 
 def axes_of(groups: Groups) -> list[Axis]:
     return [group_axis(name, key) for name, own in groups for key, value in own if value is None]
+
+
+def takers(groups: Groups, key: str) -> list[str]:
+    """The groups that would take this key from the call or the sweep."""
+    own_keys = {Q0.name, BACKOFF_KEY} if key in (Q0.name, BACKOFF.name) else {key}
+    return [name for name, own in groups if own_keys.isdisjoint(dict(own))]
 
 
 def problem_with_name(group: str) -> str | None:
@@ -78,8 +90,9 @@ def problem_with_settings(group: str, own: Collection[str], shared: Collection[s
     return None
 
 
-def problem_with_total(fewest: int, most: int) -> str | None:
-    if fewest < 1:
+def problem_with_total(most: int) -> str | None:
+    """Given the most nodes that the groups have together at any point."""
+    if most < 1:
         return "the groups have no nodes at all. At least one must have n above 0."
     if most > MAX_NODES:
         return f"the groups have {most:,} nodes in all, over the limit of {MAX_NODES:,}"
@@ -142,5 +155,82 @@ def nodes_at(groups: Groups, at: Mapping[str, Any]) -> Nodes:
 
 def refuse_wrong_total(groups: Groups, at: Mapping[str, Any]) -> None:
     total = np.asarray(sum(settings[N.name] for settings in settings_at(groups, at)))
-    if total.size and (problem := problem_with_total(int(total.min()), int(total.max()))):
+    if total.size and (problem := problem_with_total(int(total.max()))):
         raise InputError(problem)
+
+
+@dataclass(frozen=True)
+class NodeSettings:
+    """Which settings describe the nodes of a sweep or a search, whatever their values."""
+
+    shared: frozenset[str]  # the built-in axes that are given
+    groups: Groups = ONE_GROUP
+    own_axes: tuple[Axis, ...] = ()  # one with a baseline has just that value
+
+    @classmethod
+    def of(cls, shared: Collection[str], groups: Groups) -> "NodeSettings":
+        """A setting with one value is an axis too, so that its cells serve when it gets more.
+
+        Only where that would make too many axes do such settings stay in the `groups`.
+        """
+        numbers = [(name, *x) for name, own in groups for x in own if x[0] != BACKOFF_KEY]
+        if len(numbers) > MOST_OWN_AXES:
+            return cls(frozenset(shared), groups, tuple(axes_of(groups)))
+        axes = (replace(group_axis(name, key), baseline=value) for name, key, value in numbers)
+        as_axes = tuple(
+            (name, tuple((key, x if key == BACKOFF_KEY else None) for key, x in own))
+            for name, own in groups
+        )
+        return cls(frozenset(shared), as_axes, tuple(axes))
+
+    @property
+    def differ_only_in_access(self) -> bool:
+        """Whether all groups have the same SNR and threshold, at every point."""
+        values = {x.name: x.name if x.baseline is None else x.baseline for x in self.own_axes}
+        given = settings_at(self.groups, {RHO_DB.name: RHO_DB.name, MU.name: MU.name} | values)
+        return len({(each[RHO_DB.name], each[MU.name]) for each in given}) == 1
+
+    @property
+    def has_groups(self) -> bool:
+        return self.groups != ONE_GROUP
+
+    @property
+    def names(self) -> list[str]:
+        return [name for name, _ in self.groups]
+
+    @property
+    def axes(self) -> tuple[Axis, ...]:
+        """Those that decide the nodes: the shared ones that some group takes, and their own."""
+        shared = N, RHO_DB, MU, Q0, ARRIVAL_RATE, BACKOFF, MAX_ATTEMPTS
+        taken = (x for x in shared if x.name in self.shared or x.baseline is not None)
+        return (*(axis for axis in taken if takers(self.groups, axis.name)), *self.own_axes)
+
+    def having(self, key: str) -> list[str]:
+        """The groups that have this setting, of their own or shared."""
+        taking = takers(self.groups, key) if key in self.shared else []
+        return [name for name, own in self.groups if key in dict(own) or name in taking]
+
+    @property
+    def problem(self) -> str | None:
+        """Why these groups are not fully described, if they are not."""
+        if {Q0.name, BACKOFF.name} <= self.shared and (names := takers(self.groups, Q0.name)):
+            return f"the group {quoted(names[0])} would take both q0 and backoff. Give one of them."
+        problems = (problem_with_settings(x, dict(own), self.shared) for x, own in self.groups)
+        return next(filter(None, problems), None)
+
+    @property
+    def identity(self) -> str:
+        """For a family's name: all that decides its cells and is no coordinate."""
+        described = self.groups, [axis.name for axis in self.axes]
+        return hashlib.sha256(repr(described).encode()).hexdigest()[:12]
+
+    def searching(self, names: Collection[str]) -> "NodeSettings":
+        """With these axes as well, whose values a search then gives."""
+        groups, axes = [], {axis.name: axis for axis in self.own_axes}
+        for name, own in self.groups:
+            searched = [key for key in GROUP_SETTINGS if f"{name}_{key}" in names]
+            kept = {k: x for k, x in own if k != BACKOFF_KEY or Q0.name not in searched}
+            groups.append((name, tuple(sorted((kept | dict.fromkeys(searched)).items()))))
+            axes |= {f"{name}_{key}": group_axis(name, key) for key in searched}
+        own_axes = tuple(axes[axis.name] for axis in axes_of(tuple(groups)))
+        return NodeSettings(self.shared.union(AXES.keys() & names), tuple(groups), own_axes)

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from aloha_sweep.base.axes import AXES, BACKOFF, CHANNEL, PRECISION, RECEIVER, SEED, SLOTS, Axis
-from aloha_sweep.model.kinds import CUBE_FILE, Family
+from aloha_sweep.base.axes import AXES, CHANNEL, PRECISION, RECEIVER, SEED, SLOTS, Axis
+from aloha_sweep.model.kinds import CUBE_FILE, Family, Simulation
 from aloha_sweep.model.recorded import (
     as_json,
     axis_record,
@@ -19,7 +19,7 @@ from aloha_sweep.model.recorded import (
 )
 from aloha_sweep.quantities.registry import DEFAULT, FAMILIES, families_for
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
-from aloha_sweep.simulation.runs import budget_remark, run_slots
+from aloha_sweep.simulation.runs import budget_remark
 
 # Attributes of a file. The second is there only if its sweep declares axes or variables.
 CHANNEL_FINGERPRINTS, DECLARATIONS = "channel_fingerprints", "declarations"
@@ -48,6 +48,7 @@ class Declarations:
     # The parameters among those axes, and who takes them: by "receiver" or "channel", and by name.
     parameters: tuple[str, ...] = ()
     taken_by: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
+    has_groups: bool = False  # our own families are of alike nodes, and so are then left out
 
 
 @dataclass(frozen=True)
@@ -141,9 +142,14 @@ class Grid:
         used = {name for family in full.families for name in full.dims(family)}
         if self.file == CUBE_FILE and DEFAULT not in self.variables:
             used |= self.axes.keys() & AXES  # the simulation alone may use some, and narrows these
+        if self.file == CUBE_FILE:
+            used |= {x.name for family in self.declared.families for x in family.axes} & AXES.keys()
         if self.file == CUBE_FILE and RECEIVER.name not in axes:
             used |= axes.keys() & AXES  # likewise, with decoding rules alone
-        return replace(self, axes={name: axes[name] for name in self.known_axes if name in used})
+        return replace(
+            self,
+            axes={name: axes[name] for name in self.known_axes if name in used and name in axes},
+        )
 
     def allows(self, family: Family) -> bool:
         """Whether it has the axes and the settings for the family."""
@@ -155,10 +161,20 @@ class Grid:
 
     @cached_property
     def families(self) -> list[Family]:
+        """One of ours gives way to any of its sweep's own that has a variable of the same name."""
+        own = [x for x in self.declared.families if x.name not in FAMILIES and x.file == self.file]
+        taken = {variable.name for family in own for variable in family.variables}
+
+        def gives_way(family: Family) -> bool:
+            ours = (x for x in family.with_needs if x.name in FAMILIES and x.file == self.file)
+            return any(variable.name in taken for x in ours for variable in x.variables)
+
+        asked = () if self.declared.has_groups else self.variables
         return [
             family
-            for family in families_for(self.variables, self.declared.families)
+            for family in families_for(asked, self.declared.families)
             if family.file == self.file
+            and not gives_way(family)
             and (self.only is None or family.name in self.only)
             and all(self.allows(each) for each in family.with_needs if each.file == self.file)
             and self.receivers_of(family)
@@ -217,8 +233,12 @@ class Grid:
         """Why some of a simulation's error bars are only rough, if they are."""
         if SLOTS.name not in self.settings:
             return None
-        backoffs = self.coordinates(BACKOFF) if BACKOFF.name in self.axes else ()
-        return budget_remark(self.settings[SLOTS.name], max(map(run_slots, backoffs), default=1))
+        batches = [
+            family.longest_batch({axis.name: self.coordinates(axis) for axis in family.cell_axes})
+            for family in self.families
+            if isinstance(family, Simulation)
+        ]
+        return budget_remark(self.settings[SLOTS.name], max(batches, default=1))
 
     def as_written(self) -> dict[str, Any]:
         """In the keys of a sweep file, without the definitions and the declared axes."""

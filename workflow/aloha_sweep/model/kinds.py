@@ -272,6 +272,10 @@ class Simulation(Family):
     # Under the paper's model: the seconds to compile the kernels of each module.
     kernels: Mapping[str, float] = field(default_factory=BASELINE_KERNELS.copy)
 
+    def longest_batch(self, axes: Coordinates) -> int:
+        """The most slots that make one independent sample for its errors, at these coordinates."""
+        return 1
+
     def batch_slots(self, at: Fields) -> np.ndarray:
         """The length of its independent runs."""
         return np.array(1)

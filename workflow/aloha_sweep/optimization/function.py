@@ -15,6 +15,7 @@ from aloha_sweep.api.arguments import (
     checked_code_rates,
     checked_scalar,
 )
+from aloha_sweep.api.groups import ONE_GROUP, NodeSettings, read_groups
 from aloha_sweep.api.results import Optimized
 from aloha_sweep.base.axes import (
     AXES,
@@ -46,6 +47,7 @@ from aloha_sweep.optimization.problem import (
 from aloha_sweep.optimization.scales import DECIBELS_IN_A_STEP
 from aloha_sweep.plugins.channels import coordinate_of, find_channel
 from aloha_sweep.plugins.parameters import functions_of
+from aloha_sweep.quantities.groups import GivenGroups
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, find_receiver
 from aloha_sweep.simulation.counts import Draws
@@ -180,6 +182,7 @@ def solve(
     seed: int,
     parameters: Any,
     fixed: dict[str, Any],
+    groups: GivenGroups | None = None,
 ) -> tuple[Optimized, Nature, list[str]]:
     """The answer of `optimize`, the kind of number that it is, and its warnings."""
     is_simulated = precision is not None
@@ -194,20 +197,25 @@ def solve(
     objective = catalogue.name_of(minimize if maximize is None else maximize)
     question = Question(objective, maximize is not None, _over(over), tuple(limits))
     at = _coordinates(fixed)
-    for name in question.over.keys() & {*at, *(parameters or ())}:
+    settings, _, arrays = (ONE_GROUP, [], {}) if groups is None else read_groups(groups, AXES)
+    own = [f"{name}_{key}" for name, given in settings for key, _ in given]
+    for name in question.over.keys() & {*at, *own, *(parameters or ())}:
         raise InputError(f"{name} is both fixed and searched. Leave it out of one of the two.")
     functions = functions_of(receiver, at.get(CHANNEL.name))
+    catalogue = catalogue.searching(question.over, [receiver], NodeSettings.of(at, settings))
     problem = pose(question, catalogue, functions, is_simulated)
     axes = [limit_axis(limit, problem.sources[limit.variable].quantity) for limit in limits]
     family = optimum_family(_LABEL, problem, axes)
     at = _complete(at, family, catalogue)
+    group_axes = [x for x in catalogue.nodes.own_axes if x in family.axes]
+    at |= {axis.name: arrays.get(axis.name, axis.baseline) for axis in group_axes}
     at[CHANNEL.name] = at.get(CHANNEL.name) if functions_of(at.get(CHANNEL.name)) else None
     cells = checked_cells(
         SHARED if is_simulated else receiver,
         parameters=parameters,
         functions=[*functions, *family.functions],
         searched=question.over,
-        declared=axes,
+        declared=[*axes, *group_axes],
         **at,
         **{limit.name: value for limit, value in limits.items()},
     )
@@ -231,6 +239,7 @@ def optimize(
     at_most: Mapping[Any, Any] | None = None,
     precision: float | None = None,
     seed: int = 0,
+    groups: GivenGroups | None = None,
     parameters: Parameters = None,
     **fixed: Any,
 ) -> Optimized:
@@ -254,6 +263,10 @@ def optimize(
         0.1. For a value in dB, that is the error of the ratio. The time goes as its inverse square.
     seed : int, default 0
         The same seed gives the same simulated answer.
+    groups : dict of dict, optional
+        Groups of nodes, as in `simulate`. Their settings can be searched, as in ``"near_mu"``.
+        The variables are then ``sum_rate``, ``throughput``, ``p_success``, ``fairness`` and so on,
+        and each group's own, as in ``"far_sum_rate"``.
     parameters : dict of array_like, optional
         Values for the keyword-only arguments of your own functions. They broadcast.
     **fixed : array_like
@@ -318,6 +331,7 @@ def optimize(
         seed=seed,
         parameters=parameters,
         fixed=fixed,
+        groups=groups,
     )
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+from aloha_sweep.api.groups import GROUP
 from aloha_sweep.base.axes import AXES, PRECISION, ROOT, SCENARIO, Axis, Limits, Quantity, clash_in
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.catalogue import Catalogue, is_of_axes_alone
@@ -93,6 +94,9 @@ def _source(name: str, catalogue: Catalogue, is_simulated: bool) -> Source:
             raise NotAvailableError(f"{name} has no simulated value with a standard error")
         name, family = found[0]
     assert family
+    if GROUP in family.axes:
+        own = name.replace(GROUP.name, catalogue.nodes.names[0], 1)
+        raise InputError(f"{name} has a value for each group. Name one group's, such as {own}.")
     return Source(next(x for x in family.variables if x.name == name), family)
 
 

@@ -86,7 +86,7 @@ def _past_first_root(_: Receiver, at: Fields) -> Any:
 
 FIXED_POINT = Family(
     "backoff",
-    axes=(RECEIVER, N, RHO_DB, MU, BACKOFF),
+    axes=(RECEIVER, N, RHO_DB, MU, BACKOFF, MAX_ATTEMPTS),
     stored=(
         BACKOFF_P_SUCCESS,
         BACKOFF_THROUGHPUT,
@@ -100,7 +100,7 @@ FIXED_POINT = Family(
 
 ROOTS = Family(
     "roots",
-    axes=(*FIXED_POINT.axes, ROOT),
+    axes=(RECEIVER, N, RHO_DB, MU, BACKOFF, ROOT, MAX_ATTEMPTS),
     stored=(
         Variable(
             "backoff_p_success_roots",

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -13,25 +16,48 @@ from aloha_sweep.api.arguments import Parameters, checked_cells
 from aloha_sweep.api.groups import (
     BACKOFF_KEY,
     Groups,
+    NodeSettings,
     read_groups,
     refuse_wrong_total,
     settings_at,
 )
 from aloha_sweep.api.results import Values
-from aloha_sweep.base.axes import ARRIVAL_RATE, MAX_ATTEMPTS, MU, Q0, RHO_DB, N
+from aloha_sweep.base.axes import (
+    ARRIVAL_RATE,
+    BACKOFF,
+    MAX_ATTEMPTS,
+    MU,
+    Q0,
+    RECEIVER,
+    RHO_DB,
+    Coordinates,
+    N,
+)
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.base.progress import ProgressLines
+from aloha_sweep.base.units import code_rates
+from aloha_sweep.model.kinds import Family, anywhere
+from aloha_sweep.model.nature import EXACT
 from aloha_sweep.plugins.parameters import at_each_parameter_value
+from aloha_sweep.quantities.node_variables import (
+    FAIRNESS,
+    OF_EACH_GROUP,
+    along_groups,
+    jains_index,
+    of_group,
+)
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import find_receiver
 
+_ANALYSED = "throughput", "p_success", "sum_rate"
+_CELL_SECONDS = {True: 1e-6, False: 1e-3}  # by whether there is a closed form
 GivenGroups = Mapping[str, Mapping[str, Any]] | Sequence[Mapping[str, Any]]
 
 
 def why_no_analysis(groups: Groups) -> str | None:
     for name, own in groups:
-        for key in sorted(dict(own).keys() & {BACKOFF_KEY, ARRIVAL_RATE.name, MAX_ATTEMPTS.name}):
+        for key in sorted(dict(own).keys() & {BACKOFF_KEY, ARRIVAL_RATE.name}):
             cause = "the analysis is of saturated nodes that send with one chance q0"
             return f"the group {quoted(name)} has {key}, but {cause}. Use simulate."
     return None
@@ -47,6 +73,73 @@ def _success(groups: Groups, receiver: Receiver, cells: Cells) -> Fields:
     n, rho_db, mu, q0 = (by_group(groups, cells, axis.name) for axis in (N, RHO_DB, MU, Q0))
     p_success = receiver.group_success(n, rho_db, mu, q0)
     return {"p_success": p_success, "throughput": np.where(n * q0 > 0, n * q0 * p_success, 0.0)}
+
+
+def has_formula(receiver: Receiver, groups: Groups, at: Fields) -> Any:
+    """Where `Receiver.group_success` serves, given arrays of coordinates."""
+    found = np.array(True)
+    for first, second in combinations(settings_at(groups, at), 2):
+        are_alike = (first["rho_db"] == second["rho_db"]) & (first["mu"] == second["mu"])
+        both_send = (first["n"] * first["q0"] > 0) & (second["n"] * second["q0"] > 0)
+        found = found & (are_alike | np.logical_not(both_send))
+    return found | receiver.serves_unequal_groups
+
+
+def _analyse(receiver: Receiver, cells: Cells, groups: Groups) -> Fields:
+    """NaN where there is no formula."""
+    n, mu, q0 = (by_group(groups, cells, axis.name) for axis in (N, MU, Q0))
+    is_known = np.broadcast_to(has_formula(receiver, groups, cells.as_fields()), cells.size)
+    p_success, throughput = np.full((2, *n.shape), np.nan)
+    known = _success(groups, receiver, cells.subset(is_known))
+    p_success[is_known], throughput[is_known] = known["p_success"], known["throughput"]
+    rates, sent = throughput * code_rates(mu), (n * q0).sum(axis=1)
+    found = {
+        "throughput": throughput.sum(axis=1),
+        "p_success": throughput.sum(axis=1) / np.where(sent > 0, sent, np.nan),
+        "sum_rate": rates.sum(axis=1),
+        "fairness": jains_index(rates, n),
+    }
+    for column, (group, _) in enumerate(groups):
+        for name, values in zip(_ANALYSED, (throughput, p_success, rates), strict=True):
+            found[f"{group}_{name}"] = values[:, column]
+    return found
+
+
+@dataclass(frozen=True, eq=False)
+class GroupAnalysis(Family):
+    groups: Groups = ()
+
+    def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
+        return at_each_parameter_value(partial(self.compute, groups=self.groups), receiver, cells)
+
+
+def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
+    return _CELL_SECONDS[receiver.serves_unequal_groups] * math.prod(map(len, axes.values()))
+
+
+def analysed_groups(settings: NodeSettings) -> list[Family]:
+    """The families of groups that are saturated and send with one chance. Others have none."""
+    if any(map(settings.having, (BACKOFF_KEY, BACKOFF.name, ARRIVAL_RATE.name))):
+        return []
+    absent: dict[str, Any] = {"absent": anywhere, "if_absent": "no formula, or nothing sent"}
+    each = [replace(OF_EACH_GROUP[name], **absent) for name in _ANALYSED]
+    own = (of_group(variable, group) for group in settings.names for variable in each)
+    # A limit on the attempts changes nothing where a packet's chance never does.
+    groups = tuple(
+        (name, tuple(x for x in given if x[0] != MAX_ATTEMPTS.name))
+        for name, given in settings.groups
+    )
+    axes = [axis for axis in settings.axes if not axis.name.endswith(MAX_ATTEMPTS.name)]
+    family = GroupAnalysis(
+        f"groups {settings.identity}",
+        (RECEIVER, *axes),
+        (*each, replace(FAIRNESS, **absent), *own),
+        _analyse,
+        nature=EXACT,
+        seconds=_seconds,
+        groups=groups,
+    )
+    return [family, along_groups(family, each)]
 
 
 def group_throughput(

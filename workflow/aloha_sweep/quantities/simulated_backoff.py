@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from aloha_sweep.base.axes import SCENARIO, Coordinates
+from aloha_sweep.base.axes import BACKOFF, MU, RECEIVER, RHO_DB, SCENARIO, Coordinates, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.model.kinds import Counted, counts_of
 from aloha_sweep.model.nature import SIMULATED
 from aloha_sweep.model.simulating import count_cells, named, slots_seconds
-from aloha_sweep.quantities.backoff import BACKOFF_P_SUCCESS, BACKOFF_THROUGHPUT, FIXED_POINT
+from aloha_sweep.quantities.backoff import BACKOFF_P_SUCCESS, BACKOFF_THROUGHPUT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import CLIFF_N_MU, values_on
 from aloha_sweep.simulation.counts import Draws
@@ -19,6 +19,9 @@ _SLOWDOWN = 3.5  # of a packet, for drawing and moving its node
 class _InRuns(Counted):
     def batch_slots(self, at: Fields) -> np.ndarray:
         return np.vectorize(run_slots, otypes=[int])(at["backoff"])
+
+    def longest_batch(self, axes: Coordinates) -> int:
+        return max(map(run_slots, axes["backoff"]))
 
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
         problems = (budget_problem(max(axes["n"]), slots, run_slots(q)) for q in axes["backoff"])
@@ -41,7 +44,7 @@ def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
 
 SIMULATED_BACKOFF = _InRuns(
     "simulated_backoff",
-    axes=(*FIXED_POINT.axes, *SCENARIO),
+    axes=(RECEIVER, N, RHO_DB, MU, BACKOFF, *SCENARIO),
     stored=counts_of("backoff"),
     compute=_compute,
     nature=SIMULATED,

@@ -1,22 +1,56 @@
 """Any nodes, simulated: groups, backoff with queues, limits on attempts, and deadlines."""
 
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from aloha_sweep.api.groups import GROUP_SETTINGS, Groups, axes_of, nodes_at
+from aloha_sweep.api.groups import (
+    GROUP,
+    GROUP_SETTINGS,
+    Groups,
+    NodeSettings,
+    axes_of,
+    nodes_at,
+    problem_with_total,
+)
 from aloha_sweep.base.arrays import IntArray
-from aloha_sweep.base.axes import BACKOFF, DEADLINE
+from aloha_sweep.base.axes import (
+    ARRIVAL_RATE,
+    BACKOFF,
+    DEADLINE,
+    Q0,
+    RECEIVER,
+    SCENARIO,
+    Coordinates,
+)
 from aloha_sweep.base.cells import Cells, Fields, joined
-from aloha_sweep.model.simulating import link_groups
+from aloha_sweep.base.errors import InputError
+from aloha_sweep.model.kinds import Counted, Family, Variable
+from aloha_sweep.model.nature import SIMULATED
+from aloha_sweep.model.simulating import link_groups, slowdown
+from aloha_sweep.plugins.parameters import at_each_parameter_value
+from aloha_sweep.quantities.node_counts import Entry, entries, flattened, gathered
+from aloha_sweep.quantities.node_variables import (
+    DEADLINE_MISS,
+    OF_EACH_GROUP,
+    along_groups,
+    of_group,
+)
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.simulation.counts import Draws
-from aloha_sweep.simulation.group_estimates import GroupEstimates, estimate_nodes
-from aloha_sweep.simulation.nodes import Nodes
+from aloha_sweep.simulation.counts import Counts, Draws
+from aloha_sweep.simulation.group_estimates import GroupEstimates, budget_problem_of, estimate_nodes
+from aloha_sweep.simulation.nodes import Nodes, has_queues, is_memoryless, present
+from aloha_sweep.simulation.queue_counts import run_slots_of
+from aloha_sweep.simulation.runs import batch_slots_of, warm_up_of
 
-if TYPE_CHECKING:
-    from aloha_sweep.simulation.link import Link
+# For a packet in independent slots, for one whose node is followed, and for setting up a network.
+_PACKET_SECONDS, _NODE_SECONDS, _NETWORK_SECONDS = 9e-9, 4e-8, 3e-3
+_KERNELS = {"simulation.rules.compiled.groups": 8.0}
+_ABSENT = "no packets, or no steady state"
 
 
 def _deciding_axes(groups: Groups, cells: Cells) -> list[str]:
@@ -31,15 +65,25 @@ def distinct_nodes(groups: Groups, cells: Cells) -> Iterator[tuple[Nodes, IntArr
         yield nodes_at(groups, dict(zip(names, values, strict=True))), members
 
 
-def _networks(
-    groups: Groups, receiver: Receiver, cells: Cells
-) -> "Iterator[tuple[Nodes, Link, IntArray]]":
-    """The same, under each distinct scenario."""
+def _counted(
+    groups: Groups, receiver: Receiver, cells: Cells, draws: Draws
+) -> Iterator[tuple[Nodes, IntArray, Counts, IntArray]]:
+    """Simulate each network under each scenario, once for all its deadlines.
+
+    Yields the nodes, their cells, the counts, and the place of each cell's deadline among those.
+    """
+    from aloha_sweep.simulation.networks import count_nodes
+
     names = _deciding_axes(groups, cells)
-    if "rho_db" not in cells:  # each group has its own
-        cells = cells.replace(rho_db=np.zeros(cells.size))
-    for link, values, members in link_groups(receiver, cells, names):
-        yield nodes_at(groups, dict(zip(names, values, strict=True))), link, members
+    linked = cells if "rho_db" in cells else cells.replace(rho_db=np.zeros(cells.size))
+    for link, values, members in link_groups(receiver, linked, names):
+        nodes = nodes_at(groups, dict(zip(names, values, strict=True)))
+        if problem := problem_with_total(max(sum(group.n for group in nodes), 1)):
+            raise InputError(problem)
+        deadlines, place = np.empty(0, np.int64), np.zeros(members.size, np.int64)
+        if DEADLINE.name in cells:
+            deadlines, place = np.unique(cells[DEADLINE.name][members], return_inverse=True)
+        yield nodes, members, count_nodes(nodes, link, draws, deadlines), place
 
 
 def _fields(found: GroupEstimates, deadline_of_cell: IntArray) -> Fields:
@@ -50,7 +94,7 @@ def _fields(found: GroupEstimates, deadline_of_cell: IntArray) -> Fields:
     size, fields = deadline_of_cell.size, Fields()
     for name, values in by_row.items():
         if values.ndim == 1:
-            rows = np.tile(values, (size, 1))
+            rows = values[None].repeat(size, axis=0)
         else:
             rows = (
                 values.T[deadline_of_cell] if values.size else np.full((size, len(values)), np.nan)
@@ -62,14 +106,130 @@ def _fields(found: GroupEstimates, deadline_of_cell: IntArray) -> Fields:
 
 def simulate_nodes(groups: Groups, receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     """Every estimate, its error and the verdicts. Cells that differ in deadline share one run."""
-    from aloha_sweep.simulation.networks import count_nodes
-
     parts = []
-    for nodes, link, members in _networks(groups, receiver, cells):
-        deadlines, place = np.empty(0, np.int64), np.zeros(members.size, np.int64)
-        if DEADLINE.name in cells:
-            deadlines, place = np.unique(cells[DEADLINE.name][members], return_inverse=True)
-        counts = count_nodes(nodes, link, draws, deadlines)
-        found = estimate_nodes(nodes, counts, draws.stop - draws.start, deadlines.size)
+    for nodes, members, counts, place in _counted(groups, receiver, cells, draws):
+        deadlines = int(place.max()) + 1 if DEADLINE.name in cells else 0
+        found = estimate_nodes(nodes, counts, draws.stop - draws.start, deadlines)
         parts.append((members, _fields(found, place)))
     return joined(cells.size, parts)
+
+
+@dataclass(frozen=True, eq=False)
+class SimulatedNodes(Counted):
+    """Its `estimates` and `verdicts` are the totals, and then each group's own."""
+
+    settings: NodeSettings = field(kw_only=True)
+    entries: tuple[Entry, ...] = ()  # what its stored variables count
+    verdict_keys: tuple[str, ...] = ()
+
+    def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
+        return at_each_parameter_value(
+            partial(self.compute, self), receiver, self._own(cells), *draws
+        )
+
+    def _own(self, cells: Cells) -> Cells:
+        """Without any axis of the nodes that it lacks, which another family's cells may hold."""
+        others = {*GROUP_SETTINGS, BACKOFF.name, DEADLINE.name} - {axis.name for axis in self.axes}
+        return cells.without(*others) if not others.isdisjoint(cells.names) else cells
+
+    def _hardest(self, axes: Coordinates) -> Iterator[Nodes]:
+        """The networks at these coordinates that have the longest runs and the most packets."""
+        at: dict[str, Any] = {}
+        for axis in (x for x in self.settings.axes if x is not BACKOFF):
+            values = [x for x in axes[axis.name] if 0 < x < math.inf] or axes[axis.name]
+            at[axis.name] = min(values) if axis.name.endswith(Q0.name) else max(values)
+        for backoff in axes[BACKOFF.name] if BACKOFF in self.axes else [None]:
+            yield nodes_at(self.settings.groups, at | ({BACKOFF.name: backoff} if backoff else {}))
+
+    def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
+        problems = (budget_problem_of(nodes, slots) for nodes in self._hardest(axes))
+        return next(filter(None, problems), None)
+
+    def longest_batch(self, axes: Coordinates) -> int:
+        networks = (present(nodes) for nodes in self._hardest(axes))
+        return max(1 if has_queues(nodes) else batch_slots_of(nodes) for nodes in networks)
+
+    def batch_slots(self, at: Fields) -> np.ndarray:
+        axes = {name: values.ravel().tolist() for name, values in at.items()}
+        networks = [present(nodes) for nodes in self._hardest(axes)]
+        return np.array([(run_slots_of if has_queues(x) else batch_slots_of)(x) for x in networks])
+
+    def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
+        cells, names = self._own(Cells(**at, **stored)), self.settings.names
+        numbers = np.stack([cells[variable.name] for variable in self.stored], axis=1).tolist()
+        parts, deadlines = [], int(DEADLINE in self.axes)
+        for nodes, members in distinct_nodes(self.settings.groups, cells):
+            for cell in members.reshape(-1, 1):
+                counts = gathered(numbers[cell.item()], nodes, [*self.entries])
+                found = estimate_nodes(nodes, counts, slots, deadlines)
+                parts.append((cell, _fields(found, np.zeros(1, np.int64))))
+        fields = joined(cells.size, parts)
+        for key in [key for key in fields if key.startswith(f"{GROUP.name}_")]:
+            kind = key.removeprefix(f"{GROUP.name}_")
+            fields |= {f"{name}_{kind}": fields[key][:, k] for k, name in enumerate(names)}
+        derived = {
+            x.name: fields[key] for key, x in zip(self.verdict_keys, self.verdicts, strict=True)
+        }
+        for key, variable in self.estimates.items():
+            derived[variable.name] = fields[key]
+            derived[variable.stderr.name] = fields[f"{key}_stderr"]
+        return {name: values.reshape(cells.shape) for name, values in derived.items()}
+
+
+def _count(family: SimulatedNodes, receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
+    found = cells.fields(*(variable.name for variable in family.stored), dtype=np.int64)
+    for nodes, members, counts, deadline in _counted(
+        family.settings.groups, receiver, cells, draws
+    ):
+        numbers = flattened(counts, nodes, [*family.entries], deadline)
+        for values, number in zip(found.values(), numbers, strict=True):
+            values[members] = number
+    return found
+
+
+def _seconds(settings: NodeSettings, _: Receiver, axes: Coordinates, slots: int) -> float:
+    """From the network at the middle of each axis."""
+    middle = {axis.name: (x := axes[axis.name])[len(x) // 2] for axis in settings.axes}
+    nodes = present(nodes_at(settings.groups, middle))
+    packets = sum(group.n * min(group.access.phases) for group in nodes)
+    slot_seconds = (len(nodes) + packets) * (
+        _PACKET_SECONDS if is_memoryless(nodes) else _NODE_SECONDS
+    )
+    if not has_queues(nodes):
+        slot_seconds *= 1 + warm_up_of(nodes) / batch_slots_of(nodes)
+    networks = math.prod(len(axes[axis.name]) for axis in settings.axes)
+    return networks * (_NETWORK_SECONDS + slots * slot_seconds) * slowdown(axes)
+
+
+def simulated_family(
+    settings: NodeSettings, totals: Mapping[str, Variable], verdicts: Mapping[str, Variable]
+) -> list[Family]:
+    """Of these estimates and verdicts, by the simulator's names. Groups have their own as well."""
+    has_deadline, names = DEADLINE_MISS.name in totals, settings.names * settings.has_groups
+    each = [
+        replace(x, absent_when=(), if_absent=_ABSENT)
+        for key, x in totals.items()
+        if key in OF_EACH_GROUP
+    ]
+    own = [of_group(variable, name) for name in names for variable in each]
+    own_verdicts = [of_group(variable, name) for name in names for variable in verdicts.values()]
+    kept = entries(len(settings.groups), len(settings.having(ARRIVAL_RATE.name)), has_deadline)
+    kind = "deadlines" if has_deadline else "queued" if verdicts else "saturated"
+    # Nodes at q0 and under a backoff may share a file.
+    prefix = f"count_{BACKOFF.name}" if BACKOFF in settings.axes else "count"
+    family = SimulatedNodes(
+        f"simulated_{kind} {settings.identity} {next(iter(totals.values())).name}",
+        (RECEIVER, *settings.axes, *[DEADLINE] * has_deadline, *SCENARIO),
+        tuple(Variable(f"{prefix}_{kind}_{x.name}", x.text, whole=True) for x in kept),
+        _count,
+        nature=SIMULATED,
+        seconds=partial(_seconds, settings),
+        row=DEADLINE if has_deadline else None,
+        kernels=_KERNELS,
+        estimates={**totals, **{variable.name: variable for variable in own}},
+        verdicts=(*verdicts.values(), *own_verdicts),
+        verdict_keys=(*verdicts, *(variable.name for variable in own_verdicts)),
+        settings=settings,
+        entries=tuple(kept),
+    )
+    return [family, along_groups(family, [*each, *verdicts.values()])] if names else [family]

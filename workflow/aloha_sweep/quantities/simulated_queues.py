@@ -21,10 +21,10 @@ from aloha_sweep.simulation.queue_estimates import estimate_queues
 _SLOWDOWN = 6  # of a packet, for its node's queue and for the saturated network beside it
 _RUN_SECONDS = 3e-3  # the autocovariances of one run
 
-_IS_GROWING = Variable(
+IS_GROWING = Variable(
     "is_growing", "1 where the queues grow without limit, else 0", whole=True, python_type=bool
 )
-_IS_SETTLED = Variable(
+IS_SETTLED = Variable(
     "is_settled", "1 where the queues are stable and have settled", whole=True, python_type=bool
 )
 
@@ -71,7 +71,7 @@ SIMULATED_QUEUES = _InLongRuns(
         "mean_delay": replace(
             MEAN_DELAY,
             if_infinite=Variable.if_infinite,
-            absent_when=((_IS_GROWING.name, 1, "unstable"), (_IS_SETTLED.name, 0, "not settled")),
+            absent_when=((IS_GROWING.name, 1, "unstable"), (IS_SETTLED.name, 0, "not settled")),
         ),
         "p_success": replace(QUEUE_P_SUCCESS, if_absent="not settled, or nothing sent"),
         "throughput": Variable(
@@ -82,5 +82,5 @@ SIMULATED_QUEUES = _InLongRuns(
             if_absent="not settled",
         ),
     },
-    verdicts=(_IS_GROWING, _IS_SETTLED),
+    verdicts=(IS_GROWING, IS_SETTLED),
 )

@@ -121,6 +121,8 @@ def _as_in_paper(whole: Figure, number: str, layouts: Sequence[Layout]) -> Itera
 
 
 def _shipped(*layouts: Layout) -> Iterator[Figure]:
+    if topics.has_groups(layouts):
+        return
     analysis = layouts[0]
     is_large = max(analysis.axes.get("n", [1])) >= shipped.LARGE_N
     for kind in (kind for kind in shipped.FIGURES if _allowed(kind, analysis)):

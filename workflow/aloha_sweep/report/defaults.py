@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
+from aloha_sweep.api.groups import GROUP
 from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.quantities.registry import simulated_twins
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
 
 ERROR_SUFFIX = "_stderr"
 _ON_BOUND = "_on_bound"  # every named optimum has a verdict with this suffix
+_VERDICTS = "is_growing", "is_settled"  # they mark the values that they explain
 _PLACED = {
     *(name for figure in shipped.FIGURES for name in figure.y),
     *(name for names in shipped.TABLES.values() for name in names),
@@ -33,10 +35,15 @@ _PLACED_IN_SIMULATION = {
 def _unplaced(layouts: Sequence[Layout], simulated: bool) -> list[str]:
     """The variables of one file that have no shipped figure or table, without errors and counts."""
     dims, placed = layouts[simulated].dims, _PLACED_IN_SIMULATION if simulated else _PLACED
+    if groups := layouts[simulated].axes.get(GROUP.name):
+        # The shipped figures are of alike nodes. A group's own variable is drawn with the others'.
+        by_group = [x.removeprefix(GROUP.name) for x in dims if x.startswith(f"{GROUP.name}_")]
+        placed = {group + name for group in groups for name in by_group}
     return [
         name
         for name in dims
         if name not in placed
+        and not name.endswith(_VERDICTS)
         and not (name.endswith(ERROR_SUFFIX) and name.removesuffix(ERROR_SUFFIX) in dims)
         and not (simulated and name.startswith(shipped.COUNTS_PREFIX))
     ]

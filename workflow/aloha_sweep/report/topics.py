@@ -21,6 +21,11 @@ _IN_A_SCENARIO = {"mu": 0.15, "q0": 1, "i": 19}  # where SIC has most to lose
 _MOST_CURVES, _MOST_CURVES_OF_A_RECEIVER = 6, 4
 
 
+def has_groups(layouts: Sequence[Layout]) -> bool:
+    """The shipped figures and the topics are of alike nodes, so groups have the default ones."""
+    return any("fairness" in layout.dims for layout in layouts)
+
+
 def in_both(axis: str, layouts: Sequence[Layout]) -> Sequence[Any]:
     """The analysis's values that were also simulated, if any were."""
     values, simulated = layouts[0].axes[axis], layouts[1].axes.get(axis, ())
@@ -139,7 +144,11 @@ def with_curves_for_added_axis(chart: Chart, layouts: Sequence[Layout]) -> Chart
 
 def _longest(y: str, layout: Layout, but: str = "") -> str:
     dims = [axis for axis in layout.dims[y] if axis not in (RECEIVER.name, but)]
-    return max(dims, key=lambda axis: (len(layout.axes[axis]), axis in _beyond_paper(dims)))
+    return max(
+        dims,
+        key=lambda axis: (len(layout.axes[axis]), axis in _beyond_paper(dims)),
+        default=RECEIVER.name,
+    )
 
 
 def _of_scenarios(layouts: Sequence[Layout], simulated: bool) -> Iterator[tuple[str, Chart]]:
@@ -182,6 +191,8 @@ def charts(*layouts: Layout) -> list[tuple[str, Chart]]:
 
     A chart's x may have a single value.
     """
+    if has_groups(layouts):
+        return []
     questions = sorted(_questions(layouts[0]), key=lambda found: -len(layouts[0].axes[found[0]]))
     analytic = [
         (axis, chart_of(y, axis, RECEIVER.name, aims, layouts, False))

@@ -52,13 +52,12 @@ def unseen_loss(nodes: FloatArray, load: FloatArray, slots: int) -> FloatArray:
 
     chance = min(RULE_OF_THREE / slots, 1 - 1e-9)
     # A packet shares its slot with those of the other nodes.
-    if np.isinf(nodes).all():
-        senders = others = stats.poisson(load)
-    else:
-        senders, others = stats.binom(nodes, load / nodes), stats.binom(nodes - 1, load / nodes)
-    packets = senders.isf(chance)  # the fullest slots have more, or just so many
-    in_fuller_slots = load * others.sf(packets - 1)
-    return (in_fuller_slots + packets * (chance - senders.sf(packets))) / load
+    law, senders, others = stats.poisson, [load], [load]
+    if not np.isinf(nodes).all():
+        law, senders, others = stats.binom, [nodes, load / nodes], [nodes - 1, load / nodes]
+    packets = law.isf(chance, *senders)  # the fullest slots have more, or just so many
+    in_fuller_slots = load * law.sf(packets - 1, *others)
+    return (in_fuller_slots + packets * (chance - law.sf(packets, *senders))) / load
 
 
 def aftermath(q: tuple[float, ...], batch_slots: int) -> tuple[float, float]:

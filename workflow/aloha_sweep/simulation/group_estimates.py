@@ -47,6 +47,14 @@ class GroupEstimates(NamedTuple):
     is_settled: BoolArray  # by row: only then is there a delay
 
 
+_NOTHING, _ABSENT = Estimate(*np.zeros((2, 1))), Estimate(*np.full((2, 1), np.nan))
+_OF_NO_NODES = GroupEstimates(
+    dict.fromkeys(_SUMS, _NOTHING) | dict.fromkeys(("p_success", "drop_rate"), _ABSENT),
+    Estimate(np.array(np.nan), np.array(np.nan)),
+    *np.zeros((2, 1), bool),
+)
+
+
 def _by_row(values: list[float], total: float) -> FloatArray:
     return np.array([*values, total], float)
 
@@ -131,26 +139,31 @@ def _rates_and_fairness(
     return sum_rate, _fairness(sizes, own.value / sizes, of_nodes)
 
 
+def _scatter_of_drops(counts: Counts, slots: int, batch_slots: int) -> FloatArray:
+    """The drops are a share of the departures, as the packets decoded are of those sent."""
+    if not counts["dropped"].any():
+        return np.zeros(counts["dropped"].size)
+    squares = counts["dropped_squared"].astype(object)
+    products = counts["dropped_decoded"] + squares
+    of_drops = {
+        "attempts": counts["decoded"] + counts["dropped"],
+        "attempts_squared": counts["decoded_squared"] + 2 * products - squares,
+        "decoded": counts["dropped"],
+        "decoded_squared": squares,
+        "decoded_attempts": products,
+        "decoded_slots": counts["dropped"],
+    }
+    return np.nan_to_num(ratios(of_drops, slots, batch_slots)[1].scatter)
+
+
 def _estimate_saturated(nodes: Nodes, counts: Counts, slots: int) -> GroupEstimates:
     length = batch_slots_of(nodes)
     costs = np.max([aftermath(group.access.phases, length) for group in nodes], axis=0)
     at = {"n": _sizes(nodes), "mu": np.ones(1)}
     found = estimate_in_batches(counts, slots, at, length, *costs)
 
-    # The drops are a share of the departures, as the packets decoded are of those sent.
-    of_drops = {
-        "attempts": counts["decoded"] + counts["dropped"],
-        "attempts_squared": counts["decoded_squared"].astype(object)
-        + 2 * counts["dropped_decoded"].astype(object)
-        + counts["dropped_squared"],
-        "decoded": counts["dropped"],
-        "decoded_squared": counts["dropped_squared"],
-        "decoded_attempts": counts["dropped_decoded"] + counts["dropped_squared"],
-        "decoded_slots": counts["dropped"],
-    }
     runs = np.array(slots // length)
-    scatter = np.nan_to_num(ratios(of_drops, slots, length)[1].scatter)
-    drops = _drop_rate(nodes, counts, scatter, slots)
+    drops = _drop_rate(nodes, counts, _scatter_of_drops(counts, slots, length), slots)
 
     # Python's integers keep the covariance exact where large products nearly cancel.
     decoded, in_slots = (counts[x][:-1].astype(object) for x in ("decoded", "decoded_slots"))
@@ -211,6 +224,8 @@ def _has_settled(nodes: Nodes, counts: Counts, slots: int, run_slots: int) -> bo
 
 
 def _deadline_miss(counts: Counts, together: FloatArray) -> Estimate:
+    if "missed" not in counts:
+        return Estimate(*np.empty((2, together.size, 0)))
     cluster = counts["cluster_scatter"] / np.maximum(counts["cluster_missed"], 1)
     missed, scatter = (counts[name].astype(float) for name in ("missed", "miss_scatter"))
     packets = counts["waited_or_dropped"].astype(float)[:, None]
@@ -307,7 +322,7 @@ def estimate_nodes(nodes: Nodes, counts: Counts, slots: int, deadlines: int) -> 
     A group with no nodes carries nothing, beyond doubt, and has no other estimate.
     """
     estimate = _estimate_with_queues if has_queues(present(nodes)) else _estimate_saturated
-    found = estimate(present(nodes), counts, slots)
+    found = estimate(present(nodes), counts, slots) if present(nodes) else _OF_NO_NODES
     is_present = np.array([*(group.n > 0 for group in nodes), True])
 
     def in_all_rows(values: np.ndarray, otherwise: float) -> np.ndarray:
@@ -331,7 +346,8 @@ def estimate_nodes(nodes: Nodes, counts: Counts, slots: int, deadlines: int) -> 
 
 def budget_problem_of(nodes: Nodes, slots: int) -> str | None:
     """Why so many slots of these nodes cannot be simulated, if they cannot."""
-    nodes = present(nodes)
+    if not (nodes := present(nodes)):
+        return None
     n, arrivals = sum(group.n for group in nodes), max(x.arrival_rate or 0 for x in nodes)
     if not has_queues(nodes):
         return budget_problem(n, slots, batch_slots_of(nodes))

@@ -40,7 +40,8 @@ def count_nodes(nodes: Nodes, link: Link, draws: Draws, deadlines: IntArray) -> 
 
     The `link` gives the rule and the scenario, and each group its own SNR and threshold.
     """
-    nodes = present(nodes)
+    if not (nodes := present(nodes)):
+        return {}
     links = [link.at_snr(group.rho_db) for group in nodes]
     group_link = GroupLink(links, [group.n for group in nodes], [group.mu for group in nodes])
     if has_queues(nodes):

@@ -47,7 +47,7 @@ def block_slots(nodes: Nodes, link: GroupLink) -> int:
 
 
 def independent_slots(
-    nodes: Nodes, link: GroupLink, key: State, start: int, stop: int
+    nodes: Nodes, link: GroupLink, key: State, start: int, stop: int, may_continue: bool = True
 ) -> Iterator[tuple[IntArray, IntArray]]:
     """The packets sent and decoded in those slots, block by block, by slot and group.
 
@@ -58,7 +58,8 @@ def independent_slots(
     guides = [np.searchsorted(law.cdf, chances, side="right") for law in laws]
     length = block_slots(nodes, link)
     for block in range(start // length, -(-stop // length)):
-        variates, senders = Variates(key, block), np.empty((length, len(nodes)), np.int64)
+        slots = length if may_continue else min(stop - block * length, length)
+        variates, senders = Variates(key, block), np.empty((slots, len(nodes)), np.int64)
         for group, (law, guide) in enumerate(zip(laws, guides, strict=True)):
             _draw_senders(*law, guide, variates.next_state(), senders, group)
         wanted = slice(max(start - block * length, 0), stop - block * length)
@@ -69,7 +70,7 @@ def _count_slots(nodes: Nodes, link: GroupLink, draws: Draws) -> IntArray:
     key, size = link.key(draws.seed, nodes), 2 * len(nodes)
     products = np.zeros((size + len(nodes) + 1,) * 2, np.int64)
     kept = np.ix_(*[[*range(size), -1]] * 2)  # nothing is dropped
-    for sent, decoded in independent_slots(nodes, link, key, draws.start, draws.stop):
+    for sent, decoded in independent_slots(nodes, link, key, *draws[1:]):
         # A block's sums are far below 2**53, so they are exact in floating point, which is quicker.
         batches = np.ones((size + 1, len(sent)))
         batches[: len(nodes)], batches[len(nodes) : size] = sent.T, decoded.T

@@ -112,7 +112,7 @@ def read_axis(node: Node, axis: Axis, receivers: Collection[Receiver]) -> tuple[
     return tuple(sorted(set(map(axis.dtype, values))))
 
 
-def _read_chances(node: Node, blamed: Node, name: str) -> tuple[float, ...]:
+def read_chances(node: Node, blamed: Node, name: str) -> tuple[float, ...]:
     if node.is_blank or not 1 <= len(items := node.as_list()) <= MAX_BACKOFF_PHASES:
         raise blamed.error(f"backoff {quoted(name)} needs 1 to {MAX_BACKOFF_PHASES} chances")
     refuse_doubtful_commas(CHANCE, items)
@@ -155,6 +155,6 @@ def read_definitions(node: Node, axis: Axis) -> dict[str, tuple[float, ...]]:
     if axis is CODE_RATES:
         return {name: _read_code_rates(entries[name]) for name in in_natural_order(entries)}
     return {
-        name: _read_chances(entries[name], node.keys[name], name)
+        name: read_chances(entries[name], node.keys[name], name)
         for name in in_natural_order(entries)
     }

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from aloha_sweep.base.axes import CHANNEL, PRECISION, RECEIVER, Axis
+from aloha_sweep.base.axes import CHANNEL, DEADLINE, MAX_ATTEMPTS, PRECISION, RECEIVER, Axis
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.cubes.grid import Declarations, Grid
@@ -18,10 +18,11 @@ from aloha_sweep.plugins.parameters import (
     parameter_axis_for,
     refuse_missing_parameters,
 )
-from aloha_sweep.quantities.registry import FAMILIES
+from aloha_sweep.quantities.registry import DEFAULT, FAMILIES
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.axes import read_axis
 from aloha_sweep.sweep.file.document import Node
+from aloha_sweep.sweep.file.groups import SweptNodes
 from aloha_sweep.sweep.file.optima import OPTIMA, read_optima
 
 PARAMETERS = "parameters"
@@ -33,6 +34,7 @@ class Declared:
     declarations: Declarations
     values: Mapping[str, dict[str, tuple[Any, ...]]]  # on the declared axes, by file and by name
     keys: dict[str, Any]  # as a sweep file has them
+    narrowed: tuple[str, ...] = ()  # the groups' axes that the simulation names
 
 
 def _read_parameters(
@@ -67,14 +69,23 @@ def read_declared(
     catalogue: Catalogue,
     receivers: Mapping[str, Receiver],
     channels: Mapping[str, Any],
+    nodes: SweptNodes,
 ) -> Declared:
     entries = root.entries or {}
     inner = (entries["simulation"].entries or {}) if "simulation" in entries else {}
     named = (family for name in variables for family in catalogue.families_of(name).values())
     families: list[Family] = [family for family in named if family.name not in FAMILIES]
     functions = functions_of(*receivers.values(), *channels.values())
-    optima = read_optima(entries.get(OPTIMA), catalogue, functions, PRECISION.name in inner)
+    optima = read_optima(
+        entries.get(OPTIMA), catalogue, receivers.values(), functions, PRECISION.name in inner
+    )
+    # Backoff and arrivals alone have always been allowed in one sweep, and gave no queues.
+    has_more = (
+        nodes.settings.has_groups or {MAX_ATTEMPTS.name, DEADLINE.name} & nodes.settings.shared
+    )
+    families += catalogue.node_families if DEFAULT in variables and has_more else []
     families += optima.families
+    narrowed = nodes.narrowed(inner)
     functions += (code for family in families for code in family.functions)
 
     whole = _read_parameters(entries.get(PARAMETERS), functions, catalogue)
@@ -89,15 +100,24 @@ def read_declared(
         }
         for axis, owners in ((RECEIVER, receivers), (CHANNEL, channels))
     }
+    inner_keys = _written(simulated) | {axis.name: as_json(x) for axis, x in narrowed.items()}
     return Declared(
-        Declarations((*optima.limits, *axes), tuple(dict.fromkeys(families)), names, taken_by),
+        Declarations(
+            (*nodes.values, *optima.limits, *axes),
+            tuple(dict.fromkeys(families)),
+            names,
+            taken_by,
+            nodes.settings.has_groups,
+        ),
         {
-            CUBE_FILE: _by_name(optima.limits | whole),
-            SIMULATION_FILE: _by_name(optima.limits | whole | simulated),
+            CUBE_FILE: _by_name(nodes.values | optima.limits | whole),
+            SIMULATION_FILE: _by_name(nodes.values | narrowed | optima.limits | whole | simulated),
         },
-        _written(whole)
+        nodes.written
+        | _written(whole)
         | ({OPTIMA: optima.written} if optima.written else {})
-        | ({"simulation": _written(simulated)} if simulated else {}),
+        | ({"simulation": inner_keys} if inner_keys else {}),
+        tuple(axis.name for axis in narrowed),
     )
 
 

@@ -7,6 +7,8 @@ from aloha_sweep.base.axes import (
     AXES,
     BACKOFF,
     CHANNEL,
+    DEADLINE,
+    MAX_ATTEMPTS,
     PRECISION,
     RECEIVER,
     SCENARIO,
@@ -43,6 +45,7 @@ _DEFAULT_SETTINGS = {SLOTS.name: 100_000, SEED.name: 0}
 def keys_of(file: str) -> dict[str, str]:
     """The sweep keys of a file's axes, with the axes' names."""
     used = {axis.name for family in families_in(file) for axis in family.axes}
+    used |= {MAX_ATTEMPTS.name, DEADLINE.name}  # of the families that are made for a sweep's nodes
     return {key: name for name, axis in AXES.items() if name in used and (key := axis.sweep_key)}
 
 
@@ -84,6 +87,8 @@ def _setting(node: Node, quantity: Quantity) -> Any:
 def _narrowed(
     node: Node, key: str, name: str, whole: Grid, among: dict[str, Receiver]
 ) -> tuple[Any, ...]:
+    if name == DEADLINE.name and name not in whole.axes:
+        return read_axis(node, DEADLINE, ())
     if AXES[name] in SCENARIO:  # the analysis has no such axis to narrow
         items = [
             replace(x, text=str(AXES[name].baseline)) if x.text in ("~", "null") else x
@@ -117,7 +122,7 @@ def read_simulation(
     declared: Declared,
 ) -> Grid:
     keys = keys_of(SIMULATION_FILE)
-    entries = node.as_mapping("simulation", (*_SETTINGS, *keys, PARAMETERS))
+    entries = node.as_mapping("simulation", (*_SETTINGS, *keys, PARAMETERS, *declared.narrowed))
     axes = {
         name: whole.axes[name] for key, name in keys.items() if key in given and name in whole.axes
     }

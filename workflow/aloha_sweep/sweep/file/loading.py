@@ -17,11 +17,14 @@ from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.plugins.freezing import freeze
+from aloha_sweep.quantities.node_families import has_formula_for
 from aloha_sweep.quantities.registry import DEFAULT, families_for
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.charts import read_charts
 from aloha_sweep.sweep.file.declarations import PARAMETERS, read_declared, refuse_incomplete
 from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.grids import keys_of, read_analysis, read_simulation, refuse_misplaced
+from aloha_sweep.sweep.file.groups import GROUPS, SweptNodes, read_nodes, refuse_incomplete_nodes
 from aloha_sweep.sweep.file.optima import OPTIMA, refuse_taken_names
 from aloha_sweep.sweep.file.rows import (
     all_receivers,
@@ -31,7 +34,7 @@ from aloha_sweep.sweep.file.rows import (
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.file.variables import read_variables, refuse_unreachable
 
-_OTHER_KEYS = ("variables", PARAMETERS, OPTIMA, "simulation", "reuse", "plugins", "figures")
+_OTHER_KEYS = (GROUPS, "variables", PARAMETERS, OPTIMA, "simulation", "reuse", "plugins", "figures")
 
 
 def find_sweep(name: str | Path) -> Path:
@@ -64,12 +67,25 @@ def _idle_keys(entries: dict[str, Node], grids: list[Grid]) -> list[str]:
     )
     wanted = families_for(grids[0].variables, grids[0].declared.families)
     for key, name in keys_of(CUBE_FILE).items():
-        if key in entries and name not in used and not AXES[name].required:
+        if key in entries and name not in used and (GROUPS in entries or not AXES[name].required):
             dims = next((family.dims for family in wanted if name in family.dims), ())
-            lacking = [other for other in dims if AXES[other].sweep_key not in entries]
+            lacking = [
+                other for other in dims if other in AXES and AXES[other].sweep_key not in entries
+            ]
             cause = f"without {lacking[0]}" if lacking else "on these variables"
+            cause = "on these groups" if GROUPS in entries else cause
             remarks.append(f"{entries[key].place}: {key} has no effect {cause}.")
     return remarks
+
+
+def _is_analysed(root: Node, nodes: SweptNodes, receivers: Mapping[str, Receiver]) -> bool:
+    """Whether any receiver has a formula for the groups. Those that have none must be simulated."""
+    entries = root.entries or {}
+    lacking = [name for name, x in receivers.items() if not has_formula_for(nodes.settings, x)]
+    if lacking and GROUPS in entries and "simulation" not in entries:
+        cause = f"{lacking[0]} has no formula for groups that differ in rho_db or mu"
+        raise entries[GROUPS].error(f"{cause}. Add the key simulation.")
+    return len(lacking) < len(receivers)
 
 
 def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None) -> Sweep:
@@ -78,15 +94,19 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
     entries = root.as_mapping("a sweep", (*keys_of(CUBE_FILE), *_OTHER_KEYS))
     asked = asked or entries.get("variables")
     known = with_plugins(entries.get("plugins"), folder)
-    catalogue = Catalogue(known.metrics)
+    nodes, receivers = read_nodes(root), all_receivers(root, entries, known)
+    catalogue = Catalogue(known.metrics, nodes.settings, _is_analysed(root, nodes, receivers))
     labels = (entries[OPTIMA].entries or {}) if OPTIMA in entries else {}
+    if not labels:
+        refuse_incomplete_nodes(root, nodes.settings, ())
     variables = read_variables(asked, catalogue, labels)
-    receivers = all_receivers(root, entries, known)
     inner = (entries["simulation"].entries or {}) if "simulation" in entries else {}
     channels = read_channels(inner[CHANNEL.name], known) if CHANNEL.name in inner else {}
-    declared = read_declared(root, variables, catalogue, receivers, channels)
+    declared = read_declared(root, variables, catalogue, receivers, channels, nodes)
     needed = {dim for family in families_for(variables) for dim in family.dims} - {RECEIVER.name}
-    needed -= {name for family in declared.declarations.families for name in family.searched_axes}
+    searched = {name for family in declared.declarations.families for name in family.searched_axes}
+    refuse_incomplete_nodes(root, nodes.settings, searched)
+    needed = set() if nodes.settings.has_groups else needed - searched
     for key, name in keys_of(CUBE_FILE).items():
         if AXES[name].required and name in needed and key not in entries:
             raise root.error(f'the key "{key}" is missing')
@@ -97,6 +117,9 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
             entries["simulation"], analysis, entries, receivers, channels, declared
         )
     grids = [analysis, simulation] if simulation else [analysis]
+    if nodes.settings.has_groups and not any(grid.families for grid in grids):
+        cause = "these groups have no formula, so they must be simulated"
+        raise entries[GROUPS].error(f"{cause}. Add the key simulation.")
     for name in (name for name in variables if name not in (DEFAULT, *labels)):
         refuse_unreachable(asked or root, name, catalogue.families_of(name), grids)
     for label, node in labels.items():

@@ -1,6 +1,6 @@
 """A sweep's `optima`: named problems, each solved at every value of the other axes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +21,7 @@ from aloha_sweep.optimization.problem import (
     refuse_crossed_limits,
 )
 from aloha_sweep.plugins.functions import UserFunction
+from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.sweep.file.axes import read_axis, read_number
 from aloha_sweep.sweep.file.document import Node
 
@@ -118,7 +119,11 @@ def _add(
 
 
 def read_optima(
-    node: Node | None, catalogue: Catalogue, functions: Sequence[UserFunction], has_precision: bool
+    node: Node | None,
+    catalogue: Catalogue,
+    receivers: Collection[Receiver],
+    functions: Sequence[UserFunction],
+    has_precision: bool,
 ) -> Optima:
     """`functions` are the sweep's own receivers and channels."""
     optima = Optima()
@@ -133,7 +138,8 @@ def read_optima(
             problem = catalogue.name_problem(label) or "is too long" * (len(label) > _LONGEST_NAME)
             if problem:
                 raise InputError(f"the optimum {quoted(label)} has a name that {problem}")
-            problems = _posed(question, catalogue, functions, has_precision)
+            searching = catalogue.searching(question.over, receivers, catalogue.nodes)
+            problems = _posed(question, searching, functions, has_precision)
         _add(optima, label, problems, limits)
     return optima
 

@@ -1,0 +1,130 @@
+"""The families that a sweep or a search has for its nodes, beyond those of the paper's model.
+
+They are made for it, since their axes depend on which settings it gives. Their variables have the
+names of the fields that `simulate` returns, and take the place of any others of those names.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from aloha_sweep.api.groups import NodeSettings
+from aloha_sweep.base.arrays import FloatArray
+from aloha_sweep.base.axes import ARRIVAL_RATE, BACKOFF, DEADLINE, MAX_ATTEMPTS, Q0
+from aloha_sweep.base.cells import Cells, Fields
+from aloha_sweep.model.kinds import Family, Variable, anywhere
+from aloha_sweep.model.metrics import metric_family
+from aloha_sweep.plugins.parameters import at_each_parameter_value
+from aloha_sweep.quantities.backoff import FIXED_POINT, drop_rate_at
+from aloha_sweep.quantities.groups import analysed_groups
+from aloha_sweep.quantities.node_variables import (
+    DEADLINE_MISS,
+    DROP_RATE,
+    FAIRNESS,
+    OF_EACH_GROUP,
+    SUM_RATE,
+)
+from aloha_sweep.quantities.simulated_backoff import SIMULATED_BACKOFF
+from aloha_sweep.quantities.simulated_nodes import simulated_family
+from aloha_sweep.quantities.simulated_queues import IS_GROWING, IS_SETTLED, SIMULATED_QUEUES
+from aloha_sweep.quantities.throughput import GRID
+from aloha_sweep.receivers.base import Receiver
+
+_VERDICTS = {verdict.name: verdict for verdict in (IS_GROWING, IS_SETTLED)}
+_DELAY = SIMULATED_QUEUES.estimates["mean_delay"]
+_SIMULATED_DROPS = replace(DROP_RATE, is_bound_at_zero=True)
+_SIMULATED_MISSES = replace(DEADLINE_MISS, is_bound_at_zero=True, absent_when=_DELAY.absent_when)
+
+
+def _drops(receiver: Receiver, cells: Cells, name: str, of: str) -> Fields:
+    return {name: drop_rate_at(receiver, cells, cells[f"{of}p_success"], cells[f"{of}throughput"])}
+
+
+class _Drops(Family):
+    """Of saturated nodes, at the success probability of the family that it needs."""
+
+    def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
+        of = f"{BACKOFF.name}_" * (BACKOFF in self.axes)
+        compute = partial(self.compute, name=self.stored[0].name, of=of)
+        return at_each_parameter_value(compute, receiver, self.with_needed(receiver, cells))
+
+
+def _named(prefix: str, variable: Variable) -> Variable:
+    reasons = tuple((prefix + verdict, *rest) for verdict, *rest in variable.absent_when)
+    return replace(variable, name=prefix + variable.name, absent_when=reasons)  # type: ignore[arg-type]
+
+
+def _alike_nodes(settings: NodeSettings, prefix: str) -> list[Family]:
+    """At q0, or else under a backoff. With both in one file, the names of one have a `prefix`."""
+    has_backoff, has_limit = (axis.name in settings.shared for axis in (BACKOFF, MAX_ATTEMPTS))
+    drops = {DROP_RATE.name: _named(prefix, _SIMULATED_DROPS)}
+    saturated = replace(settings, shared=settings.shared - {ARRIVAL_RATE.name})
+    families: list[Family] = []
+    if ARRIVAL_RATE.name in settings.shared:
+        if has_limit or has_backoff:
+            queues = {key: _named(prefix, x) for key, x in SIMULATED_QUEUES.estimates.items()}
+            verdicts = {key: _named(prefix, x) for key, x in _VERDICTS.items()}
+            unsettled = {key: replace(x, if_absent="not settled") for key, x in drops.items()}
+            families += simulated_family(
+                settings, queues | (unsettled if has_limit else {}), verdicts
+            )
+        if DEADLINE.name in settings.shared:
+            misses = {DEADLINE_MISS.name: _named(prefix, _SIMULATED_MISSES)}
+            families += simulated_family(settings, misses, {})
+        drops = {}  # the name is that of the queues' own drops
+    if has_limit and (totals := {**(SIMULATED_BACKOFF.estimates if has_backoff else {}), **drops}):
+        families += simulated_family(saturated, totals, {})
+    if has_limit and drops:
+        need, variable = FIXED_POINT if has_backoff else GRID, _named(prefix, DROP_RATE)
+        axes = tuple(dict.fromkeys((*need.axes, MAX_ATTEMPTS)))
+        name = f"drops {need.name} {variable.name}"
+        families.append(_Drops(name, axes, (variable,), _drops, nature=need.nature, needs=(need,)))
+    return families
+
+
+def _groups(settings: NodeSettings, is_analysed: bool) -> list[Family]:
+    totals = {key: OF_EACH_GROUP[key] for key in ("throughput", "p_success", "sum_rate")}
+    totals[FAIRNESS.name] = FAIRNESS
+    if settings.having(MAX_ATTEMPTS.name):
+        totals[DROP_RATE.name] = _SIMULATED_DROPS
+    has_queues = bool(settings.having(ARRIVAL_RATE.name))
+    if has_queues:
+        totals = {key: replace(x, if_absent="not settled") for key, x in totals.items()}
+        totals[_DELAY.name] = _DELAY
+    families = analysed_groups(settings) if is_analysed else []
+    families += simulated_family(settings, totals, _VERDICTS if has_queues else {})
+    if has_queues and DEADLINE.name in settings.shared:
+        families += simulated_family(settings, {DEADLINE_MISS.name: _SIMULATED_MISSES}, {})
+    return families
+
+
+def has_formula_for(settings: NodeSettings, receiver: Receiver) -> bool:
+    """Whether it has the throughputs of such groups at every point, if they are saturated."""
+    return receiver.has_analysis and (
+        receiver.serves_unequal_groups or settings.differ_only_in_access
+    )
+
+
+def node_families(settings: NodeSettings, is_analysed: bool) -> list[Family]:
+    """Groups have an analysis only if `is_analysed`, and nothing at all if they lack a setting."""
+    if settings.has_groups:
+        return [] if settings.problem else _groups(settings, is_analysed)
+    # Those that a sweep lacks stay among the axes, so that its error can name them.
+    shared, families = settings.shared | {"n", "rho_db", "mu"}, []
+    if Q0.name in shared or BACKOFF.name not in shared:
+        families += _alike_nodes(NodeSettings(shared - {BACKOFF.name} | {Q0.name}), "")
+    if BACKOFF.name in shared:
+        prefix = f"{BACKOFF.name}_" * (Q0.name in shared)
+        families += _alike_nodes(NodeSettings(shared - {Q0.name}), prefix)
+    return families
+
+
+def _same(sum_rate: FloatArray) -> FloatArray:
+    return sum_rate
+
+
+def sum_rate_at_q0(families: list[Family]) -> list[Family]:
+    """The sum rate of groups also answers to the name that it has among nodes that are alike."""
+    holders = [x for x in families if any(each.name == SUM_RATE.name for each in x.variables)]
+    variable = replace(SUM_RATE, name="sum_rate_at_q0", absent=anywhere)
+    return [metric_family(f"same {x.name}", variable, _same, [x]) for x in holders]
