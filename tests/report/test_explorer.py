@@ -25,6 +25,7 @@ SWEEP = {
     "q0": [0, 0.01, 0.1, 1],
     "i": 1,
     "arrival_rate": [0.004, 0.5, 0.9],
+    "variables": ["default", "large_n_sum_rate"],
     "simulation": {"slots": 500, "n": [5, 20], "rho_db": 20, "q0": 0.1, "antennas": [1, 2]},
 }
 
@@ -111,6 +112,13 @@ def test_the_simulation_is_drawn_on_the_analysis(page, folder):
     show(page, "throughput", "mu", "receiver", n=2, rho_db=1, q0=2)
     names = [trace["name"] for trace in chart(page, "data") if "error_y" in trace]
     assert names == ["Capture, simulated", "Ordered SIC, simulated"]
+    assert_same_view(page, folder)
+
+
+def test_an_exact_limit_under_a_scenario_is_a_line(page, folder):
+    show(page, "large_n_sum_rate (by scenario)", "antennas", "receiver")
+    assert "simulated" not in page.text_content("#nature")
+    assert not any("error_y" in trace for trace in chart(page, "data"))
     assert_same_view(page, folder)
 
 

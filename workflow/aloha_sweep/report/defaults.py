@@ -82,7 +82,9 @@ def tables(*layouts: Layout) -> Iterator[tuple[str, bool, tuple[str, ...]]]:
             columns.setdefault(owner if owner in columns else name, []).extend(with_error)
         for name, variables in columns.items():
             is_in_both = simulated and name in layouts[0].dims
-            yield name + "_simulated" * is_in_both, simulated, tuple(variables)
+            # A value with no standard error is exact, and is in that file for its scenario axes.
+            suffix = "_simulated" if name + ERROR_SUFFIX in layout.dims else "_in_scenarios"
+            yield name + suffix * is_in_both, simulated, tuple(variables)
 
 
 def _x_axes(name: str, layout: Layout) -> list[str]:

@@ -164,7 +164,7 @@
 
   const reading = ({ y, error, remark }) =>
     remark?.isBound ? `< ${rough(y)}` : remark?.text ?? digits(y) + (error ? ` ± ${rough(error)}` : "");
-  const fullLabel = ({ label, isOnLine }) => label + (isOnLine ? ", simulated" : "");
+  const fullLabel = ({ label, isOnLine, of }) => label + (isOnLine && of.isSimulated ? ", simulated" : "");
   const hoverText = ({ x }, series, point) =>
     asText(`${fullLabel(series)}: ${reading(point)} at ${x.settings[x.values.indexOf(point.value)] ?? point.value}`);
 
@@ -191,7 +191,7 @@
       hoverinfo: "text",
     };
     const outline = { color: look.colour, width: 1.5 };
-    if (of.group.isSimulated) {
+    if (of.isSimulated) {
       const symbol = points.map(({ remark }) => (remark?.isBound ? "arrow-down-open" : look.marker + (of.isOptimum ? "" : "-open")));
       const bars = { array: points.map(({ error }) => error ?? 0), thickness: 1, width: 0, color: look.colour };
       return { ...shared, mode: "markers", marker: { color: look.colour, size: 8, symbol }, error_y: bars };
@@ -347,11 +347,12 @@
     return false; // and so Plotly does nothing of its own
   }
 
+  const kindOf = (of) => (of.isSimulated ? " (simulated)" : of.group.isSimulated ? " (by scenario)" : "");
   for (const question of data.questions) {
     for (const isSimulated of [false, true]) {
       const options = variables.flatMap((of, index) =>
-        of.question === question && of.group.isSimulated === isSimulated
-          ? new Option(`${of.name}${isSimulated ? " (simulated)" : ""}: ${of.description}`, index) : []);
+        of.question === question && of.isSimulated === isSimulated
+          ? new Option(`${of.name}${kindOf(of)}: ${of.description}`, index) : []);
       const label = question + (isSimulated ? ", simulated" : "");
       if (options.length) variableBox.append(element("optgroup", { label }, ...options));
     }

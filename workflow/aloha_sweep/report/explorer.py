@@ -176,7 +176,7 @@ def _variable(results: Results, name: str, simulated: bool, kept: Positions) -> 
     has_errors = name + ERROR_SUFFIX in layout.dims
 
     def sentence(whose: Sequence[str]) -> str:
-        if simulated:
+        if meaning.is_simulated:
             return captions.about_markers(meaning, has_errors)
         return captions.about_analysis(meaning, whose)
 
@@ -189,6 +189,7 @@ def _variable(results: Results, name: str, simulated: bool, kept: Positions) -> 
         "sentence": sentence(receivers),
         "receiverSentences": {x: sentence([x]) for x in receivers},
         "yRule": asdict(scales.y_rule(of)),
+        "isSimulated": meaning.is_simulated,  # the simulation's file also holds exact limits
         "isOptimum": meaning.is_simulated_optimum,
         "marksAtTop": meaning.is_unbounded,
         "twin": "" if simulated else series.simulated_twin(results, name, {}),

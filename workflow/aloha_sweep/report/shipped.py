@@ -74,6 +74,8 @@ SUPPORTING_ANALYSIS = [
     "backoff_p_success_roots",
     "backoff_throughput_roots",
     "p_success_at_q0_min",
+    "large_n_n_mu",
+    "large_n_p_success",
 ]
 SUPPORTING_SIMULATION = [
     "sum_rate_at_q0",

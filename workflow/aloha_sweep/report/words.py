@@ -66,9 +66,9 @@ def short_name(of: Quantity) -> str:
 
 def full_name(of: Quantity) -> str:
     """For a title or a sentence: "throughput under backoff", where an axis says "throughput"."""
-    if not of.label or of.label not in of.long_name:
+    if not of.label or of.label not in of.long_name or "," in of.long_name:
         return short_name(of)
-    name = of.long_name.removeprefix("simulated ").partition(",")[0]
+    name = of.long_name.removeprefix("simulated ")
     return re.sub(r"\bmu0?\b|\bq0\b", lambda x: x[0].replace("mu", "μ").replace("0", "₀"), name)
 
 
