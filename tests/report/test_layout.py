@@ -79,6 +79,13 @@ def test_every_shipped_figure(results):
     assert not faults, faults
 
 
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_long_tick_labels_on_a_narrow_figure(results, scale):
+    at = {"receiver": ("capture",), "n": (20,), "rho_db": (20,), "mu": (1,)}
+    chart = Chart(("q0_min",), "arrival_rate", (), at, width_inches=2, xscale=scale)
+    assert faults_of(results, Figure("narrow", chart)) == []
+
+
 def test_the_check_sees_a_label_that_does_not_fit(results):
     chart = Chart(("rho0_db",), "n", ("receiver",), xlabel="wide " * 30)
     assert any("is cut" in fault for fault in faults_of(results, Figure("wide", chart)))
