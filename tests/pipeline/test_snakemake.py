@@ -59,11 +59,16 @@ def test_a_changed_sweep_plug_in_or_model_reruns(tmp_path):
         assert "publish_cubes" in snakemake(CUBE, cwd=tmp_path, **options)
         return record(results)["computed"]
 
+    def computed_here():
+        """Snakemake only says that it would run."""
+        assert "publish_cubes" in snakemake("-n", CUBE, cwd=tmp_path)
+        return running.run_here(tmp_path / "mine.yaml")[0].computed
+
     running.run_here(plug_in(tmp_path))
     plug_in(tmp_path, mu=[0.3, 0.4])
-    assert computed() == 6
+    assert computed_here() == 6
     plug_in(tmp_path)
-    assert computed() == 0 and load(results).mu.size == 1
+    assert computed_here() == 0 and load(results).mu.size == 1
     plug_in(tmp_path, COPY.replace("return", "return 0.5 *"))
     assert computed() == 5
     edited = running.edited_package(tmp_path / "edited", "receivers/capture.py", "1.0 - ", "1 - ")

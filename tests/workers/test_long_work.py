@@ -127,10 +127,10 @@ def exponential(shape, rho, mu, rng):
 def test_the_pieces_of_a_span_change_no_number(monkeypatch, pieces, call):
     monkeypatch.setattr(checkpoints, "PIECE_SECONDS", 1e9)
     monkeypatch.setattr(checkpoints, "_MOST_GROWTH", 1e9)
-    monkeypatch.setattr(engine, "_FIRST_PACKETS", 2**60)
+    monkeypatch.setattr(engine, "FIRST_PACKETS", 2**60)
     whole, few = call(), len(pieces)
     monkeypatch.setattr(checkpoints, "_MOST_GROWTH", 1.3)
-    monkeypatch.setattr(engine, "_FIRST_PACKETS", 999)
+    monkeypatch.setattr(engine, "FIRST_PACKETS", 999)
     np.testing.assert_equal(vars(call()), vars(whole))
     assert len(pieces) > 2 * few
 

@@ -127,7 +127,8 @@ class UserFunction:
             # Among groups, a rule's thresholds are an array that goes with its SNRs.
             others = [x[slots % len(x)] if np.ndim(x) else x for x in middle]
             values = self.function(given, *others, np.random.default_rng(seed))
-            return np.array(values, float).reshape(slots.size, packets)
+            # What lies under a mask may be any memory, which would look like a random draw.
+            return np.ma.array(values, float).filled(np.nan).reshape(slots.size, packets)
 
         fault = ""
         with suppress(Exception, SystemExit), without_float_warnings():  # the real call names it
