@@ -3,12 +3,7 @@
 import subprocess
 import sys
 
-import numpy as np
-
 import aloha_sweep as aloha
-from aloha_sweep.base.cells import Cells
-from aloha_sweep.receivers.registry import RECEIVERS
-from aloha_sweep.receivers.smooth import SmoothReceiver
 from tests.benchmarks.kernels import forget_exact_values, numpy_simulation
 from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report, seconds
 from tests.reference.ball import ordered_r
@@ -56,14 +51,6 @@ def targets():
     yield compare(
         "paper's ordered optimum, 10^6 / python-flint's r_999", optimum, flint, at_most=0.008
     )
-    at = {"n": np.geomspace(10, 1e6, 10).astype(int)[:, None], "rho_db": np.linspace(-10, 60, 10)}
-    general, compiled = in_turns(
-        lambda: SmoothReceiver.contended_optimum(RECEIVERS["unordered_sic"], Cells(**at)),
-        lambda: aloha.max_sum_rate("unordered_sic", **at),
-        rounds=3,
-    )
-    # The general search is the one that version 0.2 ran.
-    yield compare("paper's unordered optima: general search / ours", general, compiled, at_least=20)
 
 
 def run():

@@ -138,6 +138,13 @@ def test_one_solve_for_a_span_of_n_gives_the_known_values(n, rho_db, mu, expecte
     assert found == approx([expected], abs=1e-9)
 
 
+@pytest.mark.parametrize(("packets", "rho_db"), [(2, 60), (20, 0), (20, 50), (5, -30)])
+def test_r_is_taken_for_r_0_only_where_the_recursion_agrees(packets, rho_db):
+    noise, mu = 10 ** (-rho_db / 10), np.geomspace(1e-8, 0.9 / packets, 12)
+    expected = [ordered.mean_decoded(packets, noise, x)[-1] / packets for x in mu]
+    assert r(packets, rho_db, mu) == approx(expected, abs=5e-11)
+
+
 def test_windows_agree_with_values_solved_one_by_one():
     assert 0 < max(errors_in_windows(4, 5)) < 2e-9
 

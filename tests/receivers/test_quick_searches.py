@@ -1,44 +1,11 @@
-"""The paper's receivers search for their optima in quicker ways than `network.optimum` does."""
+"""With many nodes, the ordered searches skip the thresholds at which the sum rate only falls."""
 
 import math
 
 import numpy as np
 import pytest
-from pytest import approx
 
 import aloha_sweep as aloha
-from aloha_sweep.base.cells import Cells
-from aloha_sweep.network.optimum import find_optimum, find_rho0_db
-from aloha_sweep.receivers.registry import RECEIVERS
-
-PLACES = ("mu_opt", "mu_low", "mu_high", "q0_at_max", "throughput_at_max")
-
-
-def optimum(name, n, rho_db):
-    found = RECEIVERS[name].optimum(Cells(n=np.array(n), rho_db=np.array(rho_db)))
-    return {variable: values.item() for variable, values in found.items()}
-
-
-def assert_same(found, expected):
-    for name, value in expected.items():
-        assert found[name] == approx(value, rel=1e-5 if name in PLACES else 1e-10, abs=1e-290), name
-
-
-@pytest.mark.parametrize("seed", range(40))
-def test_the_compiled_search_finds_the_general_ones_optimum(seed):
-    """Half lie near rho0, where with few nodes two peaks stand close together."""
-    rng = np.random.default_rng(seed)
-    n = round(math.exp(rng.uniform(math.log(2), math.log(10**6 if seed % 4 < 2 else 5))))
-    near_rho0 = aloha.rho0_db("unordered_sic", n=n) + 0.1 * rng.normal()
-    rho_db = near_rho0 if seed % 2 else rng.uniform(-50, 100)
-    expected = find_optimum(RECEIVERS["unordered_sic"], n, 10 ** (-rho_db / 10))
-    assert_same(optimum("unordered_sic", n, rho_db), vars(expected))
-
-
-@pytest.mark.parametrize("n", [2, 3, 20, 10**5])
-def test_and_its_rho0(n):
-    expected = find_rho0_db(RECEIVERS["unordered_sic"], n)
-    assert aloha.rho0_db("unordered_sic", n=n) == approx(expected, abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -24,9 +24,9 @@ if TYPE_CHECKING:
     from aloha_sweep.quantities.backoff import steady_state as steady_state
     from aloha_sweep.quantities.capacity import ergodic_capacity as ergodic_capacity
     from aloha_sweep.quantities.collision_limit import collision_limit as collision_limit
+    from aloha_sweep.quantities.constrained_optimum import max_sum_rate as max_sum_rate
     from aloha_sweep.quantities.groups import group_throughput as group_throughput
     from aloha_sweep.quantities.large_n_limit import large_n_limit as large_n_limit
-    from aloha_sweep.quantities.max_sum_rate import max_sum_rate as max_sum_rate
     from aloha_sweep.quantities.max_sum_rate import mu0 as mu0
     from aloha_sweep.quantities.max_throughput import max_throughput as max_throughput
     from aloha_sweep.quantities.poisson import poisson_loss as poisson_loss
@@ -44,7 +44,8 @@ _NAMES = {
     "quantities.success": "success_probability",
     "quantities.throughput": "p_success throughput throughput_slope",
     "quantities.max_throughput": "max_throughput",
-    "quantities.max_sum_rate": "max_sum_rate mu0",
+    "quantities.max_sum_rate": "mu0",
+    "quantities.constrained_optimum": "max_sum_rate",
     "quantities.rho0": "rho0_db",
     "quantities.capacity": "ergodic_capacity",
     "quantities.collision_limit": "collision_limit",

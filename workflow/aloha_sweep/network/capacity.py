@@ -4,7 +4,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.special import lambertw
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.units import code_rates
@@ -21,6 +20,8 @@ def ergodic_capacity(n: int, noise: float) -> float:
 
 def lone_packet_mu(noise: Any) -> Any:
     """The threshold that maximises r_0 log2(1 + mu): exp(W(rho)) - 1."""
+    from scipy.special import lambertw  # slow to import, and looking up a receiver needs no SciPy
+
     return np.expm1(lambertw(1 / noise).real)
 
 

@@ -12,10 +12,9 @@ import numpy as np
 
 from aloha_sweep.base.axes import MU
 from aloha_sweep.network.constrained import INFEASIBLE, last_feasible
-from aloha_sweep.network.general_q0 import GeneralNetwork
+from aloha_sweep.network.general_q0 import GeneralNetwork, scan_points, turns
 from aloha_sweep.network.success_table import SuccessTable
 from aloha_sweep.network.throughput import Peak
-from aloha_sweep.network.turning import scan_points, turns
 
 _scan_points = cache(scan_points)
 _PAST_THE_EDGE, _CLEAR_LOSS = 1.001, 1e-12  # a factor on mu, and a loss that is no rounding error

@@ -2,13 +2,16 @@
 
 The throughput is a Bernstein polynomial in q0, whose coefficients are the mean numbers decoded. In
 the angle asin(sqrt(q0)) every term has the same width, 1 / (2 sqrt(n)). So however rough r is, a
-scan in half such widths misses no peak.
+scan in half such widths misses no peak or trough.
 """
 
 import math
+from collections.abc import Callable, Iterator
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
+from scipy.optimize import brentq
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.jit import kernel
@@ -19,6 +22,7 @@ from aloha_sweep.network.throughput import Peak, Traffic
 _NEGLIGIBLE = 1e-18
 _UNDERFLOW = 1e-300
 _REACH = 12  # scan steps beyond the coefficients that could win: six widths
+_FLAT = 1e-13  # a relative change over one step that may be rounding alone
 _CONTENDER = 0.9  # a scan point lies within 4% of its peak
 
 
@@ -123,3 +127,24 @@ class GeneralNetwork:
             return Peak(-math.inf, math.nan)
         q = _best_q(self._r / self._largest)
         return Peak(math.log(self.evaluate(q).throughput), q)
+
+
+def scan_points(n: int) -> list[float]:
+    """From q0 = 0 to 1."""
+    steps = int(2 * math.pi * math.sqrt(n)) + 8
+    return (np.sin(np.linspace(0, math.pi / 2, steps + 1)) ** 2).tolist()
+
+
+def turns(curve: Callable[[float], tuple[float, float]], points: list[float]) -> Iterator[float]:
+    """Between these, the curve is monotonic. It gives a height and a slope."""
+    for (left, (height, before)), (right, (_, after)) in pairwise((q, curve(q)) for q in points):
+        if (before > 0) != (after > 0):
+            if max(abs(before), abs(after)) * (right - left) <= _FLAT * height:
+                yield left
+            else:
+                yield brentq(lambda q: curve(q)[1], left, right, xtol=1e-300, rtol=1e-13)
+
+
+def turning_points(network: GeneralNetwork) -> list[float]:
+    """The q0 of every peak and trough of the throughput, ascending."""
+    return list(turns(lambda q: network.evaluate(q)[1:], scan_points(network.n)))

@@ -6,7 +6,6 @@ smooth r_i, and n > 1.
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
@@ -164,7 +163,8 @@ class _Landscape:
         high = None if self.slope_at_mu0 >= 0 else self.high_peak()
         if high is None:
             return self.slope_at_mu0
-        return self.height(high) - self.height(self.low_peak())
+        # The larger of the two passes through zero without a step, which would slow the search.
+        return max(self.slope_at_mu0, self.height(high) - self.height(self.low_peak()))
 
 
 def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None = None) -> Optimum:
@@ -182,20 +182,13 @@ def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None
 
 
 def find_rho0_db(receiver: Receiver, n: int) -> float:
-    def advantage_of_high(noise: float) -> float:
-        return _Landscape(receiver, n, noise, {}).advantage_of_high()
-
-    return rho_db_of_equal_peaks(advantage_of_high, receiver.limits_of(RHO_DB))
-
-
-def rho_db_of_equal_peaks(advantage_of_high: Callable[[float], float], limits: Limits) -> float:
-    """Where that function of the noise changes its sign."""
+    """The SNR at which the peak above mu0 overtakes the one below it."""
 
     @cache
     def advantage(rho_db: float) -> float:
-        return advantage_of_high(noise_from_db(rho_db))
+        return _Landscape(receiver, n, noise_from_db(rho_db), {}).advantage_of_high()
 
-    lowest, highest = limits
+    lowest, highest = receiver.limits_of(RHO_DB)
     low = high = 0.0
     while advantage(high) <= 0 and high < highest:
         low, high = high, min(high + 12, highest)

@@ -1,4 +1,7 @@
-"""The largest sum rate at a required success probability, or with a radio's own code rates."""
+"""The largest sum rate at a required success probability, or with a radio's own code rates.
+
+The function `max_sum_rate` stands here, since it gives this optimum or the free one as it is asked.
+"""
 
 from __future__ import annotations
 
@@ -6,14 +9,18 @@ import math
 from functools import partial
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from aloha_sweep.api.arguments import Parameters, checked_code_rates
+from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.results import MaxSumRate
 from aloha_sweep.base.axes import CONSTRAINTS, PACKETS, RATE, Coordinates
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import code_rate, threshold_for_rate
 from aloha_sweep.base.units import code_rates as rates_at
 from aloha_sweep.model.kinds import Family, Variable
 from aloha_sweep.model.nature import EXACT_OPTIMUM
-from aloha_sweep.quantities.max_sum_rate import OPTIMUM
+from aloha_sweep.quantities.max_sum_rate import AROUND_MU0, OPTIMUM
 from aloha_sweep.receivers.base import Receiver
 
 _if_feasible = partial(Variable, absent=lambda *_: True, if_absent="infeasible")
@@ -85,7 +92,7 @@ def _at_any_rate(receiver: Receiver, cells: Cells) -> Fields:
     return found
 
 
-def at_given_rates(receiver: Receiver, cells: Cells) -> Fields:
+def _at_given_rates(receiver: Receiver, cells: Cells) -> Fields:
     """These cells need no free optimum."""
     found = cells.fields(*_NAMES)
     for key, members in cells.groups("rho_db", "n", "min_success", "code_rates"):
@@ -98,7 +105,7 @@ def at_given_rates(receiver: Receiver, cells: Cells) -> Fields:
 def _compute(receiver: Receiver, cells: Cells) -> Fields:
     is_any_rate = np.array([not rates for rates in cells["code_rates"]], bool)
     return cells.in_two_ways(
-        is_any_rate, partial(_at_any_rate, receiver), partial(at_given_rates, receiver)
+        is_any_rate, partial(_at_any_rate, receiver), partial(_at_given_rates, receiver)
     )
 
 
@@ -128,3 +135,92 @@ CONSTRAINED = Family(
         (x["constrained_max_sum_rate"], x["constrained_throughput"] * rates_at(x["constrained_mu"]))
     ],
 )
+
+
+def _optimum_under_constraints(receiver: Receiver, cells: Cells) -> Fields:
+    """Named as the free one, which it is in any cell that has no constraint."""
+
+    def free(some: Cells) -> Fields:
+        return OPTIMUM.evaluate(receiver, some)
+
+    def constrained(some: Cells) -> Fields:
+        found = (_at_given_rates if has_rates else CONSTRAINED.evaluate)(receiver, some)
+        return {
+            "max_sum_rate": found["constrained_max_sum_rate"],
+            "mu_opt": found["constrained_mu"],
+            "q0_at_max": found["constrained_q0"],
+            "throughput_at_max": found["constrained_throughput"],
+            **{variable.name: np.full(some.size, np.nan) for variable in AROUND_MU0},
+        }
+
+    has_rates = any(cells["code_rates"][:1])
+    return cells.in_two_ways((cells["min_success"] == 0) & (not has_rates), free, constrained)
+
+
+def max_sum_rate(
+    receiver: str | Receiver,
+    *,
+    n: ArrayLike,
+    rho_db: ArrayLike,
+    min_success: ArrayLike = 0,
+    code_rates: ArrayLike | None = None,
+    parameters: Parameters = None,
+) -> MaxSumRate:
+    """The largest throughput times log2(1 + mu), over both mu and q0.
+
+    These are equations (6), (33) and (34) of the paper. Both peaks in mu are searched, so no grid
+    limits the answer.
+
+    Parameters
+    ----------
+    receiver : str or receiver
+        A built-in receiver's name, such as ``"ordered_sic_exact"``, or a function marked with
+        `receiver`.
+    n : array_like
+        Number of nodes, from 1 to 1,000,000.
+    rho_db : array_like
+        Mean received SNR in dB, from -50 to 100.
+    min_success : array_like, optional
+        The least success probability p_A that is allowed, from 0 to 1.
+    code_rates : sequence of float, optional
+        The only code rates R allowed, in bit/s/Hz, so that mu = 2**R - 1: up to 1,000 of them, each
+        from 2e-12 to 39. It does not broadcast. By default any rate is allowed.
+    parameters : dict of array_like, optional
+        Values for the keyword-only arguments of your own function. They broadcast like the others.
+
+    Returns
+    -------
+    MaxSumRate
+        `sum_rate` in bit/s/Hz, the `mu`, `q0` and `throughput` there, and the maxima on either
+        side of `mu0`. Under a constraint the fields about `mu0` are NaN. If nothing is feasible,
+        all of them are.
+
+    Notes
+    -----
+    Exact for ``collision``, ``capture`` and the ``_exact`` receivers. For ``ordered_sic`` and
+    ``unordered_sic`` it is the paper's approximation.
+
+    Examples
+    --------
+    >>> best = max_sum_rate("ordered_sic_exact", n=20, rho_db=20)
+    >>> round(best.sum_rate, 4), round(best.mu, 4), best.q0
+    (3.0919, 0.1218, 1.0)
+    >>> max_sum_rate("capture", n=20, rho_db=20, min_success=[0.9, 1]).sum_rate.round(4)
+    array([0.1924,    nan])
+    """
+    found = evaluate_at(
+        _optimum_under_constraints,
+        receiver,
+        n=n,
+        rho_db=rho_db,
+        min_success=min_success,
+        code_rates=checked_code_rates(code_rates),
+        parameters=parameters,
+    )
+    return MaxSumRate(
+        sum_rate=found.pop("max_sum_rate"),
+        mu=found.pop("mu_opt"),
+        q0=found.pop("q0_at_max"),
+        throughput=found.pop("throughput_at_max"),
+        **found,
+    )

@@ -20,8 +20,6 @@ from aloha_sweep.model.nature import EXACT, approximation
 from aloha_sweep.quantities.throughput import GRID
 from aloha_sweep.receivers.base import Receiver
 
-_SUMS_PER_RANGE = 25
-
 _of_stable_range = partial(Variable, absent=lambda *_: True, if_absent="never stable")
 _delay = partial(Variable, units="slots", log=True, may_be_infinite=True, if_infinite="unstable")
 
@@ -62,8 +60,7 @@ def _stable_range(receiver: Receiver, cells: Cells) -> Fields:
 
 
 def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
-    sums = _SUMS_PER_RANGE * len(axes["arrival_rate"])
-    return receiver.costs.peak(axes) + receiver.costs.traffic({**axes, "q0": range(sums)})
+    return receiver.costs.searches(axes, 1 + 2 * len(axes["arrival_rate"]))  # q0*, and two roots
 
 
 STABLE_RANGE = Family(

@@ -9,13 +9,17 @@ from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import code_rates, threshold_for_rate
 from aloha_sweep.model.kinds import Searched, Variable
 from aloha_sweep.model.nature import SIMULATED_OPTIMUM
-from aloha_sweep.model.simulating import link_groups
+from aloha_sweep.model.simulating import PACKET_SECONDS, link_groups, slowdown
 from aloha_sweep.quantities.constrained_optimum import CONSTRAINED
 from aloha_sweep.quantities.simulated_max_sum_rate import BEST, search_optimum
 from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.costs import values_on
 from aloha_sweep.simulation.counts import Draws
 
 _SLOWDOWN = 4  # beside the free search: on a constraint, errors count in the first order
+_FAILURES = 100  # in all rounds, over precision**2
+_RAREST_FAILURE = 1e-3  # beyond, a search ends at its budget
+_SHARE_UNDER_A_CLIFF = 0.15
 
 
 def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
@@ -35,8 +39,18 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
 
 
 def _seconds(receiver: Receiver, axes: Coordinates, slots: int) -> float:
-    searches = sum(1 if rates else _SLOWDOWN for rates in axes["code_rates"])
-    return searches * len(axes["min_success"]) * BEST.seconds(receiver, axes, slots)
+    """Near a min_success of 1, most slots go on seeing enough failures."""
+    rates, least = axes["code_rates"], values_on(axes, "min_success")
+    searches = sum(np.where((least > 0) & (not each), _SLOWDOWN, 1).sum() for each in rates)
+    packets = _FAILURES / axes["precision"][0] ** 2 * least / np.maximum(1 - least, _RAREST_FAILURE)
+    # Under ordered SIC's cliff, the chance of failure is steep in mu and need not be known so well.
+    packets = (
+        packets.sum() * len(rates) * (_SHARE_UNDER_A_CLIFF if receiver.rule == "ordered" else 1)
+    )
+    networks = len(axes["n"]) * len(axes["rho_db"]) * slowdown(axes)
+    return float(
+        searches * BEST.seconds(receiver, axes, slots) + networks * packets * PACKET_SECONDS
+    )
 
 
 def _simulated(twin: Variable, name: str) -> Variable:

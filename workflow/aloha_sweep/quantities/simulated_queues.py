@@ -18,7 +18,9 @@ from aloha_sweep.simulation.counts import Counts, Draws
 from aloha_sweep.simulation.queue_counts import QUEUE_COUNTS, backlog_overflows, queue_run_slots
 from aloha_sweep.simulation.queue_estimates import estimate_queues
 
-_SLOWDOWN = 6  # of a packet, for its node's queue and for the saturated network beside it
+# What sending a packet from a queue costs, and getting one, in packets of a saturated network.
+_PACKETS_PER_SENDER, _PACKETS_PER_ARRIVAL = 5, 2
+_SENDERS_PER_ARRIVAL = 4  # roughly, until every node is busy
 _RUN_SECONDS = 3e-3  # the autocovariances of one run
 
 IS_GROWING = Variable(
@@ -52,10 +54,14 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
 
 
 def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
-    senders = np.outer(values_on(axes, "n"), values_on(axes, "q0"))
-    each = slots_seconds(axes, slots, _SLOWDOWN * (1 + senders))
-    each += slots_seconds(axes, 0, senders) + _RUN_SECONDS * senders.size * len(axes["rho_db"])
-    return each * len(axes["mu"]) * len(axes["arrival_rate"])
+    """Overloaded queues can get far more packets than they send."""
+    n, q0, arrival_rate = np.ix_(*(values_on(axes, name) for name in ("n", "q0", "arrival_rate")))
+    arrivals = n * arrival_rate
+    senders = np.minimum(n * q0, _SENDERS_PER_ARRIVAL * arrivals)
+    packets = _PACKETS_PER_SENDER * senders + _PACKETS_PER_ARRIVAL * arrivals
+    queues = slots_seconds(axes, slots, packets) + _RUN_SECONDS * packets.size * len(axes["rho_db"])
+    saturated = slots_seconds(axes, slots, n * q0, len(axes["mu"]))
+    return queues * len(axes["mu"]) + saturated * arrival_rate.size
 
 
 SIMULATED_QUEUES = _InLongRuns(

@@ -14,6 +14,7 @@ from aloha_sweep.base.axes import MU, RHO_DB, Limits, N, Quantity
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.network.capacity import lone_packet_mu
 from aloha_sweep.network.success_table import SuccessTable
 from aloha_sweep.receivers.costs import Costs
 
@@ -48,7 +49,14 @@ class Receiver:
     label = ""
     rule: Any = ""  # how the simulator decodes for it, if it can
     look = Look()
-    costs = Costs()
+    costs = Costs(
+        one_r={1: 3e-6},
+        one_sum={200: 2e-6, 10**6: 5e-5},
+        network={200: 4e-5, 10**4: 1e-4, 10**6: 1e-2},
+        one_optimum={20: 0.01, 10**4: 0.05, 10**6: 4},
+        constrained_optimum={20: 0.03, 1000: 0.2, 10**6: 20},
+        kernels={"network.general_q0": 1},
+    )
     approximates = ""  # the receiver that gives the true values
     limits: Mapping[str, Limits] = {}  # where tighter than an axis's own
     # Its optimum slides through mu0 where rho0 is below this, and else jumps. None if unknown.
@@ -119,8 +127,6 @@ class Receiver:
         A search over mu puts these points in its scan. They ascend, lie within the limits of mu,
         and cost no r_i. `rho` is linear. No result may rest on their exact values.
         """
-        from aloha_sweep.network.capacity import lone_packet_mu
-
         noise = 1 / rho
         all_send = _LOADS_AT_LANDMARKS / (n + noise)
         few_send = 1 / np.arange(1.0, min(n, _MOST_KINKS) + 1)  # one more packet can clear 1/k
@@ -185,8 +191,7 @@ class Receiver:
 
     def turning_points(self, cells: Cells) -> Fields:
         """`q0`, at (n, rho_db, mu): a row of the throughput's peaks and troughs, padded with 1."""
-        from aloha_sweep.network.general_q0 import GeneralNetwork
-        from aloha_sweep.network.turning import turning_points
+        from aloha_sweep.network.general_q0 import GeneralNetwork, turning_points
 
         rows = [
             (members, turning_points(GeneralNetwork(self.table_at(rho_db, mu), n)))

@@ -7,6 +7,7 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noises_from_db
+from aloha_sweep.network import geometric
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.geometric import GeometricReceiver
 
@@ -34,17 +35,11 @@ class Capture(GeometricReceiver):
     def outage_per_interferer(self, mu: FloatArray) -> tuple[Floats, Floats]:
         return mu / (1 + mu), 1 / (1 + mu)
 
-    def contended_optimum(self, cells: Cells) -> Fields:
-        from aloha_sweep.network.geometric_optimum import capture_optimum
+    def optimum_with_mu0(self, cells: Cells) -> Fields:
+        return geometric.capture_optimum(cells["n"], cells.apply(noises_from_db, "rho_db"))
 
-        return capture_optimum(cells["n"], cells.apply(noises_from_db, "rho_db"))
+    def mu0_where_it_exists(self, cells: Cells) -> FloatArray:
+        return geometric.capture_mu0(cells["n"])
 
-    def contended_mu0(self, cells: Cells) -> FloatArray:
-        from aloha_sweep.network.geometric_optimum import capture_mu0
-
-        return capture_mu0(cells["n"])
-
-    def contended_rho0_db(self, cells: Cells) -> FloatArray:
-        from aloha_sweep.network.geometric_optimum import capture_rho0_db
-
-        return capture_rho0_db(cells["n"])
+    def rho0_db_where_it_exists(self, cells: Cells) -> FloatArray:
+        return geometric.capture_rho0_db(cells["n"])

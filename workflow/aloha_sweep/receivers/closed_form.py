@@ -2,14 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noise_from_db, noises_from_db
 from aloha_sweep.network.success_table import ClosedFormTable
 from aloha_sweep.receivers.base import TRAFFIC
-from aloha_sweep.receivers.costs import ClosedFormCosts
 from aloha_sweep.receivers.smooth import SmoothReceiver, r_from_logs
 
 
@@ -20,8 +17,6 @@ def points(cells: Cells) -> tuple[IntArray, FloatArray, FloatArray]:
 
 class ClosedFormReceiver(SmoothReceiver):
     """Its `log_r_over_r0` takes arrays for all three arguments. It gives `log_step` too."""
-
-    costs = ClosedFormCosts()
 
     def log_step(self, packets: int, noise: float, mu: float) -> float:
         """ln(r_i / r_{i-1}), without the cancellation of subtracting two logs."""
@@ -57,14 +52,13 @@ class ClosedFormReceiver(SmoothReceiver):
         return cells.in_two_ways(cells["n"] <= WHOLE_TABLE_N, at_once, super().peak)
 
     def simulated_point(self, cells: Cells) -> Fields:
-        """Released simulations ran at the general search's optimum, and keep their draws there.
+        """The optimum that the search of `network.optimum` finds, whatever the cells hold.
 
-        It differs from the quicker one in the cube from about the seventh digit.
+        Released simulations ran there, and a top-up must use the same draws. Cubes may hold the
+        optimum of a quicker method, which differs from about the seventh digit.
         """
         point = {name: x.copy() for name, x in super().simulated_point(cells).items()}
-        direct = self.optimum(cells)["mu_opt"]
-        moves = np.isclose(point["mu"], direct, rtol=1e-12, atol=0) & ~self.may_lack_mu0(cells["n"])
-        if moves.any():
-            searched = super().contended_optimum(cells.subset(moves))
-            point["mu"][moves], point["q0"][moves] = searched["mu_opt"], searched["q0_at_max"]
+        if (has_mu0 := ~self.may_lack_mu0(cells["n"])).any():
+            searched = super().optimum_with_mu0(cells.subset(has_mu0))
+            point["mu"][has_mu0], point["q0"][has_mu0] = searched["mu_opt"], searched["q0_at_max"]
         return point

@@ -11,13 +11,19 @@ from aloha_sweep.base.units import noises_from_db
 from aloha_sweep.network import geometric
 from aloha_sweep.receivers.base import TRAFFIC
 from aloha_sweep.receivers.closed_form import ClosedFormReceiver, points
-from aloha_sweep.receivers.costs import GeometricCosts
+from aloha_sweep.receivers.costs import Costs
 
 
 class GeometricReceiver(ClosedFormReceiver):
     """r_i = r_0 (1 - outage)**i, so the network has closed forms too."""
 
-    costs = GeometricCosts()
+    costs = Costs(
+        one_r={1: 3e-8},
+        one_sum={1: 5e-8},
+        network={1: 1e-7},
+        one_optimum={1: 1e-5},
+        constrained_optimum={20: 1e-3, 10**6: 8e-3},
+    )
 
     serves_unequal_groups = True
 

@@ -10,7 +10,7 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.receivers.base import Look
-from aloha_sweep.receivers.costs import SmoothCosts
+from aloha_sweep.receivers.costs import Costs
 from aloha_sweep.receivers.smooth import SmoothReceiver, r_from_logs
 
 _MANY_NODES = 200
@@ -28,7 +28,14 @@ class OrderedSic(SmoothReceiver):
     rule = large_n_rule = "ordered"
     look = Look("#0072B2", (), "o")
     slides_below_db = -np.inf
-    costs = SmoothCosts(seconds_per_r=3e-5, own_kernels={"receivers.ordered.formula": 16.0})
+    costs = Costs(
+        one_r={3: 3e-6, 10**6: 4e-5},
+        one_sum={20: 5e-7, 200: 3e-6, 201: 1e-4, 10**6: 1e-3},
+        network={3: 3e-5, 20: 1e-4, 200: 1e-3},
+        one_optimum={3: 1e-3, 200: 0.015},
+        constrained_optimum={3: 1e-3, 200: 0.02},
+        kernels={"network.binomial": 3, "receivers.ordered.formula": 16},
+    )
     approximates = "ordered_sic_exact"
 
     def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:

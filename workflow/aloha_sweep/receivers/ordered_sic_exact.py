@@ -11,7 +11,7 @@ from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.receivers.base import Look
-from aloha_sweep.receivers.costs import CrossingCosts
+from aloha_sweep.receivers.costs import Costs
 from aloha_sweep.receivers.smooth import SmoothReceiver
 
 _MOST_FOR_GENERAL_SEARCH = 50  # beyond, each pass of the general search is expensive
@@ -26,9 +26,20 @@ class OrderedSicExact(SmoothReceiver):
     look = Look("#000000", (8, 1.5), "o")
     tolerance = 1e-8  # windows past the cliff took a solve for each N, to 1e-10 in r
     slides_below_db = -np.inf
-    costs = CrossingCosts(
-        seconds_per_r=5e-4,
-        own_kernels={"receivers.exact.ordered": 5.0, "receivers.exact.last_crossing": 12.0},
+    costs = Costs(
+        one_r={200: 5e-6, 201: 4e-3},
+        one_sum={200: 2e-6, 201: 1.5e-3},
+        network={1: 2e-4},
+        one_optimum={3: 0.015, 20: 0.08, 50: 0.25, 200: 0.1},
+        constrained_optimum={3: 0.02, 20: 0.06, 100: 1, 200: 0.8, 1000: 0.1},
+        optima_per_rho0=4,
+        shared_table={5: 2e-3, 20: 0.01, 100: 0.12, 200: 0.25, 1000: 0.2},
+        share_for_another_snr=0.7,
+        kernels={
+            "network.binomial": 3,
+            "receivers.exact.ordered": 5,
+            "receivers.exact.last_crossing": 12,
+        },
     )
 
     def log_r_over_r0(self, packets: IntArray, noise: float, mu: float) -> FloatArray:
@@ -66,9 +77,9 @@ class OrderedSicExact(SmoothReceiver):
 
         return rough_mu0(n, noise), 1 + 0.5 / math.sqrt(n)
 
-    def contended_optimum(self, cells: Cells) -> Fields:
+    def optimum_with_mu0(self, cells: Cells) -> Fields:
         is_small = cells["n"] <= _MOST_FOR_GENERAL_SEARCH
-        return cells.in_two_ways(is_small, super().contended_optimum, self._large_optimum)
+        return cells.in_two_ways(is_small, super().optimum_with_mu0, self._large_optimum)
 
     def _large_optimum(self, cells: Cells) -> Fields:
         from aloha_sweep.receivers.exact.ordered_optimum import Optimum, find_optimum
@@ -78,19 +89,19 @@ class OrderedSicExact(SmoothReceiver):
             fill(found, members, **vars(find_optimum(self.table, n, noise_from_db(rho_db))))
         return found
 
-    def contended_mu0(self, cells: Cells) -> FloatArray:
+    def mu0_where_it_exists(self, cells: Cells) -> FloatArray:
         from aloha_sweep.receivers.exact.ordered_optimum import find_mu0
 
         def large(n: int, rho_db: float) -> float:
             return find_mu0(n, noise_from_db(rho_db))
 
-        small = super().contended_mu0
+        small = super().mu0_where_it_exists
         return _by_size(cells, _MOST_FOR_GENERAL_SEARCH, small, large, "n", "rho_db")
 
-    def contended_rho0_db(self, cells: Cells) -> FloatArray:
+    def rho0_db_where_it_exists(self, cells: Cells) -> FloatArray:
         from aloha_sweep.receivers.exact.ordered_optimum import find_rho0_db
 
-        small, large = super().contended_rho0_db, partial(find_rho0_db, self.table)
+        small, large = super().rho0_db_where_it_exists, partial(find_rho0_db, self.table)
         return _by_size(cells, _MOST_FOR_GENERAL_RHO0, small, large, "n")
 
 

@@ -11,6 +11,7 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import OTHERS
 from aloha_sweep.base.cells import Cells, Fields, fill
 from aloha_sweep.base.units import noise_from_db, noises_from_db
+from aloha_sweep.network.geometric import lone_optimum
 from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.receivers.base import Receiver
 
@@ -100,25 +101,23 @@ class SmoothReceiver(Receiver):
 
     def optimum(self, cells: Cells) -> Fields:
         return cells.in_two_ways(
-            self.may_lack_mu0(cells["n"]), _lone_optimum, self.contended_optimum
+            self.may_lack_mu0(cells["n"]), _lone_optimum, self.optimum_with_mu0
         )
 
     def mu0(self, cells: Cells) -> Fields:
-        return self._where_it_exists(cells, "mu0", self.contended_mu0)
+        return self._or_nan(cells, "mu0", self.mu0_where_it_exists)
 
     def rho0(self, cells: Cells) -> Fields:
-        return self._where_it_exists(cells, "rho0_db", self.contended_rho0_db)
+        return self._or_nan(cells, "rho0_db", self.rho0_db_where_it_exists)
 
-    def _where_it_exists(
-        self, cells: Cells, name: str, find: Callable[[Cells], FloatArray]
-    ) -> Fields:
+    def _or_nan(self, cells: Cells, name: str, find: Callable[[Cells], FloatArray]) -> Fields:
         return cells.in_two_ways(
             self.may_lack_mu0(cells["n"]),
             lambda lacking: {name: np.full(lacking.size, np.nan)},
-            lambda contended: {name: find(contended)},
+            lambda having: {name: find(having)},
         )
 
-    def contended_optimum(self, cells: Cells) -> Fields:
+    def optimum_with_mu0(self, cells: Cells) -> Fields:
         """This and the next two serve the cells that have a mu0."""
         from aloha_sweep.network.optimum import Optimum, Shared, find_optimum
 
@@ -129,7 +128,7 @@ class SmoothReceiver(Receiver):
             fill(found, members, **vars(best))
         return found
 
-    def contended_mu0(self, cells: Cells) -> FloatArray:
+    def mu0_where_it_exists(self, cells: Cells) -> FloatArray:
         from aloha_sweep.network.optimum import find_mu0
 
         values = np.empty(cells.size)
@@ -137,7 +136,7 @@ class SmoothReceiver(Receiver):
             values[members] = find_mu0(self, n, noise_from_db(rho_db))
         return values
 
-    def contended_rho0_db(self, cells: Cells) -> FloatArray:
+    def rho0_db_where_it_exists(self, cells: Cells) -> FloatArray:
         from aloha_sweep.network.optimum import find_rho0_db
 
         values = np.empty(cells.size)
@@ -147,8 +146,6 @@ class SmoothReceiver(Receiver):
 
 
 def _lone_optimum(cells: Cells) -> Fields:
-    from aloha_sweep.network.geometric_optimum import lone_optimum
-
     return lone_optimum(cells["n"], cells.apply(noises_from_db, "rho_db"))
 
 

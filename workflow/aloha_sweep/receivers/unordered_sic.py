@@ -4,18 +4,14 @@ With N = i + 1 and the capture model's r_i^C:  r_i = ((1 + mu r_i^C)**N - 1) / (
 """
 
 import math
-from functools import partial
 
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
-from aloha_sweep.base.axes import RHO_DB
-from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.base.units import noises_from_db
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.capture import log_r_over_r0 as log_capture_over_r0
 from aloha_sweep.receivers.closed_form import ClosedFormReceiver
-from aloha_sweep.receivers.costs import CompiledSearchCosts
+from aloha_sweep.receivers.costs import Costs
 
 # Below this, r_i equals r_i^C to every digit, and mu r_i^C may underflow.
 _TINY = 1e-200
@@ -28,7 +24,14 @@ class UnorderedSic(ClosedFormReceiver):
     look = Look("#E69F00", (4, 2), "s")
     slides_below_db = 10.0  # from three nodes on
     approximates = "unordered_sic_exact"
-    costs = CompiledSearchCosts(own_kernels={"receivers.unordered.optimum": 4.0})
+    costs = Costs(
+        one_r={1: 3e-8},
+        one_sum={20: 2e-7, 200: 1e-6, 201: 3e-5},
+        network={200: 5e-6, 201: 5e-5},
+        one_optimum={200: 2e-3, 10**6: 7e-3},
+        constrained_optimum={20: 2e-3, 10**6: 8e-3},
+        kernels={"network.binomial": 3},
+    )
 
     def log_r_over_r0(self, packets: IntArray, noise: Floats, mu: Floats) -> FloatArray:
         log_capture = log_capture_over_r0(packets, noise, mu)
@@ -54,20 +57,3 @@ class UnorderedSic(ClosedFormReceiver):
         exponent = others * math.log1p(share * (1 + mu))
         rise = math.log1p(share) - others * math.log1p(share * mu / (1 + share))
         return math.log1p(math.expm1(rise) / -math.expm1(-exponent)) - math.log1p(1 / others)
-
-    def contended_optimum(self, cells: Cells) -> Fields:
-        from aloha_sweep.receivers.unordered.optimum import find_optimum
-
-        return find_optimum(cells["n"], cells.apply(noises_from_db, "rho_db"))
-
-    def contended_mu0(self, cells: Cells) -> FloatArray:
-        from aloha_sweep.receivers.unordered.optimum import find_mu0
-
-        return find_mu0(cells["n"], cells.apply(noises_from_db, "rho_db"))
-
-    def contended_rho0_db(self, cells: Cells) -> FloatArray:
-        from aloha_sweep.network.optimum import rho_db_of_equal_peaks
-        from aloha_sweep.receivers.unordered.optimum import advantage_of_high
-
-        advantages = (partial(advantage_of_high, n) for n in cells["n"].tolist())
-        return np.array([rho_db_of_equal_peaks(x, self.limits_of(RHO_DB)) for x in advantages])

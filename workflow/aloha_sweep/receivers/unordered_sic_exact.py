@@ -9,7 +9,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.receivers.base import Look
-from aloha_sweep.receivers.costs import SeriesCosts
+from aloha_sweep.receivers.costs import Costs
 from aloha_sweep.receivers.smooth import SmoothReceiver
 
 
@@ -21,9 +21,15 @@ class UnorderedSicExact(SmoothReceiver):
     slides_below_db = 10.4  # from twelve nodes on
     valleys: Mapping[float, float] = {0.43: 80, 0.65: np.inf, 2.0: np.inf}
     tolerance = 3e-8  # the recursion served up to 200 packets, to 4e-10 in r
-    costs = SeriesCosts(
-        seconds_per_r=1e-6,
-        own_kernels={"receivers.exact.unordered": 0.5, "receivers.exact.unordered_series": 1.0},
+    costs = Costs(
+        one_r={1: 1e-5},
+        one_sum={200: 2e-6, 201: 4e-5},
+        network={1: 2e-4},
+        one_optimum={3: 0.01, 20: 0.04},
+        constrained_optimum={3: 0.02, 20: 0.15},
+        shared_table={3: 3e-4, 20: 3e-3},
+        share_for_another_snr=0.1,
+        kernels={"network.binomial": 3, "receivers.exact.unordered_series": 1.5},
     )
     large_n_rho0_db = 8.6889
 

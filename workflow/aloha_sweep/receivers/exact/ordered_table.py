@@ -19,7 +19,7 @@ from functools import cached_property
 import numpy as np
 from numpy.polynomial import Chebyshev, chebyshev
 
-from aloha_sweep.base.arrays import FloatArray, IntArray
+from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
 from aloha_sweep.network.success_table import SmoothModel, SmoothTable
 from aloha_sweep.receivers import capture
 from aloha_sweep.receivers.exact import ordered_limit, regimes
@@ -28,6 +28,7 @@ MOST_BY_RECURSION = regimes.PASS_SIZES[-1]
 # With so few packets `last_crossing` keeps its digits only under a noise above 1, and at a W that
 # the sums of its Gauss rules cannot reach.
 _FEW, _LEAST_NOISE, _MOST_MU = 100, 1.0, 1 / 25
+_NEGLIGIBLE = 1e-13  # relative, in r
 
 _DEGREE = 16
 _POSITIONS = (1 + chebyshev.chebpts2(_DEGREE + 1)) / 2  # neighbours share an end, so r has no steps
@@ -52,12 +53,24 @@ def _by_recursion(size: int, noise: float, mu: float) -> FloatArray:
     return ordered.mean_decoded(size, noise, mu)
 
 
+def _is_limited_by_noise(packets: IntArray, noise: float, mu: float) -> BoolArray:
+    """Where the other packets all but never cost ours its success, so that r is r_0.
+
+    With mu (N - 1) < 1, only a packet under the gain t = mu noise / (1 - mu (N - 1)) can fail. So
+    the others lower r by 1.5 mu N t**2 of itself at most.
+    """
+    room = 1 - mu * (packets - 1)
+    return (room > 0) & (1.5 * mu * packets * (mu * noise) ** 2 < _NEGLIGIBLE * room**2)
+
+
 def log_decoded_and_one_fewer(packets: int, noise: float, mu: float) -> tuple[float, float]:
     """ln of the mean number decoded over r_0, out of `packets` and out of one fewer."""
     from aloha_sweep.receivers.exact import last_crossing
 
     both = np.array([packets, packets - 1])
-    if packets <= _FEW and (noise < _LEAST_NOISE or mu > _MOST_MU):
+    if _is_limited_by_noise(both, noise, mu)[0]:
+        log_ratios = np.zeros(2)
+    elif packets <= _FEW and (noise < _LEAST_NOISE or mu > _MOST_MU):
         log_ratios = log_r_over_r0(both, noise, mu)
     elif regimes.is_rare(both, noise, mu)[0]:
         log_ratios = capture.log_r_over_r0(both, noise, mu)
@@ -76,11 +89,12 @@ def log_r_over_r0(
     packets: IntArray, noise: float, mu: float, beyond_recursion: Many = _one_by_one
 ) -> FloatArray:
     result = capture.log_r_over_r0(packets, noise, mu)
-    few = packets <= MOST_BY_RECURSION
-    if few.any():
+    is_hard = ~_is_limited_by_noise(packets, noise, mu)
+    result[~is_hard] = 0.0
+    if (few := is_hard & (packets <= MOST_BY_RECURSION)).any():
         recursion = regimes.whole_pass(_by_recursion)
         result[few] = regimes.log_r_over_r0(packets[few], noise, mu, recursion, any_order=True)
-    if (many := ~few & ~regimes.is_rare(packets, noise, mu)).any():
+    if (many := is_hard & ~few & ~regimes.is_rare(packets, noise, mu)).any():
         result[many] = np.minimum(beyond_recursion(packets[many], noise, mu), 0.0)
     return result
 

@@ -3,7 +3,7 @@
 import math
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -18,17 +18,17 @@ _TRIAL_SECONDS = 0.0041  # on the machine where the costs were measured
 _TRIALS = 9
 
 
-def _trial() -> float:
+def _trial(clock: Callable[[], float]) -> float:
     """Some interpreting and some arithmetic, as in a tile."""
-    start, values = time.perf_counter(), np.arange(1.0, 4097)
+    start, values = clock(), np.arange(1.0, 4097)
     for _ in range(30):
         math.fsum(math.log1p(k) for k in range(1000))
         np.cumsum(np.sqrt(values)).max()
-    return time.perf_counter() - start
+    return clock() - start
 
 
-def slowness() -> float:
-    return float(np.median([_trial() for _ in range(_TRIALS)])) / _TRIAL_SECONDS
+def slowness(clock: Callable[[], float] = time.perf_counter) -> float:
+    return float(np.median([_trial(clock) for _ in range(_TRIALS)])) / _TRIAL_SECONDS
 
 
 def _kernels(region: Region) -> dict[str, float]:
@@ -38,7 +38,7 @@ def _kernels(region: Region) -> dict[str, float]:
         found |= region.family.kernels
         found |= SCENARIO_KERNELS if is_varied else {}
     elif region.family.per_receiver:
-        found |= region.receiver.costs.kernels(region.axes)
+        found |= region.receiver.costs.kernels
     for needed in region.still_needed:
         found |= _kernels(needed)
     return found

@@ -1,1 +1,0 @@
-"""Compiled searches for the paper's unordered formula."""
