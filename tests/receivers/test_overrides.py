@@ -40,7 +40,7 @@ def from_r_alone(receiver):
     class FromRAlone(Receiver):
         def r(self, i, rho, mu):
             # Knowing no bound on the loss, the base follows a Poisson tail down to 1e-280.
-            return receiver.r(np.minimum(i, 199), rho, mu)
+            return receiver.r(np.minimum(i, 200), rho, mu)
 
     return FromRAlone()
 
@@ -67,6 +67,39 @@ def test_an_override_agrees_with_the_base(name, question):
         if question in ("peak", "optimum", "mu0", "rho0"):
             tolerance = max(tolerance, SEARCHED)
         assert values == approx(plain[variable], rel=tolerance, abs=1e-12, nan_ok=True), variable
+
+
+def optima(receiver, n, rho_db):
+    found = receiver.remembering().optimum(cells_on({"n": [n], "rho_db": [rho_db]}))
+    return {variable: values.item() for variable, values in found.items()}
+
+
+@pytest.mark.parametrize(("n", "rho_db"), [(51, 13.5), (101, 45.0), (200, -15.0), (201, 45.0)])
+@pytest.mark.parametrize("name", [name for name in RECEIVERS if name != "ordered_sic_exact"])
+def test_the_optimum_agrees_with_the_base_where_methods_change(name, n, rho_db):
+    fast, plain = (optima(x, n, rho_db) for x in (RECEIVERS[name], from_r_alone(RECEIVERS[name])))
+    for variable, value in fast.items():
+        tolerance = max(TOLERANCES[variable], 1e-8)
+        assert value == approx(plain[variable], rel=tolerance, nan_ok=True), variable
+
+
+@pytest.mark.parametrize(("n", "rho_db"), [(51, 45.0), (101, -15.0), (201, 50.0)])
+def test_the_base_confirms_the_true_ordered_optimum_where_methods_change(n, rho_db):
+    """The base's own search would take a minute here, so it judges the places that were found."""
+    receiver = RECEIVERS["ordered_sic_exact"]
+    found, plain = optima(receiver, n, rho_db), from_r_alone(receiver)
+
+    def best_at(mu):
+        peak = plain.peak(cells_on({"n": [n], "rho_db": [rho_db], "mu": mu}))
+        return peak["max_throughput"] * np.log2(1 + np.array(mu)), peak["q0_opt"]
+
+    rates, _ = best_at(found["mu_low"] * np.array([0.9995, 1, 1.0005]))
+    assert rates.argmax() == 1 and rates[1] == approx(found["sum_rate_low"], rel=1e-8)
+    _, q0 = best_at(found["mu0"] * np.array([1 - 1e-5, 1 + 1e-5]))
+    assert q0[0] == 1 > q0[1]
+    rates, _ = best_at([found["mu_high"], 1.05 * found["mu_high"], *np.geomspace(0.3, 1e6, 30)])
+    assert rates.argmax() == 0 and rates[0] == approx(found["sum_rate_high"], rel=1e-8)
+    assert found["max_sum_rate"] == max(found["sum_rate_low"], found["sum_rate_high"])
 
 
 @pytest.mark.parametrize("q", [(1.0, 0.5, 0.1), (0.01, 1.0)])
