@@ -53,6 +53,9 @@ def true_receivers():
         "ordered r, N <= 10^6, against a finer run": true_ordered.errors_against_a_finer_run(
             32, 600
         ),
+        "ordered r in windows, relative, against one by one": true_ordered.errors_in_windows(
+            36, 40
+        ),
         "unordered r, N <= 200, series against recursion": (
             true_unordered.errors_against_the_recursion(33, 30, 200)
         ),

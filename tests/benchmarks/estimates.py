@@ -35,7 +35,7 @@ def keys_at(receiver, n):
 def cpu_seconds(region):
     forget_exact_values()
     start = time.process_time()
-    region.evaluate(region.receiver.remembering())
+    region.evaluate(region.receiver.with_cache())
     return time.process_time() - start
 
 

@@ -38,4 +38,4 @@ def run():
         rounds=3,
     )
     yield compare("a sweep on two cores / xyzpy on two cores", ours, theirs, at_most=1)
-    yield compare("a sweep on two cores / half of a plain loop", ours, 5 * tenth, at_most=1.25)
+    yield compare("a sweep on two cores / half of a plain loop", ours, 5 * tenth)

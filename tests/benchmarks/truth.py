@@ -3,7 +3,10 @@
 import subprocess
 import sys
 
+import numpy as np
+
 import aloha_sweep as aloha
+from aloha_sweep.receivers.exact.ordered_limit import cliff_in_mu
 from tests.benchmarks.kernels import forget_exact_values, numpy_simulation
 from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report, seconds
 from tests.reference.ball import ordered_r
@@ -34,9 +37,13 @@ def from_nothing(function, *arguments, **at):
     return call
 
 
+def the_unit():
+    numpy_simulation("ordered", 0.15)
+
+
 def targets():
     unit, r, optimum = in_turns(
-        lambda: numpy_simulation("ordered", 0.15),
+        the_unit,
         from_nothing(aloha.success_probability, ORDERED, i=10**6 - 1, rho_db=20, mu=3.347e-6),
         from_nothing(aloha.max_sum_rate, ORDERED, n=10**6, rho_db=20),
     )
@@ -53,8 +60,57 @@ def targets():
     )
 
 
+def what_users_wait_for():
+    at_200 = {"n": 200, "rho_db": 20, "q0": 1, "mu": np.geomspace(0.01, 1, 93)}
+    simulated = {"n": 10**5, "rho_db": 10, "residual": 0.05, "precision": 1e-3}
+    for label, target, function, at in (
+        ("93 throughputs at n = 200", 15, aloha.throughput, at_200),
+        ("the best q0 at n = 10^4", 2, aloha.max_throughput,
+         {"n": 10**4, "rho_db": 20, "mu": 5e-4}),
+        ("the optimum at n = 200 and 50 dB, p_A >= 0.9", 10, aloha.max_sum_rate,
+         {"n": 200, "rho_db": 50, "min_success": 0.9}),
+        ("the optimum at n = 10^6 and 60 dB, p_A >= 0.5", 10, aloha.max_sum_rate,
+         {"n": 10**6, "rho_db": 60, "min_success": 0.5}),
+        ("the simulated optimum at n = 10^5", 25, aloha.simulate_max_sum_rate, simulated),
+    ):  # fmt: skip
+        ours, unit = in_turns(from_nothing(function, ORDERED, **at), the_unit, rounds=2)
+        yield compare(f"{label} / the unit", ours, unit, at_most=target)
+
+
+def single_values(n, rho_db):
+    """A call of each function. mu lies past ordered SIC's cliff, where windows are slowest."""
+    network = {"n": n, "rho_db": rho_db}
+    mu = 1.5 * cliff_in_mu(n, 10 ** (-rho_db / 10))
+    yield aloha.success_probability, {"i": n - 1, "rho_db": rho_db, "mu": mu}
+    yield aloha.throughput, network | {"mu": mu, "q0": 0.7}
+    yield aloha.max_throughput, network | {"mu": mu}
+    yield aloha.poisson_loss, {"load": 0.7 * n, "rho_db": rho_db, "mu": mu}
+    yield aloha.steady_state, network | {"mu": mu, "q": [1, 0.5, 0.1]}
+    yield aloha.queueing, network | {"mu": mu, "q0": 0.5, "arrival_rate": 0.1}
+    yield aloha.max_sum_rate, network
+    yield aloha.max_sum_rate, network | {"min_success": 0.99}
+    if rho_db == 0:
+        yield aloha.rho0_db, {"n": n}
+
+
+def slowest_values(names=(ORDERED, UNORDERED), sizes=(20, 50, 100, 200, 400, 10**4, 10**6)):
+    for name in names:
+        for function, at in single_values(300, 20):  # loads the kernels
+            function(name, **at)
+        took, where = max(
+            (seconds(from_nothing(function, name, **at), 1), f"{function.__name__} at {at}")
+            for n in sizes
+            for rho_db in (-20, 0, 20)
+            for function, at in single_values(n, rho_db)
+        )
+        label = f"the slowest value of {name} / the unit"
+        yield report(label, took / seconds(the_unit), f"{took:.2g} s, {where}", at_most=15)
+
+
 def run():
     yield from targets()
+    yield from what_users_wait_for()
+    yield from slowest_values()
     for name in (ORDERED, UNORDERED):
         for n in (10**3, 10**4, 10**5, 10**6):
             printed = subprocess.check_output(

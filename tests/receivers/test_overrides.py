@@ -21,7 +21,7 @@ from tests.support.running import package_with
 NETWORKS = {"n": [1, 2, 9, 30], "rho_db": [-5.0, 25.0], "mu": [0.02, 0.3, 4.0]}
 QUESTIONS = {
     "success_probability": {"i": [0, 1, 7, 29], "rho_db": [-5.0, 25.0], "mu": [0.02, 0.3, 4.0]},
-    "traffic": NETWORKS | {"q0": [0.0, 0.13, 1.0]},
+    "at_q0": NETWORKS | {"q0": [0.0, 0.13, 1.0]},
     "peak": NETWORKS,
     "poisson": {"load": [0.0, 0.7, 6.0], "rho_db": [-5.0, 25.0], "mu": [0.02, 0.3, 4.0]},
     "optimum": {"n": [2, 6], "rho_db": [0.0, 35.0]},
@@ -59,7 +59,7 @@ def test_every_question_is_compared():
 def test_an_override_agrees_with_the_base(name, question):
     receiver, cells = RECEIVERS[name], cells_on(QUESTIONS[question])
     fast, plain = (
-        getattr(x.remembering(), question)(cells) for x in (receiver, from_r_alone(receiver))
+        getattr(x.with_cache(), question)(cells) for x in (receiver, from_r_alone(receiver))
     )
     assert fast.keys() == plain.keys()
     for variable, values in fast.items():
@@ -70,7 +70,7 @@ def test_an_override_agrees_with_the_base(name, question):
 
 
 def optima(receiver, n, rho_db):
-    found = receiver.remembering().optimum(cells_on({"n": [n], "rho_db": [rho_db]}))
+    found = receiver.with_cache().optimum(cells_on({"n": [n], "rho_db": [rho_db]}))
     return {variable: values.item() for variable, values in found.items()}
 
 
@@ -106,7 +106,7 @@ def test_the_base_confirms_the_true_ordered_optimum_where_methods_change(n, rho_
 @pytest.mark.parametrize("name", RECEIVERS)
 def test_fixed_points_agree_with_the_base(name, q):
     def by_cell(receiver):
-        found = receiver.remembering().fixed_points(cells_on(NETWORKS), q)
+        found = receiver.with_cache().fixed_points(cells_on(NETWORKS), q)
         return {cell: roots[:2, k if roots.shape[1] > 1 else 0] for cells, roots in found
                 for k, cell in enumerate(cells.tolist())}  # fmt: skip
 
@@ -119,7 +119,7 @@ def test_fixed_points_agree_with_the_base(name, q):
 @pytest.mark.parametrize("name", RECEIVERS)
 def test_turning_points_agree_with_the_base(name):
     fast, plain = (
-        x.remembering().turning_points(cells_on(NETWORKS))["q0"]
+        x.with_cache().turning_points(cells_on(NETWORKS))["q0"]
         for x in (RECEIVERS[name], from_r_alone(RECEIVERS[name]))
     )
     assert fast[:, 0] == approx(plain[:, 0], rel=SEARCHED)

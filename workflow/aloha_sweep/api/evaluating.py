@@ -20,5 +20,5 @@ def evaluate_at(
     found.require_analysis()
     cells = checked_cells(found, (), **arguments)
     with ProgressLines():
-        fields = at_each_parameter_value(compute, found.remembering(), cells)
+        fields = at_each_parameter_value(compute, found.with_cache(), cells)
     return {name: cells.shaped(values) for name, values in fields.items()}

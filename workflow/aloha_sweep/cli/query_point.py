@@ -106,7 +106,7 @@ class Point:
 
     def _evaluate(self, family: Family, known: dict[str, Any]) -> Fields:
         if family.file == CUBE_FILE:
-            return family.evaluate(self.receiver.remembering(), _cell(self._place | known))
+            return family.evaluate(self.receiver.with_cache(), _cell(self._place | known))
         place = tuple((x.name, self._place[x.name]) for x in family.axes if x.name in self._place)
         return _simulate(family, canonical_receiver(family, self.receiver), place)
 

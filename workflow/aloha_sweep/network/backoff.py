@@ -18,7 +18,7 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
 from aloha_sweep.network.general_q0 import GeneralNetwork
 from aloha_sweep.network.search import climb
-from aloha_sweep.network.throughput import Network, Traffic
+from aloha_sweep.network.throughput import AtQ0, Network
 
 _RESOLUTION = 0.04  # between scan points: in ln tau, in what the chain makes of it, and in p
 
@@ -107,8 +107,8 @@ def rises(values: Sequence[float]) -> bool:
 
 def fixed_points(
     network: Network | GeneralNetwork, q: Sequence[float], max_attempts: float = math.inf
-) -> list[Traffic]:
-    """The traffic at every root, from the highest p down."""
+) -> list[AtQ0]:
+    """What the network achieves at every fixed point, from the highest p down."""
     q = q[: int(min(len(q), max_attempts))]
     if min(q) == max(q):
         return [network.evaluate(q[0])]

@@ -1,4 +1,4 @@
-"""Two benchmarks: coordinated access, and the collision model with infinitely many nodes."""
+"""Two yardsticks: the sum capacity of coordinated access, and the collision model at large n."""
 
 import math
 from typing import Any

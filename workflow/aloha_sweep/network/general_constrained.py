@@ -40,7 +40,7 @@ def _never_fails(table: SuccessTable, n: int) -> bool:
 
 
 def _largest_feasible(network: GeneralNetwork, min_success: float, points: list[float]) -> float:
-    """Under the last of the points, which is not feasible. It is 0 if there is none."""
+    """The largest feasible q0 under the last of the points, which is not feasible, or else 0."""
 
     def surplus(q: float) -> float:
         return network.evaluate(q).p_success - min_success

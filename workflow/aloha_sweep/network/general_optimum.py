@@ -36,7 +36,7 @@ PeakOf = Callable[[GeneralNetwork], Peak]  # the best q0 that is allowed
 
 
 class Receiver(Protocol):
-    """What these searches ask of one."""
+    """What these searches need of a receiver."""
 
     @property
     def title(self) -> str: ...
@@ -61,7 +61,7 @@ class _SilentError(_UnboundedError):
     """Nothing is decoded, or nothing is feasible."""
 
 
-class _Landscape:
+class _SumRateCurve:
     def __init__(
         self, receiver: Receiver, n: int, noise: float, peak_of: PeakOf = GeneralNetwork.log_peak
     ) -> None:
@@ -157,33 +157,33 @@ class _Landscape:
 
 
 def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
-    return math.exp(_Landscape(receiver, n, noise).x0)
+    return math.exp(_SumRateCurve(receiver, n, noise).x0)
 
 
 def find_best_mu(receiver: Receiver, n: int, noise: float, peak_of: PeakOf) -> float:
-    """NaN if no q0 is allowed at any threshold."""
+    """The threshold with the largest sum rate, or NaN if no q0 is allowed at any."""
     try:
-        land = _Landscape(receiver, n, noise, peak_of)
+        curve = _SumRateCurve(receiver, n, noise, peak_of)
     except _SilentError:
         return math.nan
-    return math.exp(land.best_within(-math.inf, math.inf))
+    return math.exp(curve.best_within(-math.inf, math.inf))
 
 
 def find_optimum(receiver: Receiver, n: int, noise: float) -> Optimum:
-    land = _Landscape(receiver, n, noise)
-    if math.isnan(land.x0):
-        best, sides = land.best_within(-math.inf, math.inf), []
+    curve = _SumRateCurve(receiver, n, noise)
+    if math.isnan(curve.x0):
+        best, sides = curve.best_within(-math.inf, math.inf), []
     else:
-        low, high = land.best_within(-math.inf, land.x0), land.best_within(land.x0, math.inf)
-        best = max(low, high, key=land.height)
-        sides = [land.x0, low, high, land.height(low), land.height(high)]
-    log_throughput, q0 = land.peak(best)
-    rate, mu = math.exp(land.height(best)), math.exp(best)
+        low, high = curve.best_within(-math.inf, curve.x0), curve.best_within(curve.x0, math.inf)
+        best = max(low, high, key=curve.height)
+        sides = [curve.x0, low, high, curve.height(low), curve.height(high)]
+    log_throughput, q0 = curve.peak(best)
+    rate, mu = math.exp(curve.height(best)), math.exp(best)
     return Optimum(rate, mu, q0, math.exp(log_throughput), *map(math.exp, sides))
 
 
 def find_rho0_db(receiver: Receiver, n: int) -> float:
-    """The change that is nearest to 0 dB, if q0 = 1 is best below it and not above."""
+    """The SNR nearest to 0 dB below which q0 = 1 is best, and above which it is not, or NaN."""
 
     def is_saturated(rho_db: float) -> bool:
         noise = noise_from_db(rho_db)

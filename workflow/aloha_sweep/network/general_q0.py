@@ -17,7 +17,7 @@ from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.jit import kernel
 from aloha_sweep.network.binomial import log_pmf
 from aloha_sweep.network.success_table import SuccessTable
-from aloha_sweep.network.throughput import Peak, Traffic
+from aloha_sweep.network.throughput import AtQ0, Peak
 
 _NEGLIGIBLE = 1e-18
 _UNDERFLOW = 1e-300
@@ -70,7 +70,7 @@ def _summit(r: FloatArray, low: float, high: float) -> float:
 
 @kernel
 def _best_q(r: FloatArray) -> float:
-    """The largest r must be 1."""
+    """The q0 with the largest throughput. r must be scaled so that its largest is 1."""
     n, most, load = r.size, 0.0, 1
     for i in range(n):
         if (i + 1) * r[i] >= most:
@@ -114,9 +114,9 @@ class GeneralNetwork:
     def _largest(self) -> float:
         return float(self._r.max())
 
-    def evaluate(self, q: float) -> Traffic:
+    def evaluate(self, q: float) -> AtQ0:
         success, slope = _sums(self._r, self._largest, q)
-        return Traffic(min(success, 1.0), self.n * q * success, self.n * slope)
+        return AtQ0(min(success, 1.0), self.n * q * success, self.n * slope)
 
     def evaluate_all(self, qs: FloatArray) -> FloatArray:
         return np.array([self.evaluate(q) for q in qs.tolist()]).T

@@ -23,7 +23,7 @@ _NEWTON_STEPS, _CHORD_STEPS = 8, 20
 _CHORD_SLOPE = 1.1  # the true one is from 1 to 1.2, so each step gains a digit
 
 
-def traffic(
+def at_q0(
     n: IntArray, q0: FloatArray, log_r0: FloatArray, outage: Floats, survival: Floats
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """p_A = r_0 (1 - q0 outage)**(n - 1), the throughput, and its slope in q0."""
@@ -69,7 +69,7 @@ def _high_peak(noise: FloatArray, t0: FloatArray) -> FloatArray:
 
 
 def _throughput(n: IntArray, noise: FloatArray, mu: FloatArray, q0: FloatArray) -> FloatArray:
-    return traffic(n, q0, -mu * noise, mu / (1 + mu), 1 / (1 + mu))[1]
+    return at_q0(n, q0, -mu * noise, mu / (1 + mu), 1 / (1 + mu))[1]
 
 
 def capture_mu0(n: IntArray) -> FloatArray:
@@ -107,7 +107,7 @@ def capture_optimum(n: IntArray, noise: FloatArray) -> Fields:
 def lone_optimum(n: IntArray, noise: FloatArray) -> Fields:
     """Where only a lone packet is ever decoded, mu enters through r_0 alone."""
     mu, q0 = lone_packet_mu(noise), 1 / n
-    throughput = traffic(n, q0, -mu * noise, 1.0, 0.0)[1]
+    throughput = at_q0(n, q0, -mu * noise, 1.0, 0.0)[1]
     absent = ("mu0", "mu_low", "mu_high", "sum_rate_low", "sum_rate_high")
     return {
         "max_sum_rate": throughput * code_rates(mu),

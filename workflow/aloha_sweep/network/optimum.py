@@ -31,11 +31,9 @@ Shared = dict[float, SmoothTable]  # by mu, at one noise: r_i does not depend on
 
 
 class Receiver(Protocol):
-    """What these searches ask of one. `SmoothReceiver` describes each."""
+    """What these searches need of a receiver. `SmoothReceiver` describes each method."""
 
     def table(self, noise: float, mu: float) -> SmoothTable: ...
-
-    def search_table(self, noise: float, mu: float) -> SmoothTable: ...
 
     def mu0_guess(self, n: int, noise: float) -> tuple[float, float]: ...
 
@@ -48,7 +46,7 @@ class Receiver(Protocol):
 
 @dataclass(frozen=True)
 class Optimum:
-    """Named as in the cube. Without a mu0, the last five do not exist."""
+    """The fields are named as in the cube. Where there is no mu0, the last five are NaN."""
 
     max_sum_rate: float
     mu_opt: float
@@ -67,7 +65,7 @@ def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
     @cache
     def growth(mu: float) -> float:
         # Past a cliff the growth is huge beside its plateau; asinh evens that out for the secants.
-        return math.asinh(n * receiver.search_table(noise, mu).log_growth(n))
+        return math.asinh(n * receiver.table(noise, mu).log_growth(n))
 
     low, step = receiver.mu0_guess(n, noise)
     high = low
@@ -78,7 +76,7 @@ def find_mu0(receiver: Receiver, n: int, noise: float) -> float:
     return float(brentq(growth, low, high, xtol=1e-300, rtol=1e-13))
 
 
-class _Landscape:
+class _SumRateCurve:
     """The log of the sum rate over x = ln mu, at one n and noise."""
 
     def __init__(self, receiver: Receiver, n: int, noise: float, shared: Shared) -> None:
@@ -89,12 +87,12 @@ class _Landscape:
         self.slope_at_mu0 = search.slope(self.saturated, self.x0)
 
     def _saturated(self, x: float) -> float:
-        """With q0 = 1."""
-        table = self.receiver.search_table(self.noise, math.exp(x))
+        """ln of the sum rate at q0 = 1."""
+        table = self.receiver.table(self.noise, math.exp(x))
         return table.log_decoded(self.n) + table.log_r0 + math.log(code_rate(table.mu))
 
     def _peak(self, x: float) -> tuple[float, float]:
-        """With the best q0, and that q0."""
+        """ln of the sum rate at the best q0, and that q0."""
         if x <= self.x0:
             return self.saturated(x), 1.0
         mu = math.exp(x)
@@ -140,7 +138,10 @@ class _Landscape:
         return self.height(right) > self.height(left)
 
     def high_peak(self) -> float | None:
-        """The highest peak strictly above mu0, if there is one. A hopeless one is left rough."""
+        """The highest peak strictly above mu0, if there is one.
+
+        Peaks far below the best are not refined.
+        """
         points = self._scan()
         best = max(self.height(x) for x in points)
         peaks = []
@@ -168,16 +169,16 @@ class _Landscape:
 
 
 def find_optimum(receiver: Receiver, n: int, noise: float, shared: Shared | None = None) -> Optimum:
-    land = _Landscape(receiver, n, noise, {} if shared is None else shared)
-    low, high = land.low_peak(), land.high_peak()
-    if high is None or (land.slope_at_mu0 < 0 and land.height(high) < land.height(land.x0)):
-        high = land.x0
-    best = high if land.slope_at_mu0 >= 0 else max(low, high, key=land.height)
-    mu, mu_low, mu_high = (land.mu0 if x == land.x0 else math.exp(x) for x in (best, low, high))
-    rate, rate_low, rate_high = (math.exp(land.height(x)) for x in (best, low, high))
-    q = land.peak(best)[1]
+    curve = _SumRateCurve(receiver, n, noise, {} if shared is None else shared)
+    low, high = curve.low_peak(), curve.high_peak()
+    if high is None or (curve.slope_at_mu0 < 0 and curve.height(high) < curve.height(curve.x0)):
+        high = curve.x0
+    best = high if curve.slope_at_mu0 >= 0 else max(low, high, key=curve.height)
+    mu, mu_low, mu_high = (curve.mu0 if x == curve.x0 else math.exp(x) for x in (best, low, high))
+    rate, rate_low, rate_high = (math.exp(curve.height(x)) for x in (best, low, high))
+    q = curve.peak(best)[1]
     return Optimum(
-        rate, mu, q, rate / code_rate(mu), land.mu0, mu_low, mu_high, rate_low, rate_high
+        rate, mu, q, rate / code_rate(mu), curve.mu0, mu_low, mu_high, rate_low, rate_high
     )
 
 
@@ -186,7 +187,7 @@ def find_rho0_db(receiver: Receiver, n: int) -> float:
 
     @cache
     def advantage(rho_db: float) -> float:
-        return _Landscape(receiver, n, noise_from_db(rho_db), {}).advantage_of_high()
+        return _SumRateCurve(receiver, n, noise_from_db(rho_db), {}).advantage_of_high()
 
     lowest, highest = receiver.limits_of(RHO_DB)
     low = high = 0.0

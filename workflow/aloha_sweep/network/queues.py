@@ -1,4 +1,8 @@
-"""The roots of x p(x) = arrival rate, where p(x) is p_A at q0 = x."""
+"""The range of q0 in which queues are stable.
+
+Its ends are the roots of x p(x) = arrival rate, where p(x) is p_A of the saturated network at
+q0 = x. Between them a node can send packets faster than it gets them.
+"""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""One receiver at one noise and threshold: r as a function of the packets in a slot."""
+"""Tables of r_i for one receiver, noise and threshold, which all n and q0 can share."""
 
 import math
 from collections.abc import Callable
@@ -16,7 +16,7 @@ _SMALL_LOSS = 1e-5
 
 
 class SuccessTable:
-    """Of any r_i. Its only known bound is 1, which stands in for r_0."""
+    """A table of any r_i. The only known bound on r_i is 1, which stands in for r_0."""
 
     is_smooth = False
     log_r0 = 0.0
@@ -60,7 +60,7 @@ class SmoothModel(Protocol):
 
 
 class SmoothTable(SuccessTable):
-    """Of an r_i that is smooth in i, with r_0 = exp(-mu noise) the largest, and one peak of N r.
+    """For an r_i that is smooth in i and at most r_0 = exp(-mu noise), with one peak of N r.
 
     It remembers each r that it evaluates, so that all n and q0 share them.
     """
@@ -136,7 +136,7 @@ class SmoothTable(SuccessTable):
 
 
 class ClosedFormTable(SmoothTable):
-    """Of a formula that is quicker than a lookup, and has one for its step too."""
+    """For a formula that is quicker than a lookup. ln(r_i / r_{i-1}) has a formula too."""
 
     def __init__(
         self,

@@ -22,7 +22,9 @@ _LOG_UNDERFLOW = -770.0
 _TERMS_AT_ONCE = 2**16
 
 
-class Traffic(NamedTuple):
+class AtQ0(NamedTuple):
+    """What a network achieves at one q0."""
+
     p_success: float
     throughput: float
     throughput_slope: float  # in q0
@@ -89,7 +91,7 @@ def small_networks(
     sums = np.empty((2, n.size))
     for part, tables, rows in _tables(log_r_over_r0, n, noise, mu):
         sums[:, part] = binomial.table_sums(tables, rows, q[part])
-    return _traffic(n, q, -mu * noise, *sums)
+    return _at_q0(n, q, -mu * noise, *sums)
 
 
 def small_peaks(
@@ -103,7 +105,7 @@ def small_peaks(
     return n * q * np.exp(np.minimum(log_success, 0.0) - mu * noise), q
 
 
-def _traffic(n: Any, q: FloatArray, log_r0: Any, log_ratio: Any, idle: Any) -> FloatArray:
+def _at_q0(n: Any, q: FloatArray, log_r0: Any, log_ratio: Any, idle: Any) -> FloatArray:
     p_success = np.exp(np.minimum(log_ratio, 0.0) + log_r0)
     return np.array([p_success, n * q * p_success, n * p_success * (n - idle / (1 - q))])
 
@@ -145,23 +147,23 @@ class Network:
         log_sum, idle = self._sum_window(q) if self._in_windows else self._sum_table(q)
         return log_sum, n - idle / (1 - q)
 
-    def evaluate(self, q: float) -> Traffic:
+    def evaluate(self, q: float) -> AtQ0:
         n, table = self.n, self.table
         log_ratio, elasticity = self.log_success(q)
         p_success = math.exp(min(log_ratio, 0.0) + table.log_r0)
         slope = n * p_success * elasticity
         if q == 1 and elasticity < -n:  # r_{n-1} may be zero where r_{n-2} is not
             slope = n * (n * p_success - math.exp(table.log_decoded(n - 1) + table.log_r0))
-        return Traffic(p_success, n * q * p_success, slope)
+        return AtQ0(p_success, n * q * p_success, slope)
 
     def evaluate_all(self, qs: FloatArray) -> FloatArray:
-        """The fields of `Traffic` as rows, with a column for each q."""
+        """The fields of `AtQ0` as rows, with a column for each q."""
         values, n = np.empty((3, qs.size)), self.n
         at_once = (qs > 0) & (qs < 1) & (n <= WHOLE_TABLE_N)
         if at_once.any():
             q = qs[at_once]
             sums = binomial.table_sums(self._all_terms[1][None], np.zeros(q.size, np.int64), q)
-            values[:, at_once] = _traffic(n, q, self.table.log_r0, *sums)
+            values[:, at_once] = _at_q0(n, q, self.table.log_r0, *sums)
         for index in np.flatnonzero(~at_once):
             values[:, index] = self.evaluate(float(qs[index]))
         return values

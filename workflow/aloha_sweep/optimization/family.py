@@ -63,7 +63,7 @@ def _solve(problem: Problem, receiver: Receiver, cells: Cells, *draws: Draws) ->
     answers = []
     for row in counted(range(cells.size)):
         cell = {name: cells[name][row : row + 1].reshape(()) for name in cells.names}
-        objective = Objective(problem, receiver.remembering(), cell)
+        objective = Objective(problem, receiver.with_cache(), cell)
         if problem.is_simulated:
             best = simulated_optimum(objective, float(cell[PRECISION.name]), draws[0].seed)
         else:

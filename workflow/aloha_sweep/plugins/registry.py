@@ -45,7 +45,7 @@ class UsersReceiver(Receiver):
         """A copy that remembers r_i is made once for each value, so that regions share it."""
         code = self.code.with_parameters(values)
         kept: Any = {} if self._tables is None else self._tables
-        return kept.setdefault(code.keywords, type(self)(code).remembering())
+        return kept.setdefault(code.keywords, type(self)(code).with_cache())
 
 
 class FormulaReceiver(UsersReceiver):

@@ -186,7 +186,7 @@ def steady_state(
         found, chances, n=n, rho_db=rho_db, mu=mu, max_attempts=limit, parameters=parameters
     )
     with ProgressLines():
-        roots = at_each_parameter_value(_with_drops, found.remembering(), cells)
+        roots = at_each_parameter_value(_with_drops, found.with_cache(), cells)
     drop_rate, states = roots.pop("drop_rate"), np.empty((cells.size, len(chances) + 1))
     for (attempts,), members in cells.groups(MAX_ATTEMPTS.name):
         states[members] = distribution(roots["p_success"][members, 0], chances, attempts)

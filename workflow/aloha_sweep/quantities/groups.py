@@ -205,5 +205,5 @@ def group_throughput(
     cells = checked_cells(found, **shared, **arrays, declared=axes, parameters=parameters)
     refuse_wrong_total(settings, cells.as_fields())
     with ProgressLines():
-        fields = at_each_parameter_value(partial(_success, settings), found.remembering(), cells)
+        fields = at_each_parameter_value(partial(_success, settings), found.with_cache(), cells)
     return cells.shaped(fields["throughput"])

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from aloha_sweep.api.arguments import checked_cells
@@ -52,7 +53,8 @@ _VARIABLES = {
 def _compute(receiver: Receiver, cells: Cells, *_draws: Any) -> Fields:
     names = [axis.name for axis in SCENARIO if axis.name in cells]
     found = cells.fields(*_VARIABLES)
-    for values, members in cells.groups(*names) if names else [((), slice(None))]:
+    every_cell = [((), np.arange(cells.size))]
+    for values, members in cells.groups(*names) if names else every_cell:
         scenario = dict(zip(names, values, strict=True))
         has_limit = receiver.large_n_rule and not why_no_limit(scenario)
         limit = find_limit(receiver.large_n_rule, scenario) if has_limit else None
@@ -141,8 +143,8 @@ def large_n_limit(receiver: str | Receiver, **scenario: ArrayLike | None) -> Lar
     largest = {name: max(x, default=known[name].baseline) for name, x in values.items()}
     if problem := clash_in(values):
         raise InputError(problem)
-    if cause := why_no_limit(largest | {CHANNEL.name: channel}):
-        raise InputError(f"There is no large_n_limit for this scenario: {cause}.")
+    if reason := why_no_limit(largest | {CHANNEL.name: channel}):
+        raise InputError(f"There is no large_n_limit for this scenario: {reason}.")
     with ProgressLines():
         fields = _compute(found, cells)
     return LargeNLimit(**{name: cells.shaped(fields[x.name]) for name, x in _VARIABLES.items()})

@@ -36,7 +36,7 @@ def _stable_range(receiver: Receiver, cells: Cells) -> Fields:
     from aloha_sweep.network.queues import roots
 
     def success(among: IntArray, x: FloatArray) -> FloatArray:
-        return receiver.traffic(cells.subset(among).replace(q0=x))["p_success"]
+        return receiver.at_q0(cells.subset(among).replace(q0=x))["p_success"]
 
     arrival_rate = cells["arrival_rate"]
     busy, idle = np.flatnonzero(arrival_rate > 0), np.flatnonzero(arrival_rate == 0)

@@ -32,7 +32,7 @@ _SLOPE = Variable(
 
 
 def _compute(receiver: Receiver, cells: Cells) -> Fields:
-    return receiver.traffic(cells)
+    return receiver.at_q0(cells)
 
 
 GRID = Family(
@@ -41,7 +41,7 @@ GRID = Family(
     stored=(P_SUCCESS, THROUGHPUT, _SLOPE),
     compute=_compute,
     nature=EXACT,
-    seconds=lambda receiver, axes, _: receiver.costs.traffic(axes),
+    seconds=lambda receiver, axes, _: receiver.costs.at_q0(axes),
     by_default=True,
     relations=lambda x: [(x["throughput"], x["n"] * x["q0"] * x["p_success"])],
 )

@@ -1,4 +1,4 @@
-"""What a receiver is, and the answer to every question from its r_i alone."""
+"""The base class of the receivers, which works out every quantity from r_i alone."""
 
 import copy
 import math
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from aloha_sweep.network.general_q0 import GeneralNetwork
     from aloha_sweep.network.throughput import Network, Peak
 
-TRAFFIC = ("p_success", "throughput", "throughput_slope")
+AT_Q0 = ("p_success", "throughput", "throughput_slope")
 _MOST_TABLES = 2**15
 _SMALL_LOSS = 0.1  # under which 1 - p would lose digits
 _LOADS_AT_LANDMARKS = np.array([0.5, 0.75, 1.0, 1.26, 2.0, 3.0])  # values of n mu
@@ -31,7 +31,10 @@ _MOST_KINKS = 4
 
 @dataclass(frozen=True)
 class Look:
-    """Okabe and Ito's colours suit colour-blind readers, and dashes tell apart in greyscale."""
+    """How figures draw a receiver.
+
+    Okabe and Ito's colours suit colour-blind readers, and the dashes tell lines apart in greyscale.
+    """
 
     colour: str = "#CC79A7"
     dashes: tuple[float, ...] = ()
@@ -41,13 +44,13 @@ class Look:
 class Receiver:
     """A subclass gives `name`, `label` and `r`, and may override whatever it can do faster.
 
-    The questions take cells, and return their values by name. They are right for any r_i: rough,
-    rising, or zero in places.
+    The methods that take `cells`, which are arrays of coordinates, return arrays of values by name.
+    They are right for any r_i, even one that is rough, rises with i, or is zero in places.
     """
 
     name = ""
     label = ""
-    rule: Any = ""  # how the simulator decodes for it, if it can
+    rule: Any = ""  # the simulator's decoding rule for this receiver, if it has one
     look = Look()
     costs = Costs(
         one_r={1: 3e-6},
@@ -57,22 +60,22 @@ class Receiver:
         constrained_optimum={20: 0.03, 1000: 0.2, 10**6: 20},
         kernels={"network.general_q0": 1},
     )
-    approximates = ""  # the receiver that gives the true values
-    limits: Mapping[str, Limits] = {}  # where tighter than an axis's own
+    approximates = ""  # for one of the paper's formulas, the receiver that gives the true values
+    limits: Mapping[str, Limits] = {}  # by axis, where this receiver allows less than the axis does
     # Its optimum slides through mu0 where rho0 is below this, and else jumps. None if unknown.
     slides_below_db: float | None = None
     # Thresholds that its optimum jumps over, once past mu0. Each holds up to a number of nodes.
     valleys: Mapping[float, float] = {}
     large_n_rule = ""  # the decoding rule whose limit of many nodes it has, if one
     large_n_rho0_db = math.nan  # the limit of rho0, if it has one
-    tolerance = 0.0  # relative: by so much, what an earlier method stored may differ
+    tolerance = 0.0  # by how much, relatively, values that an earlier release stored may differ
     has_mu0 = True  # whether q0* can leave 1 as mu grows
     may_decode_nothing = True  # at some threshold, so that no q0 is best there
     serves_unequal_groups = False  # whether `group_success` does, in rho_db and mu
     has_analysis = True  # false for a user's decoding rule, which is only simulated
     can_compute = True  # false for one that is known from a cube alone
     code: Any = None  # the user's function, if it is one
-    own_identity = ""  # of code that is not ours, for the fingerprint
+    own_identity = ""  # the hash of a user's function, which enters the fingerprint
 
     _tables: "dict[tuple[float, float], Any] | None" = None
 
@@ -92,7 +95,7 @@ class Receiver:
 
     @property
     def title(self) -> str:
-        """How an error names it."""
+        """The name by which an error message calls the receiver."""
         return self.name
 
     def with_parameters(self, values: Mapping[str, float]) -> "Receiver":
@@ -112,7 +115,7 @@ class Receiver:
         return self.limits.get(axis.name, axis.limits)
 
     def problem(self, axis: Quantity, value: float) -> str | None:
-        """Why it cannot serve this coordinate, if it cannot."""
+        """Why the receiver cannot take this value on the axis, or None if it can."""
         if axis.name not in self.limits:
             return axis.problem(value)
         return axis.problem(value, self.limits[axis.name], f" for {self.name}")
@@ -138,8 +141,8 @@ class Receiver:
         """Thresholds across a fall of r_{n-1} that is too narrow for `mu_landmarks`' own points."""
         return np.empty(0)
 
-    def remembering(self) -> Self:
-        """A copy that keeps its tables, so that all the cells of a tile or a call share r_i."""
+    def with_cache(self) -> Self:
+        """A copy that keeps its tables of r_i, for all the cells of a tile or a call to share."""
         made = copy.copy(self)
         made._tables = {}  # noqa: SLF001
         return made
@@ -162,7 +165,7 @@ class Receiver:
         return GeneralNetwork(self.table_at(rho_db, mu), n)
 
     def networks(self, cells: Cells) -> "Iterator[tuple[Network | GeneralNetwork, IntArray]]":
-        """Each distinct one among the cells, with those that have it."""
+        """Each distinct network among the cells, with the indices of the cells that have it."""
         for (mu, rho_db, n), members in cells.groups("mu", "rho_db", "n"):
             yield self.network(n, rho_db, mu), members
 
@@ -173,12 +176,12 @@ class Receiver:
             found["r"][members] = self.table_at(rho_db, mu).r(cells["i"][members])
         return found
 
-    def traffic(self, cells: Cells) -> Fields:
-        """`TRAFFIC`, at (n, rho_db, mu, q0)."""
-        found = cells.fields(*TRAFFIC)
+    def at_q0(self, cells: Cells) -> Fields:
+        """The success probability, the throughput and its slope, at (n, rho_db, mu, q0)."""
+        found = cells.fields(*AT_Q0)
         for network, members in self.networks(cells):
             rows = network.evaluate_all(cells["q0"][members])
-            fill(found, members, **dict(zip(TRAFFIC, rows, strict=True)))
+            fill(found, members, **dict(zip(AT_Q0, rows, strict=True)))
         return found
 
     def peak(self, cells: Cells) -> Fields:
@@ -232,7 +235,7 @@ class Receiver:
     def fixed_points(
         self, cells: Cells, q: tuple[float, ...], max_attempts: float = math.inf
     ) -> Iterator[tuple[IntArray, FloatArray]]:
-        """Under the backoff `q`: some of the cells, and their `TRAFFIC` by field, cell and root."""
+        """Under the backoff `q`: indices of cells, and their `AT_Q0` by field, cell and root."""
         from aloha_sweep.network.backoff import fixed_points
 
         for network, members in self.networks(cells):
@@ -271,7 +274,7 @@ class Receiver:
         return found
 
     def mu0(self, cells: Cells) -> Fields:
-        """`mu0` alone, which can be far quicker than the whole optimum."""
+        """`mu0`, at (n, rho_db). Finding it alone can be far quicker than the whole optimum."""
         from aloha_sweep.network.general_optimum import find_mu0
 
         found = cells.fields("mu0")

@@ -6,17 +6,17 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noise_from_db, noises_from_db
 from aloha_sweep.network.success_table import ClosedFormTable
-from aloha_sweep.receivers.base import TRAFFIC
+from aloha_sweep.receivers.base import AT_Q0
 from aloha_sweep.receivers.smooth import SmoothReceiver, r_from_logs
 
 
 def points(cells: Cells) -> tuple[IntArray, FloatArray, FloatArray]:
-    """Their n, noise and mu."""
+    """The cells' n, noise and mu."""
     return cells["n"], cells.apply(noises_from_db, "rho_db"), cells["mu"]
 
 
 class ClosedFormReceiver(SmoothReceiver):
-    """Its `log_r_over_r0` takes arrays for all three arguments. It gives `log_step` too."""
+    """A subclass gives `log_step`, and a `log_r_over_r0` that takes arrays for all arguments."""
 
     def log_step(self, packets: int, noise: float, mu: float) -> float:
         """ln(r_i / r_{i-1}), without the cancellation of subtracting two logs."""
@@ -32,15 +32,15 @@ class ClosedFormReceiver(SmoothReceiver):
         noise, mu = cells.apply(noises_from_db, "rho_db"), cells["mu"]
         return {"r": r_from_logs(self.log_r_over_r0(cells["i"] + 1, noise, mu), noise, mu)}
 
-    def traffic(self, cells: Cells) -> Fields:
+    def at_q0(self, cells: Cells) -> Fields:
         from aloha_sweep.network.throughput import WHOLE_TABLE_N, small_networks
 
         def at_once(small: Cells) -> Fields:
             rows = small_networks(self.log_r_over_r0, *points(small), small["q0"])
-            return dict(zip(TRAFFIC, rows, strict=True))
+            return dict(zip(AT_Q0, rows, strict=True))
 
         is_small = (cells["n"] <= WHOLE_TABLE_N) & (cells["q0"] > 0) & (cells["q0"] < 1)
-        return cells.in_two_ways(is_small, at_once, super().traffic)
+        return cells.in_two_ways(is_small, at_once, super().at_q0)
 
     def peak(self, cells: Cells) -> Fields:
         from aloha_sweep.network.throughput import WHOLE_TABLE_N, small_peaks

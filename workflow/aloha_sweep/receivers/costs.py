@@ -33,7 +33,7 @@ def one_call_each(axes: Coordinates) -> float:
 
 
 def _at(measured: BySize, n: FloatArray) -> FloatArray:
-    sizes, seconds = np.log([[*measured], [*measured.values()]])
+    sizes, seconds = np.log(np.array([*measured.items()])).T
     return np.exp(np.interp(np.log(np.maximum(n, 1)), sizes, seconds))
 
 
@@ -72,7 +72,7 @@ class Costs:
         table = packets[packets <= _MOST_R_FROM_A_TABLE].max(initial=0) / 2
         return self._at_thresholds(axes, table, _at(self.one_r, packets).sum())
 
-    def traffic(self, axes: Coordinates) -> float:
+    def at_q0(self, axes: Coordinates) -> float:
         if min(axes["q0"]) == 1:
             return self.success_probability({**axes, "i": [n - 1 for n in axes["n"]]})
         return self._sums(axes, values_on(axes, "n"), len(axes["q0"]))

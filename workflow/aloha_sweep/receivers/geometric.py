@@ -9,7 +9,7 @@ from aloha_sweep.base.arrays import FloatArray, Floats, IntArray
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noises_from_db
 from aloha_sweep.network import geometric
-from aloha_sweep.receivers.base import TRAFFIC
+from aloha_sweep.receivers.base import AT_Q0
 from aloha_sweep.receivers.closed_form import ClosedFormReceiver, points
 from aloha_sweep.receivers.costs import Costs
 
@@ -31,15 +31,15 @@ class GeometricReceiver(ClosedFormReceiver):
         """The chances that one more packet does, and does not, spoil this one."""
         raise NotImplementedError
 
-    def traffic(self, cells: Cells) -> Fields:
+    def at_q0(self, cells: Cells) -> Fields:
         n, noise, mu = points(cells)
-        rows = geometric.traffic(n, cells["q0"], -mu * noise, *self.outage_per_interferer(mu))
-        return dict(zip(TRAFFIC, rows, strict=True))
+        rows = geometric.at_q0(n, cells["q0"], -mu * noise, *self.outage_per_interferer(mu))
+        return dict(zip(AT_Q0, rows, strict=True))
 
     def peak(self, cells: Cells) -> Fields:
         outage, _ = self.outage_per_interferer(cells["mu"])
         q0 = geometric.best_q0(cells["n"], outage)
-        return {"max_throughput": self.traffic(cells.replace(q0=q0))["throughput"], "q0_opt": q0}
+        return {"max_throughput": self.at_q0(cells.replace(q0=q0))["throughput"], "q0_opt": q0}
 
     def poisson(self, cells: Cells) -> Fields:
         mu, load = cells["mu"], cells["load"]
@@ -59,7 +59,7 @@ class GeometricReceiver(ClosedFormReceiver):
         outage, survival = (np.full(mu.size, x) for x in self.outage_per_interferer(mu))
         model = -mu * noise, outage, survival
         tau = geometric_roots(n, *model, np.array(q))
-        yield np.arange(cells.size), np.array(geometric.traffic(n, tau, *model))[..., None]
+        yield np.arange(cells.size), np.array(geometric.at_q0(n, tau, *model))[..., None]
 
     def group_success(
         self, n: IntArray, rho_db: FloatArray, mu: FloatArray, q0: FloatArray

@@ -18,7 +18,7 @@ _WORTH_A_TABLE = 8  # r_i at one SNR and threshold, which other families of a ti
 
 
 def _noises(rho_db: FloatArray) -> FloatArray:
-    """To the bit as a table has them."""
+    """The noises as a table computes them, to the last bit, so that both routes agree."""
     return np.array([noise_from_db(value) for value in rho_db.tolist()])
 
 

@@ -58,7 +58,7 @@ class OrderedSicExact(SmoothReceiver):
         return across_the_cliff(n, noise)
 
     def success_probability(self, cells: Cells) -> Fields:
-        """Each r is solved for. Interpolation would make its last digits depend on its company."""
+        """Each r is solved for, so that no digit depends on which other i were requested."""
         found = cells.fields("r")
         for (mu, rho_db), members in cells.groups("mu", "rho_db"):
             found["r"][members] = SmoothTable(self, noise_from_db(rho_db), mu).r(

@@ -39,7 +39,7 @@ def _built_in() -> dict[str, Receiver]:
 
 
 class _Named(Receiver):
-    """One of which nothing is known but its name."""
+    """A receiver that is known only by its name in a cube."""
 
     can_compute = False
 

@@ -52,7 +52,7 @@ class SmoothReceiver(Receiver):
 
     @property
     def most_packets(self) -> int:
-        """In one slot. A Poisson load reaches beyond the axis's own limit."""
+        """The most packets in a slot. A Poisson load reaches beyond the limit of the axis i."""
         return int(self.limits.get(OTHERS.name, (0, _UNLIMITED))[1]) + 1
 
     def may_lack_mu0(self, n: IntArray) -> Any:
@@ -60,10 +60,6 @@ class SmoothReceiver(Receiver):
 
     def table(self, noise: float, mu: float) -> SmoothTable:
         return SmoothTable(self, noise, mu)
-
-    def search_table(self, noise: float, mu: float) -> SmoothTable:
-        """For a search that will ask for full slots at many thresholds near this one."""
-        return self.table(noise, mu)
 
     def mu0_guess(self, n: int, noise: float) -> tuple[float, float]:
         """Where a search for mu0 starts, and the factor by which it steps."""
@@ -118,7 +114,7 @@ class SmoothReceiver(Receiver):
         )
 
     def optimum_with_mu0(self, cells: Cells) -> Fields:
-        """This and the next two serve the cells that have a mu0."""
+        """The optimum of cells that all have a mu0: n > 1, and a receiver other than collision."""
         from aloha_sweep.network.optimum import Optimum, Shared, find_optimum
 
         found, shared = cells.fields(*Optimum.__annotations__), dict[float, Shared]()

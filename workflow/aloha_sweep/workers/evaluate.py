@@ -104,7 +104,7 @@ def _evaluate_here(
     regions: Sequence[Region], checkpoints: Mapping[str, bytes], spent_seconds: float
 ) -> Outcome:
     """`spent_seconds` have already gone on the tile's earlier regions."""
-    outcome, receivers = Outcome(), {r.receiver.name: r.receiver.remembering() for r in regions}
+    outcome, receivers = Outcome(), {r.receiver.name: r.receiver.with_cache() for r in regions}
     start, has_worked = time.monotonic() - spent_seconds, spent_seconds > 0
     pending = deque(part for region in regions for part in searches_in(region) or [region])
     while pending:

@@ -114,7 +114,7 @@ def _differing_cells(code: UserFunction, sweep: Sweep, library: Library) -> Regi
 def _comes_out_again(stored: StoredRegion) -> bool:
     region = stored.region
     try:
-        fresh = region.evaluate(region.receiver.remembering())
+        fresh = region.evaluate(region.receiver.with_cache())
     except (InputError, ArithmeticError):  # the run will come to that fault, and name it
         return False
     old = stored.read([list(range(size)) for size in region.shape])

@@ -235,7 +235,7 @@ def _taken(values: np.ndarray, positions: Positions) -> np.ndarray:
 @lru_cache(maxsize=64)
 def _computed(family: Family, receiver: Receiver, *axes: tuple[str, tuple[Any, ...]]) -> np.ndarray:
     """Kept, since other scenarios and later spans of slots need the same."""
-    return Region(family, receiver, "", dict(axes)).evaluate(receiver.remembering())
+    return Region(family, receiver, "", dict(axes)).evaluate(receiver.with_cache())
 
 
 class Verdict(NamedTuple):

@@ -49,7 +49,7 @@ def wanted_part(stored: StoredRegion, wanted: Region) -> StoredRegion:
 def recompute(stored: StoredRegion, wanted: Region, budget_seconds: float) -> tuple[bool, int]:
     """Whether the wanted cells agree with the model, and how many there was no time for."""
     part = wanted_part(stored, wanted)
-    region, receiver = part.region, wanted.receiver.remembering()
+    region, receiver = part.region, wanted.receiver.with_cache()
     left = region.cells
     for positions in _samples(region, budget_seconds):
         fresh, found = region.take(positions).evaluate(receiver), part.read(positions)
