@@ -18,7 +18,7 @@ optima:
   admitted:
     maximize: n
     over: [n]
-    at_least: {p_success: [0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99, 0.995]}
+    at_least: {p_success: [0.8, 0.85, 0.9, 0.93, 0.95, 0.97, 0.98, 0.99]}
   prompt:
     minimize: delay_seconds
     over: [mu, q0]
