@@ -22,6 +22,7 @@ _DIFFERENCE_STEP = 1e-5
 _SAFETY = 1e-10  # SLSQP ends a little outside its limits, so it is given tighter ones
 _MERGED = 0.1  # the distance from an optimum within which no other is expected
 _WITHOUT_VALUE = 1e3  # what SLSQP is told of a point where some value is not finite
+_MOST_WITHOUT_VALUE = 6  # after so many such points, it is taken to be creeping along an edge
 _CHECK_STEPS = np.array([1e-2, 1e-4, 1e-5])
 _SMOOTH_RATIO = 50  # of second differences, at steps ten times apart: 100 if smooth, 10 at a kink
 _MOST_BRACKETED_AXES, _MOST_ROUNDS = 3, 60
@@ -30,7 +31,7 @@ _INNER_SHARES = 1e-4, 3e-2
 
 
 class _StopError(Exception):
-    """A neighbour of SLSQP's point has no value, or it is heading for a known optimum."""
+    """SLSQP has met the edge of the points that have values, or it is heading for a known optimum."""
 
 
 class _Smooth:
@@ -60,6 +61,8 @@ class _Smooth:
         if x.tobytes() != self._last[0]:
             row = self._rows(self._evaluate(x[None]))[0]
             if not np.isfinite(row).all():
+                if sum(np.isinf(each.violation[0]) for each in self.seen) > _MOST_WITHOUT_VALUE:
+                    raise _StopError
                 row = np.append(self._rows(self.seen[0])[0, 0], np.zeros(row.size - 1))
                 row += np.append(_WITHOUT_VALUE, np.full(row.size - 1, -1))
             self._last = x.tobytes(), row
