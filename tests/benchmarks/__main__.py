@@ -10,6 +10,7 @@ GROUPS = (
     "truth",
     "questions",
     "nodes",
+    "optimizer",
     "arrays",
     "scenarios",
     "accuracy",

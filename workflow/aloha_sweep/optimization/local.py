@@ -31,7 +31,7 @@ _INNER_SHARES = 1e-4, 3e-2
 
 
 class _StopError(Exception):
-    """SLSQP has met the edge of the points that have values, or it is heading for a known optimum."""
+    """SLSQP has met the edge of the points with values, or is heading for a known optimum."""
 
 
 class _Smooth:
