@@ -38,6 +38,7 @@ def test_a_run_then_nothing_to_do_then_an_extension(tmp_path):
         assert in_a_notebook.r.values.shape == (2, 1, 1, 1)
     assert (record(results)["computed"], record(results)["reused"]) == (6, 12)
     running.assert_same_results(results, run_here(write_sweep(tmp_path, mu=[0.3, 0.4]))[1])
+    command_here("run", "mine.yaml", cwd=folder)
     assert (results / "report.html").is_file() and list(results.glob("figures/*.pdf"))
 
 
