@@ -20,8 +20,14 @@ _NOT_BEHAVIOUR = frozenset(
     """__builtins__ __cached__ __dict__ __doc__ __file__ __firstlineno__ __loader__ __module__
     __path__ __slotnames__ __spec__ __warningregistry__ __weakref__ _abc_impl""".split()  # noqa: SIM905
 )
-# A function that calls another plug-in has our class in its hash, under this released module name.
-_HASHED_NAMES = {"aloha_sweep.plugins.registry": "aloha_sweep.plugins.marking"}
+# A function that calls another plug-in has our classes in its hash. They keep the modules under
+# which version 0.3 hashed them, wherever they are defined or imported now.
+_RELEASED_MODULES = {
+    "FormulaReceiver": "aloha_sweep.plugins.marking",
+    "RuleReceiver": "aloha_sweep.plugins.marking",
+    "UserFunction": "aloha_sweep.plugins.trials",
+    "Channel": "aloha_sweep.sweep.file.rows",
+}
 
 
 def _names(code: CodeType) -> set[str]:
@@ -87,7 +93,10 @@ def _lines(root: Any, names: LibraryNames) -> Iterator[str]:
         elif id(value) in seen:
             yield f"again {seen[id(value)][0]}"
         elif name := names.of(value):
-            yield ".".join(_HASHED_NAMES.get(part, part) for part in name)
+            module, attribute = name
+            if module.startswith("aloha_sweep."):
+                module = _RELEASED_MODULES.get(attribute, module)
+            yield f"{module}.{attribute}"
         elif type(value) in (set, frozenset):  # whose order differs between processes
             members = (repr(x) if type(x) in _SIMPLE else _digest(x, names) for x in value)
             yield f"set {sorted(members)}"
