@@ -1,8 +1,12 @@
 from dataclasses import replace
+from importlib.util import find_spec
 
 import pytest
 
+from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers import capture
+from aloha_sweep.receivers.base import Receiver
+from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
 from aloha_sweep.sweep.plan.tiling import TILE_BYTES, make_tiles
 from aloha_sweep.sweep.store.wanted import wanted_regions
@@ -34,3 +38,10 @@ def test_a_failing_cell_is_named_and_the_rest_kept(tmp_path, monkeypatch, fault)
     outcome = evaluate_tile(wanted_regions(sweep)[:1], {})
     assert outcome.failed_cells == 1 and sum(region.cells for region, _ in outcome.results) == 5
     assert outcome.failures[0].startswith("r of capture at rho_db=10.0, mu=2.0, i=3: ")
+
+
+def test_every_module_whose_compiling_is_priced_exists():
+    priced = [getattr(family, "kernels", {}) for family in FAMILIES.values()]
+    priced += [receiver.costs.kernels for receiver in (Receiver(), *RECEIVERS.values())]
+    modules = set().union(*priced)
+    assert len(modules) > 5 and not [x for x in modules if not find_spec(f"aloha_sweep.{x}")]
