@@ -1,11 +1,16 @@
 """The trade-off between rate and fairness, and deadlines as limits, through `optimize`."""
 
 import math
+from contextlib import suppress
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
+from aloha_sweep.simulation.checkpoints import Checkpoint, Paused, count_in_pieces, pausing_at
+from aloha_sweep.simulation.counts import Draws
 
 GROUPS = {"near": {"n": 4, "rho_db": 20}, "far": {"n": 8, "rho_db": 5}}
 OVER = ["near_mu", "far_mu", "near_q0", "far_q0"]
@@ -73,3 +78,19 @@ def test_the_highest_arrival_rate_at_which_packets_meet_a_deadline():
 def test_a_badly_posed_search_says_why(receiver, changes, message):
     with pytest.raises(ValueError, match=message):
         aloha.optimize(receiver, **{"maximize": "sum_rate", "over": OVER} | changes, groups=GROUPS)
+
+
+def test_a_resumed_search_gets_on_even_if_its_replay_takes_all_its_time(monkeypatch):
+    monkeypatch.setattr(
+        "aloha_sweep.simulation.checkpoints.time", SimpleNamespace(monotonic=lambda: now[0])
+    )
+    now, saved, rounds = [0.0], b"", 0
+    while rounds < 20:
+        checkpoint, rounds = Checkpoint(saved), rounds + 1
+        with suppress(Paused), pausing_at(now[0] + 3, checkpoint):
+            for seed in range(100):
+                now[0] += 1  # the search's own work on each point
+                count_in_pieces(lambda _: {"sent": np.array(1)}, Draws(seed, 0, 1), "", 1, 1)
+            break
+        saved = checkpoint.to_bytes()
+    assert rounds < 20

@@ -20,6 +20,7 @@ from aloha_sweep.base.progress import report_if_due
 from aloha_sweep.simulation.counts import Counts, Draws
 
 PIECE_SECONDS = 1.0
+_WORK_AFTER_A_REPLAY = 2  # the deadline is put off by so many times as long as that took
 _MOST_GROWTH = 16  # of the pieces, from one to the next
 
 
@@ -41,6 +42,7 @@ class Checkpoint:
         """Resume from what `to_bytes` gave. If that is empty or damaged, start afresh."""
         self._simulations: list[_Simulation] = []
         self._position, self.deadline = 0, math.inf
+        self._replay_began: float | None = time.monotonic()
         with suppress(zlib.error, ValueError, TypeError, AttributeError):
             self._simulations = [
                 _Simulation(key, int(slot), {name: np.array(x) for name, x in counts.items()})
@@ -59,6 +61,11 @@ class Checkpoint:
         position, self._position = self._position, self._position + 1
         if [each.key for each in self._simulations[position : position + 1]] != [key]:
             self._simulations[position:] = [_Simulation(key, first_slot, {})]
+        if self._replay_began is not None and self._position == len(self._simulations):
+            # A search of very many short simulations can take all its time to get back to here.
+            if position:
+                self.deadline += _WORK_AFTER_A_REPLAY * (time.monotonic() - self._replay_began)
+            self._replay_began = None
         return self._simulations[position]
 
 
