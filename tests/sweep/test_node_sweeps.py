@@ -112,7 +112,7 @@ def test_limits_and_deadlines_of_queues(tmp_path, policy):
     assert_same(simulation, found, "mean_delay", "drop_rate")
     found = aloha.simulate("capture", max_attempts=np.c_[limits], deadline=[2, 9], **at)
     assert_same(simulation, found, "deadline_miss")
-    assert found.is_settled.all()
+    assert found.is_settled.all() and "mean_delay" not in load(results)
 
 
 def test_saturated_nodes_drop_packets_in_the_analysis_and_the_simulation(tmp_path):
@@ -128,6 +128,15 @@ def test_saturated_nodes_drop_packets_in_the_analysis_and_the_simulation(tmp_pat
         assert simulation[name].values == approx(cube[name].values, abs=0.02)
     found = aloha.simulate("capture", q=[0.5, 0.25], slots=10_000, **at)
     assert simulation.backoff_throughput.values.tolist() == found.throughput.tolist()
+
+
+def test_the_analysis_of_queues_is_never_given_under_a_limit():
+    keys = RETRIES | {"q0": 0.3, "arrival_rate": 0.03}
+    assert {"mean_delay", "q0_min"}.isdisjoint(load_sweep(keys).analysis.layout.dims)
+    with pytest.raises(ValueError, match="access_delay is of queues that drop no packet"):
+        load_sweep(keys | {"variables": "access_delay"})
+    with pytest.raises(ValueError, match="queues that drop packets have no analysis"):
+        load_sweep({key: x for key, x in keys.items() if key != "simulation"})
 
 
 def test_backoff_and_arrivals_alone_give_no_more_than_they_did():

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 from aloha_sweep.api.groups import NodeSettings
-from aloha_sweep.base.axes import AXES, RESERVED_NAMES, Axis
+from aloha_sweep.base.axes import AXES, MAX_ATTEMPTS, RESERVED_NAMES, Axis
 from aloha_sweep.base.errors import FormulaError, InputError, unknown
 from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable, anywhere
 from aloha_sweep.model.metrics import Metric, has_error, metric_family
@@ -47,7 +47,8 @@ class Catalogue:
         families = *self.node_families, *sum_rate_at_q0(self.node_families)
         own = {(f.file, variable.name): f for f in families for variable in f.variables}
         for (file, name), family in (own if nodes.has_groups else FAMILY_OF | own).items():
-            self._found.setdefault(name, {})[file] = family
+            if not (family.assumes_no_drops and MAX_ATTEMPTS.name in nodes.shared):
+                self._found.setdefault(name, {})[file] = family
         self._declared_axes = {axis.name: axis for axis in nodes.own_axes}
         self.our_names = frozenset({*self._found, *(name for _, name in FAMILY_OF)})
 
@@ -94,6 +95,8 @@ class Catalogue:
         if self.nodes.has_groups and name in self.our_names:
             cause = f"{name} is a variable of nodes that are alike, and not of these groups"
             return f"{cause}. They have {', '.join(offered) or 'only optima'}."
+        if name in self.our_names:
+            return f"{name} is of queues that drop no packet, and so cannot go with max_attempts"
         for key in _NEEDED_KEYS.get(name.removeprefix("group_"), ()):
             if not (self.nodes.has_groups if key == "groups" else self.nodes.having(key)):
                 return f"{name} needs {key}"

@@ -7,7 +7,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
-from aloha_sweep.base.axes import AXES, CHANNEL, PRECISION, RECEIVER, SEED, SLOTS, Axis
+from aloha_sweep.base.axes import (
+    AXES,
+    CHANNEL,
+    MAX_ATTEMPTS,
+    PRECISION,
+    RECEIVER,
+    SEED,
+    SLOTS,
+    Axis,
+)
 from aloha_sweep.model.kinds import CUBE_FILE, Family, Simulation
 from aloha_sweep.model.recorded import (
     as_json,
@@ -175,6 +184,7 @@ class Grid:
             for family in families_for(asked, self.declared.families)
             if family.file == self.file
             and not gives_way(family)
+            and not (family.assumes_no_drops and MAX_ATTEMPTS.name in self.axes)
             and (self.only is None or family.name in self.only)
             and all(self.allows(each) for each in family.with_needs if each.file == self.file)
             and self.receivers_of(family)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import (
+    ARRIVAL_RATE,
     CHANNEL,
     MU,
     PRECISION,
@@ -160,6 +161,11 @@ class Family:
     def by_rule(self) -> bool:
         """Whether receivers with one decoding rule share its cells, since no formula enters."""
         return all(each.nature.is_simulated for each in self.with_needs)
+
+    @property
+    def assumes_no_drops(self) -> bool:
+        """The analysis of queues does. It is left out wherever attempts have a limit."""
+        return self.file == CUBE_FILE and ARRIVAL_RATE in self.axes
 
     @property
     def needs_precision(self) -> bool:

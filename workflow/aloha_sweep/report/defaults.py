@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
 from aloha_sweep.api.groups import GROUP
-from aloha_sweep.base.axes import RECEIVER
+from aloha_sweep.base.axes import BACKOFF, MAX_ATTEMPTS, RECEIVER
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.quantities.registry import simulated_twins
 from aloha_sweep.report import shipped, topics, words
@@ -35,6 +35,8 @@ _PLACED_IN_SIMULATION = {
 def _unplaced(layouts: Sequence[Layout], simulated: bool) -> list[str]:
     """The variables of one file that have no shipped figure or table, without errors and counts."""
     dims, placed = layouts[simulated].dims, _PLACED_IN_SIMULATION if simulated else _PLACED
+    if {BACKOFF.name, MAX_ATTEMPTS.name} & {*dims.get("mean_delay", ())}:
+        placed = placed - {"mean_delay"}  # which then has no analysis to be drawn on
     if groups := layouts[simulated].axes.get(GROUP.name):
         # The shipped figures are of alike nodes. A group's own variable is drawn with the others'.
         by_group = [x.removeprefix(GROUP.name) for x in dims if x.startswith(f"{GROUP.name}_")]

@@ -178,7 +178,9 @@ class Meaning:
         if variable.if_infinite != Variable.if_infinite:
             found[np.isposinf(values)] = variable.if_infinite
         if variable.is_bound_at_zero:
-            found[values == 0] = UPPER_BOUND
+            error = variable.stderr.name  # which is 0 as well where the event cannot happen
+            is_possible = sibling(error) != 0 if error in self._origin.dataset else True
+            found[(values == 0) & is_possible] = UPPER_BOUND
         if (is_absent := np.isnan(values)).any():
             if variable.if_absent != Variable.if_absent:
                 found[is_absent] = variable.if_absent + f" or {_MISSING}" * self._may_have_holes

@@ -19,7 +19,7 @@ from aloha_sweep.api.groups import (
     problem_with_total,
     settings_at,
 )
-from aloha_sweep.base.axes import ARRIVAL_RATE, AXES, DEADLINE, Axis, N
+from aloha_sweep.base.axes import ARRIVAL_RATE, AXES, DEADLINE, MAX_ATTEMPTS, Axis, N
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.model.recorded import as_json
 from aloha_sweep.quantities.node_variables import OF_EACH_GROUP
@@ -117,6 +117,9 @@ def refuse_incomplete_nodes(root: Node, settings: NodeSettings, searched: Collec
     entries, settings = root.entries or {}, settings.searching(searched)
     if settings.has_groups and (problem := settings.problem):
         raise entries[GROUPS].error(problem)
+    if {MAX_ATTEMPTS.name, ARRIVAL_RATE.name} <= entries.keys() and "simulation" not in entries:
+        cause = "queues that drop packets have no analysis"
+        raise entries[MAX_ATTEMPTS.name].error(f"{cause}. Add the key simulation.")
     if DEADLINE.name in settings.shared:
         node = entries.get(DEADLINE.name) or entries["simulation"]
         if not settings.having(ARRIVAL_RATE.name):
