@@ -7,7 +7,7 @@ from scipy import stats
 
 import aloha_sweep as aloha
 from aloha_sweep.simulation.link import Link
-from aloha_sweep.simulation.traffic.poisson import PoissonLoad
+from aloha_sweep.simulation.traffic.memoryless import PoissonLoad
 from tests.support.running import load, run_here, write_sweep
 from tests.support.simulating import assert_counts_add_up
 

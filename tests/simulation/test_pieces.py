@@ -8,11 +8,11 @@ from scipy import stats
 import aloha_sweep as aloha
 from aloha_sweep.simulation import engine
 from aloha_sweep.simulation.counts import Draws, ratios
-from aloha_sweep.simulation.link import RULES, Link
+from aloha_sweep.simulation.link import Link
+from aloha_sweep.simulation.rules.built_in import RULES
 from aloha_sweep.simulation.rules.rule import Rule
 from aloha_sweep.simulation.traffic.backoff import Backoff
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
-from aloha_sweep.simulation.traffic.memoryless import MemorylessTraffic
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability, MemorylessTraffic
 from aloha_sweep.simulation.traffic.senders import Senders
 from aloha_sweep.simulation.variates.source import Variates
 from tests.support.simulating import assert_counts_add_up

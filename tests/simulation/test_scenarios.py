@@ -10,9 +10,8 @@ import aloha_sweep as aloha
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.rules.compiled.sorting import sort
 from aloha_sweep.simulation.traffic.backoff import Backoff
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
-from aloha_sweep.simulation.variates.exponential import exp_of_multiple
-from aloha_sweep.simulation.variates.source import Variates
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability
+from aloha_sweep.simulation.variates.source import Variates, exp_of_multiple
 from tests.reference import scenarios as plain
 from tests.support.simulating import assert_counts_add_up
 

@@ -6,7 +6,7 @@ from scipy.stats import kstest
 import aloha_sweep as aloha
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.traffic.backoff import Backoff
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability
 from aloha_sweep.simulation.variates.streams import fill_exponential
 from tests.reference.plain import backoff_by_node
 from tests.support.running import load, record, run_here, write_sweep

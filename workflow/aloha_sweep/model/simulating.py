@@ -66,7 +66,7 @@ def count_cells(
 
 
 def count_at_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Counts:
-    from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+    from aloha_sweep.simulation.traffic.memoryless import FixedProbability
 
     return count_cells(receiver, cells, draws, FixedProbability, ("n", "q0"))
 

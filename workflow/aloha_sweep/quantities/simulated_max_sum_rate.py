@@ -35,7 +35,7 @@ def search_optimum(link: "Link", n: int, precision: float, seed: int) -> "Optimu
     """With many nodes and a built-in rule, the limit as n grows guides it."""
     from aloha_sweep.simulation.optimum.unconstrained import find_optimum
 
-    scenario, limit = link.among(n).scenario, None
+    scenario, limit = link.with_max_packets(n).scenario, None
     # Under a limit on cancellations, the rate peaks at a load near that limit.
     is_smooth_in_the_load = "max_cancellations" not in scenario and not why_no_limit(scenario)
     if n > _MANY_NODES and link.rule.name in RULES_WITH_A_LIMIT and is_smooth_in_the_load:

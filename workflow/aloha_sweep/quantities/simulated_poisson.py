@@ -23,7 +23,7 @@ class _UnderLoad(Counted):
 
 
 def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
-    from aloha_sweep.simulation.traffic.poisson import PoissonLoad
+    from aloha_sweep.simulation.traffic.memoryless import PoissonLoad
 
     return named("poisson", count_cells(receiver, cells, draws, PoissonLoad, ("load",)))
 

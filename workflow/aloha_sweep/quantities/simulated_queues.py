@@ -72,7 +72,7 @@ SIMULATED_QUEUES = _InLongRuns(
     nature=SIMULATED,
     seconds=_seconds,
     by_default=True,
-    kernels={"simulation.traffic.node_steps": 2.0, **SCENARIO_KERNELS},
+    kernels={"simulation.traffic.node_steps": 6.0, **SCENARIO_KERNELS},
     estimates={
         "mean_delay": replace(
             MEAN_DELAY,

@@ -7,8 +7,8 @@ import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, ComplexArray, FloatArray, IntArray
 from aloha_sweep.base.units import may_be_rounded
+from aloha_sweep.simulation.channels.channel import NO_VECTORS, Packets, Reception
 from aloha_sweep.simulation.channels.fading import FadingChannel
-from aloha_sweep.simulation.channels.packets import NO_VECTORS, Packets, Reception
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.nodes import Nodes
 from aloha_sweep.simulation.rules.compiled.groups import GroupDecoder, decode_slots
@@ -36,7 +36,7 @@ class GroupLink:
     def __init__(self, links: Sequence[Link], sizes: Sequence[int], mus: Sequence[float]) -> None:
         """Each has an entry for each group. The links differ in their SNRs alone."""
         self.max_packets, self.mus = sum(sizes), mus
-        self.links = [link.among(self.max_packets) for link in links]
+        self.links = [link.with_max_packets(self.max_packets) for link in links]
         # A user's rule allows for the rounding of rho_db, if it was made with one that is rounded.
         self.rule = max(self.links, key=lambda link: may_be_rounded(link.rho_db)).rule
         self.scenario = self.links[0].scenario

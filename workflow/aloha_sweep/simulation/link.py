@@ -9,8 +9,7 @@ from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
 from aloha_sweep.simulation.channels.channel import Channel
 from aloha_sweep.simulation.channels.fading import FadingChannel, gives_equal_powers
 from aloha_sweep.simulation.channels.users import UsersChannel
-from aloha_sweep.simulation.rules import capture, collision, ordered_sic, unordered_sic
-from aloha_sweep.simulation.rules.rule import Rule
+from aloha_sweep.simulation.rules.built_in import RULES
 from aloha_sweep.simulation.rules.users import UsersRule
 from aloha_sweep.simulation.scenario import (
     CANCELLATION,
@@ -24,16 +23,6 @@ from aloha_sweep.simulation.user_code import UserCode
 from aloha_sweep.simulation.variates.source import Variates
 from aloha_sweep.simulation.variates.streams import State, cell_key
 
-RULES: dict[str, type[Rule]] = {
-    rule.name: rule
-    for rule in (
-        collision.Collision,
-        capture.Capture,
-        unordered_sic.UnorderedSic,
-        ordered_sic.OrderedSic,
-    )
-}
-
 
 class Link:
     def __init__(
@@ -42,7 +31,7 @@ class Link:
         """`rule` is a built-in one's name, or a user's function."""
         self._given = rule, rho_db, scenario
         self.rho_db = rho_db
-        # Only what can matter stays. With nothing, the draws are those of the paper's model.
+        # The scenario keeps only what can matter. If that is nothing, the draws are the usual ones.
         self.scenario = non_baseline(scenario)
         self.rule = RULES[rule](self.scenario) if isinstance(rule, str) else UsersRule(rule, rho_db)
         if not self.rule.cancels:
@@ -51,7 +40,7 @@ class Link:
         elif value_of(self.scenario, "max_cancellations") >= nodes - 1:
             self.scenario.pop("max_cancellations", None)
 
-    def among(self, nodes: float) -> "Link":
+    def with_max_packets(self, nodes: float) -> "Link":
         """The same, for slots that never hold more packets than this."""
         return Link(*self._given, nodes) if "max_cancellations" in self.scenario else self
 

@@ -19,7 +19,7 @@ from aloha_sweep.simulation.nodes import Nodes, has_queues, present
 from aloha_sweep.simulation.queue_counts import run_slots_of
 from aloha_sweep.simulation.traffic import saturated_groups
 from aloha_sweep.simulation.traffic.backoff import Backoff
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability
 
 
 def _count_one_group(nodes: Nodes, link: GroupLink, draws: Draws) -> Counts:

@@ -4,17 +4,35 @@ import math
 
 import numpy as np
 
-from aloha_sweep.base.arrays import FloatArray
-from aloha_sweep.simulation.channels import nakagami, path_loss, rician, shadowing
-from aloha_sweep.simulation.channels.antennas import shape_vectors
-from aloha_sweep.simulation.channels.channel import Channel
-from aloha_sweep.simulation.channels.packets import NO_VECTORS, Packets, Reception
+from aloha_sweep.base.arrays import ComplexArray, FloatArray
+from aloha_sweep.base.jit import kernel
+from aloha_sweep.simulation.channels.channel import NO_VECTORS, Channel, Packets, Reception
+from aloha_sweep.simulation.channels.laws import LAWS
 from aloha_sweep.simulation.scenario import Scenario, value_of
 from aloha_sweep.simulation.ties import LAST_BITS
 from aloha_sweep.simulation.variates.source import Variates
 
-# In the order of their draws, so a new one goes last.
-LAWS = (nakagami.LAW, rician.LAW, shadowing.LAW, path_loss.LAW)
+
+@kernel
+def _shape_vectors(vectors: ComplexArray, fading: FloatArray, powers: FloatArray) -> None:
+    """Make the channel vectors for several antennas.
+
+    Gaussian entries give the phases, and without `fading` the magnitudes too.
+    `powers` comes as each packet's large-scale factor, and leaves as its |h|**2.
+    """
+    antennas = vectors.shape[1]
+    for packet in range(powers.size):
+        total, factor = 0.0, powers[packet]
+        scale = math.sqrt(factor / 2)
+        for antenna in range(antennas):
+            z = vectors[packet, antenna]
+            square = z.real * z.real + z.imag * z.imag
+            power = fading[packet * antennas + antenna] if fading.size else square / 2
+            if fading.size:
+                scale = math.sqrt(factor * power / square)
+            vectors[packet, antenna] = complex(z.real * scale, z.imag * scale)
+            total += power
+        powers[packet] = total * factor
 
 
 def gives_equal_powers(scenario: Scenario) -> bool:
@@ -53,5 +71,5 @@ class FadingChannel(Channel):
 
         gaussians = variates.normal(2 * count * self.antennas)
         vectors = gaussians.view(complex).reshape(count, self.antennas)
-        shape_vectors(vectors, np.empty(0) if fading is None else fading, powers)
+        _shape_vectors(vectors, np.empty(0) if fading is None else fading, powers)
         return Packets(powers, vectors, are_exponential=False)

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from aloha_sweep.simulation.channels.channel import Channel
-from aloha_sweep.simulation.channels.packets import NO_VECTORS, Packets, Reception
+from aloha_sweep.simulation.channels.channel import NO_VECTORS, Channel, Packets, Reception
 from aloha_sweep.simulation.ties import EACH_ADDITION, LAST_BITS
 from aloha_sweep.simulation.user_code import UserCode, call, fault
 from aloha_sweep.simulation.variates.source import Variates, generator

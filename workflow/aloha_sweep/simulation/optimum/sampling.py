@@ -12,7 +12,7 @@ from aloha_sweep.simulation import engine
 from aloha_sweep.simulation.counts import Counts, Draws
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.scenario import value_of
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability
 
 MIN_MU, MAX_MU = MU.limits or (0.0, math.inf)
 # Small loads share a table with one row for each number of packets, up to this many.
@@ -33,7 +33,7 @@ class Optimum(NamedTuple):
 
 class Sampler:
     def __init__(self, link: Link, n: int, seed: int) -> None:
-        self.link, self.n, self._seed = link.among(n), n, seed
+        self.link, self.n, self._seed = link.with_max_packets(n), n, seed
         self.slots = 0  # simulated so far
         self._round = 0
 

@@ -24,7 +24,7 @@ from aloha_sweep.simulation.optimum.sampling import (
     Sampler,
     decoded_in_a_slot,
 )
-from aloha_sweep.simulation.traffic.fixed_probability import binomial_senders
+from aloha_sweep.simulation.traffic.memoryless import binomial_senders
 
 _FIRST_PACKETS, _FIRST_TABLE_PACKETS = 20_000, 60_000
 _FIRST_ERROR, _TIGHTENING = 0.04, 3.0

@@ -9,8 +9,8 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
 from aloha_sweep.base.units import noise_from_db
+from aloha_sweep.simulation.channels.channel import Packets
 from aloha_sweep.simulation.channels.fading import FadingChannel
-from aloha_sweep.simulation.channels.packets import Packets
 from aloha_sweep.simulation.counts import COUNTS, Counts, Draws, counts_of_run
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.released.baseline_decoding import RULES, decode

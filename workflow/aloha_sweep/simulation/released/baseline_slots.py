@@ -13,8 +13,8 @@ from aloha_sweep.simulation.released.baseline_decoding import (
     line_up,
     unordered_side_by_side,
 )
-from aloha_sweep.simulation.rules.compiled.tally import tally
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.rules.compiled.counting import tally
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability
 from aloha_sweep.simulation.traffic.senders import senders_at
 from aloha_sweep.simulation.variates.streams import State, fill_exponential, start_stream, uniform
 

@@ -15,7 +15,7 @@ from aloha_sweep.simulation.counts import Counts, Draws, counts_of_slots
 from aloha_sweep.simulation.link import Link
 from aloha_sweep.simulation.rules.compiled.counting import count_block
 from aloha_sweep.simulation.rules.sinr_rule import SinrRule
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability
 from aloha_sweep.simulation.traffic.senders import senders_at
 from aloha_sweep.simulation.variates.source import Variates
 from aloha_sweep.simulation.variates.streams import State, uniform

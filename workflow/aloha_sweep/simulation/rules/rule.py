@@ -8,7 +8,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
 from aloha_sweep.base.jit import kernel
-from aloha_sweep.simulation.channels.packets import Reception
+from aloha_sweep.simulation.channels.channel import Reception
 from aloha_sweep.simulation.scenario import Scenario
 from aloha_sweep.simulation.variates.streams import State
 

@@ -3,11 +3,10 @@
 import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
+from aloha_sweep.simulation.channels.channel import Reception
 from aloha_sweep.simulation.channels.fading import FadingChannel
-from aloha_sweep.simulation.channels.packets import Reception
 from aloha_sweep.simulation.rules.compiled.counting import count_block
-from aloha_sweep.simulation.rules.compiled.deciding import clear_in_turn
-from aloha_sweep.simulation.rules.compiled.decoder import Decoder
+from aloha_sweep.simulation.rules.compiled.decoder import Decoder, clear_in_turn
 from aloha_sweep.simulation.rules.compiled.sorting import BUCKETS_PER_VALUE
 from aloha_sweep.simulation.rules.rule import Rule
 from aloha_sweep.simulation.scenario import value_of

@@ -4,7 +4,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import BoolArray, Floats
 from aloha_sweep.base.units import may_be_rounded
-from aloha_sweep.simulation.channels.packets import Reception
+from aloha_sweep.simulation.channels.channel import Reception
 from aloha_sweep.simulation.rules.rule import Rule
 from aloha_sweep.simulation.ties import SNR_ROUNDING, lowest_reading
 from aloha_sweep.simulation.user_code import UserCode, call, fault

@@ -36,7 +36,7 @@ from aloha_sweep.simulation.queue_counts import (
 )
 from aloha_sweep.simulation.runs import warm_up_of
 from aloha_sweep.simulation.traffic import node_steps
-from aloha_sweep.simulation.traffic.fixed_probability import FixedProbability
+from aloha_sweep.simulation.traffic.memoryless import FixedProbability
 from aloha_sweep.simulation.traffic.node_steps import TOTALS
 from aloha_sweep.simulation.traffic.saturated_groups import independent_slots
 from aloha_sweep.simulation.traffic.supply import supply_for

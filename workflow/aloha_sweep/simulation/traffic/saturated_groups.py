@@ -14,7 +14,7 @@ from aloha_sweep.simulation.counts import Counts, Draws
 from aloha_sweep.simulation.group_link import GroupLink
 from aloha_sweep.simulation.nodes import Nodes, is_memoryless
 from aloha_sweep.simulation.runs import batch_slots_of, memory_slots, warm_up_of
-from aloha_sweep.simulation.traffic.fixed_probability import binomial_senders
+from aloha_sweep.simulation.traffic.memoryless import binomial_senders
 from aloha_sweep.simulation.variates.source import Variates
 from aloha_sweep.simulation.variates.streams import State, uniform
 

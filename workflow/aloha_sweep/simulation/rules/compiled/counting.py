@@ -4,12 +4,18 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.jit import inner_kernel, kernel
-from aloha_sweep.simulation.channels.packets import Packets
+from aloha_sweep.simulation.channels.channel import Packets
 from aloha_sweep.simulation.rules.compiled import mmse, one_antenna
-from aloha_sweep.simulation.rules.compiled.deciding import needs_no_filter, one_pass
-from aloha_sweep.simulation.rules.compiled.decoder import Decoder
+from aloha_sweep.simulation.rules.compiled.decoder import Decoder, needs_no_filter, one_pass
 from aloha_sweep.simulation.rules.compiled.sorting import sort
-from aloha_sweep.simulation.rules.compiled.tally import tally
+
+
+@inner_kernel
+def tally(sums: IntArray, threshold: int, senders: int, decoded: int) -> None:
+    """The rows of `sums` are the last three arguments of `counts_of_slots`."""
+    sums[0, threshold] += decoded
+    sums[1, threshold] += decoded * decoded
+    sums[2, threshold] += decoded * senders
 
 
 @inner_kernel
