@@ -4,6 +4,7 @@ import csv
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from aloha_sweep.cubes.grid import Layout
@@ -11,6 +12,8 @@ from aloha_sweep.report import products
 from aloha_sweep.report.build import build_report
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.figures.canvas import draw
+from aloha_sweep.report.figures.jumps import step_finder
+from aloha_sweep.report.headlines import of_topics
 from aloha_sweep.report.results import Results
 from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
 from tests.support.running import run_here, write_sweep
@@ -105,3 +108,24 @@ def test_a_figure_of_a_parameter_shows_the_plug_in_that_takes_it(example, stem, 
     sweep = load_sweep(Path(__file__).parents[2] / f"examples/{example}.yaml")
     (figure,) = (x for x in list_figures(*sweep.layouts) if x.stem == stem)
     assert figure.chart.fixed[axis] == reader
+
+
+def test_groups_have_a_line_only_where_a_formula_exists(tmp_path):
+    groups = {"my_near": {"n": 2, "rho_db": [10, 20]}, "far": {"n": 3, "rho_db": 5}}
+    sweep = {"receivers": ["capture", "ordered_sic"], "mu": 1, "q0": 0.2, "groups": groups}
+    results = Results(run_here(write_sweep(tmp_path, base=sweep, simulation={"slots": 200}))[1])
+    ax, names = drawn(results, "group_throughput_vs_my_near_rho_db")
+    assert names == ["Capture", "Ordered SIC", "far", "my_near", "Simulation"]
+    assert len(ax.containers) == 4 and "formula" not in ax.caption
+    assert ax.get_xlabel() == "Mean received SNR, my_near (dB)"
+    (sentence,) = (x.text for x in of_topics(results) if x.chart.y == ("throughput",))
+    assert sentence.startswith("With Ordered SIC at") and "The values are simulated" in sentence
+
+
+def test_a_named_optimum_breaks_where_it_changes_peak():
+    """The least delay of 20 nodes under capture lies near q0 = 0.2, and then at q0 = 1."""
+    curve = {"rate": [0.001, 0.002, 0.005, 0.01, 0.015], "best_mu": [21, 19, 15, 0.28, 0.25]}
+    layout = Layout(dict.fromkeys(("best", "best_mu", "best_on_bound"), ("rate",)))
+    steps = step_finder("best_mu", layout)(None, lambda name: np.array(curve[name]), "rate")
+    assert steps.jumps.tolist() == [False, False, True, False]
+    assert step_finder("best", layout) is None

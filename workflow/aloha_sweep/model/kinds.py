@@ -30,6 +30,7 @@ from aloha_sweep.simulation.estimates import estimate
 from aloha_sweep.simulation.runs import budget_problem
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
+NO_FORMULA = "no formula, or nothing sent"  # why an analysis of groups has no value
 UPPER_BOUND = "none seen, so the standard error holds a 95% upper bound"
 _CELL_SECONDS = 1e-4  # for a quantity that states no cost
 _THRESHOLDS_IN_A_SEARCH = 20  # on average

@@ -37,7 +37,7 @@ from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.model.kinds import Family, anywhere
+from aloha_sweep.model.kinds import NO_FORMULA, Family, anywhere
 from aloha_sweep.model.nature import EXACT
 from aloha_sweep.plugins.parameters import at_each_parameter_value
 from aloha_sweep.quantities.node_variables import (
@@ -121,7 +121,7 @@ def analysed_groups(settings: NodeSettings) -> list[Family]:
     """The families of groups that are saturated and send with one chance. Others have none."""
     if any(map(settings.having, (BACKOFF_KEY, BACKOFF.name, ARRIVAL_RATE.name))):
         return []
-    absent: dict[str, Any] = {"absent": anywhere, "if_absent": "no formula, or nothing sent"}
+    absent: dict[str, Any] = {"absent": anywhere, "if_absent": NO_FORMULA}
     each = [replace(OF_EACH_GROUP[name], **absent) for name in _ANALYSED]
     own = (of_group(variable, group) for group in settings.names for variable in each)
     # A limit on the attempts changes nothing where a packet's chance never does.

@@ -23,7 +23,7 @@ SUM_RATE = Variable("sum_rate", "sum rate", RATE, label="sum rate")
 FAIRNESS = Variable("fairness", "Jain's index of the nodes' rates", label="fairness", limits=(0, 1))
 DROP_RATE = Variable("drop_rate", "share of packets that are dropped", label="drop rate", **_SHARE)
 DEADLINE_MISS = Variable(
-    "deadline_miss", "share of packets that miss the deadline", label="missed deadlines", **_SHARE
+    "deadline_miss", "share of packets that miss the deadline", label="deadline miss rate", **_SHARE
 )
 # Those that each group has too, by the simulator's names.
 OF_EACH_GROUP = {

@@ -175,7 +175,12 @@ def list_figures(
 ) -> list[Figure]:
     """A user's figure takes the place of a shipped one of its name."""
     designed, figures = list(_shipped(analysis, simulation)), dict[str, Figure]()
-    drawn = {(f.chart.y[0], axis) for f in designed for axis in (f.chart.x, *f.chart.by)}
+    drawn = {
+        (f.chart.y[0], axis)
+        for f in designed
+        for axis in (f.chart.x, *f.chart.by)
+        if axis in shipped.DESIGNED_FOR
+    }
     of_topics = [
         figure
         for figure in _of_topics(analysis, simulation)

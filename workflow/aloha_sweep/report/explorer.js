@@ -87,14 +87,19 @@
     for (const curve of curves) {
       const line = analysis && pointsOf(analysis, x, curve.at);
       if (line) found.push({ ...curve, of: analysis, points: line });
-      const markers = simulation && (!analysis || !curve.isHidden) && pointsOf(simulation, x, curve.at);
+      const markers = simulation && !(line && curve.isHidden) && pointsOf(simulation, x, curve.at);
       if (!markers) continue;
       // The paper's formula and its exact twin share one simulation, which belongs to the twin.
       const { rule, exactTwin } = (by?.name === "receiver" && simulation.isByRule && !curve.isHidden && data.receivers[curve.receiver]) || {};
       if (rule && simulatedRules.has(rule)) continue;
       simulatedRules.add(rule);
       const owner = curves.find(({ receiver, isHidden }) => exactTwin && receiver === exactTwin && !isHidden) ?? curve;
-      found.push({ ...owner, of: simulation, points: markers, isOnLine: Boolean(analysis) });
+      const label = (!by || by.name === "receiver") && simulation.receiverLabels[owner.receiver];
+      found.push({ ...owner, label: label || owner.label, of: simulation, points: markers, isOnLine: Boolean(analysis) });
+    }
+    // The legend names each curve once: by its line, if it has one.
+    for (const each of found) {
+      each.isInLegend = each.of === analysis || !found.some(({ of, value }) => of === analysis && value === each.value);
     }
     return { curves, series: found };
   }
@@ -183,7 +188,7 @@
       name: asText(fullLabel(series)),
       meta: series.value,
       legendgroup: String(series.value),
-      showlegend: !series.isOnLine,
+      showlegend: series.isInLegend,
       visible: series.isHidden ? "legendonly" : true,
       x: points.map(({ value }) => placeOn(view, value)),
       y: points.map(({ y }, k) => (isKnown[k] ? y : null)),
@@ -252,6 +257,8 @@
 
   function commandOf({ of, x, by, fixed }, curves) {
     const selected = [...fixed, ...curves.filter(({ isHidden }) => by && !isHidden).map(({ value }) => [by.name, value])];
+    // Otherwise `plot` would add the user's decoding rules, which the analysis lacks.
+    if (x.name === "receiver") selected.push(...x.values.map((value) => [x.name, value]));
     return [
       "aloha-sweep", "plot", `./${of.group.file}`, "--y", of.name, "--x", x.name, ...(by ? ["--by", by.name] : []),
       ...selected.flatMap((term) => ["--select", term.join("=")]), "--to", "figure.pdf",

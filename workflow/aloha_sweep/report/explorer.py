@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER
-from aloha_sweep.model.kinds import UPPER_BOUND
+from aloha_sweep.model.kinds import NO_FORMULA, UPPER_BOUND
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import shipped, words
@@ -144,7 +144,10 @@ def _remarks(meaning: Meaning, kept: Positions) -> dict[str, Any] | None:
         }
         for text in texts.tolist()
     ]
-    return {"kinds": [x if x["text"] else None for x in kinds], "codes": _encoded(codes, "u1")}
+    return {
+        "kinds": [None if x["text"] in ("", NO_FORMULA) else x for x in kinds],
+        "codes": _encoded(codes, "u1"),
+    }
 
 
 def _points_between(results: Results, name: str, kept: Positions) -> dict[str, Any]:

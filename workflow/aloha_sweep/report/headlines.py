@@ -75,7 +75,7 @@ def of_chart(results: Results, chart: Chart) -> Headline | None:
     """Tells the course of one curve: that of the user's own rule, or else of the best receiver."""
     if not (found := list(gather(results, chart))):
         return None
-    leading = [each for each in found if each.is_simulated == chart.is_simulated] or found
+    leading = sorted(found, key=lambda each: each.is_simulated != chart.is_simulated)
     aims = {RECEIVER.name: next(iter(decoding_rules(*results.layouts)), None)}
     receiver = typical(RECEIVER.name, [each.receiver for each in leading], aims)
     first = next(each for each in leading if each.receiver == receiver)

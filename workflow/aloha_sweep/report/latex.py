@@ -103,7 +103,7 @@ class _Table:
         )
         shown = of.label or of.long_name
         shown = (
-            f"${''.join(map(_greek, words.tex(of.symbol)))}$"
+            label(words.symbol_label(of))
             if of.symbol
             else text(words.capital(shown) if name != shown or name == RECEIVER.name else shown)
         )

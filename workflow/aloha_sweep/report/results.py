@@ -115,7 +115,7 @@ class Source:
         values = self.layouts[simulated].axes.get(axis, ())
         if not (simulated and values and declared_axes([axis])) or axis in self.layouts[0].axes:
             return self.axis(axis).baseline
-        is_read = at.get(RECEIVER.name) in (None, *decoding_rules(*self.layouts))
+        is_read = at.get(RECEIVER.name) in decoding_rules(*self.layouts)
         return None if is_read and len(values) > 1 else values[0]
 
     def meaning(

@@ -52,8 +52,8 @@ QUESTIONS = (SUM_RATE, THROUGHPUT, LOSS, DELAY, SCENARIOS, OTHER_RESULTS)
 NAMES_BY_QUESTION = {
     SUM_RATE: """*sum_rate* *_at_max mu_opt mu0 mu_low mu_high rho0_db ergodic_capacity
         collision_limit_* large_n_* constrained_* best_*""",
-    DELAY: "*_delay mean_age deadline_miss queue_* is_stable is_growing is_settled *q0_min q0_max",
-    LOSS: "r *p_success* poisson_loss drop_rate",
+    DELAY: "*_delay mean_age *deadline_miss queue_* is_stable is_growing is_settled *q0_min q0_max",
+    LOSS: "r *p_success* poisson_loss *drop_rate",
     THROUGHPUT: "*throughput* q0_opt backoff_root_count",
 }
 QUESTION_BY_UNITS = {RATE: SUM_RATE, PACKETS: THROUGHPUT, "slots": DELAY}

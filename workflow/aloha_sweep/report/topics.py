@@ -109,7 +109,7 @@ def chart_of(
         for axis in layout.dims[y]
         if axis not in (x, by)
     }
-    select |= {} if simulated or by != RECEIVER.name else simulated_parameters(y, *layouts)
+    select |= {} if simulated or RECEIVER.name not in (x, by) else simulated_parameters(y, *layouts)
     if by not in layout.dims[y]:
         return Chart((y,), x, (), select, simulated)
     if by != RECEIVER.name:

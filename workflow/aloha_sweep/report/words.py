@@ -39,6 +39,12 @@ def tex(symbol: str) -> str:
     return re.sub(r"_([a-z]{2,})", r"_{\\mathrm{\1}}", symbol)
 
 
+def symbol_label(of: Quantity) -> str:
+    """Its symbol as a label. A group's name, as in "ρ (near)", stays text."""
+    symbol, bracket, group = of.symbol.partition(" (")
+    return f"${tex(symbol)}$" + escaped(bracket + group)
+
+
 def _plain_maths(maths: str) -> str:
     maths = re.sub(r"_{\\mathrm{(\w+)}}", r"_\1", maths)
     maths = re.sub(r"_([012ilhsa])(?![a-z])", lambda found: found[1].translate(_LOWERED), maths)
@@ -80,8 +86,9 @@ def capital_name(of: Quantity) -> str:
 
 def heading(of: Quantity) -> str:
     """The label of an axis, such as "Mean received SNR $ρ$ (dB)"."""
-    symbol, units = f" ${tex(of.symbol)}$", f" ({escaped(of.units)})"
-    return escaped(capital_name(of)) + symbol * bool(of.symbol) + units * (of.units != "1")
+    symbol, units = f" {symbol_label(of)}", f" ({escaped(of.units)})"
+    has_symbol = symbol.endswith("$") and bool(of.symbol)  # a group's name would be said twice
+    return escaped(capital_name(of)) + symbol * has_symbol + units * (of.units != "1")
 
 
 def receiver_name(name: str) -> str:
@@ -127,7 +134,7 @@ def setting(axis: Quantity, value: Any, digits: int = 4) -> str:
     """A label such as "$n$ = 20". A name stands alone."""
     if is_name(value):
         return escaped(receiver_name(value) if axis is RECEIVER else str(value))
-    name = f"${tex(axis.symbol)}$" if axis.symbol else escaped(axis.name)
+    name = symbol_label(axis) if axis.symbol else escaped(axis.name)
     return f"{name} = {number(value, digits)}" + " dB" * (axis.units == "dB")
 
 

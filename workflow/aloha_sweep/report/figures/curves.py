@@ -82,7 +82,7 @@ class Drawing:
     def _name(self, axis: str, value: Any, series: Series) -> str:
         if axis == _VARIABLE:
             of = self.source.quantity(value, False, self.chart.select)
-            return f"${words.tex(of.symbol)}$" if of.symbol else words.escaped(of.long_name)
+            return words.symbol_label(of) if of.symbol else words.escaped(of.long_name)
         if axis == RECEIVER.name:
             return words.escaped(series.meaning.receiver_label(value))
         digits = words.digits_to_tell_apart(self._keys[axis])

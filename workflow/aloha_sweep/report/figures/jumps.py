@@ -20,6 +20,7 @@ StepFinder = Callable[[Receiver, CurveReader, str], Steps]  # the last argument 
 _SAME = 1e-9  # relative
 # A step stands out if it changes mu by this factor, and is so many times as steep as the next.
 _LEAST_JUMP, _STEEPER = 1.5, 4
+_FAR_JUMP = 10  # a factor on mu
 
 
 def _pairs(values: np.ndarray) -> np.ndarray:
@@ -27,14 +28,22 @@ def _pairs(values: np.ndarray) -> np.ndarray:
     return np.stack([values[..., :-1], values[..., 1:]])
 
 
+def _is_steepest(heights: np.ndarray, x: np.ndarray) -> np.ndarray:
+    slopes = np.abs(np.diff(heights) / np.diff(x))
+    padded = np.pad(slopes, [(0, 0)] * (heights.ndim - 1) + [(1, 1)], constant_values=np.nan)
+    return slopes > _STEEPER * np.fmax(padded[..., :-2], padded[..., 2:])
+
+
 def _stands_out(mu: np.ndarray, x: np.ndarray) -> np.ndarray:
     """On a linear and on a log scale alike, since a smooth curve may look steep on one of them."""
-    found = np.abs(np.diff(np.log(mu))) > np.log(_LEAST_JUMP)
-    for heights in (mu, np.log(mu)):
-        slopes = np.abs(np.diff(heights) / np.diff(x))
-        padded = np.pad(slopes, [(0, 0)] * (mu.ndim - 1) + [(1, 1)], constant_values=np.nan)
-        found &= slopes > _STEEPER * np.fmax(padded[..., :-2], padded[..., 2:])
-    return found
+    is_large = np.abs(np.diff(np.log(mu))) > np.log(_LEAST_JUMP)
+    return is_large & _is_steepest(mu, x) & _is_steepest(np.log(mu), x)
+
+
+def _steps_of_named_optimum(mu: np.ndarray, x: np.ndarray) -> Steps:
+    """A fall to a far lower peak is never steep on a linear scale, where that peak is near zero."""
+    is_far = np.abs(np.diff(np.log(mu))) > np.log(_FAR_JUMP)
+    return Steps(_stands_out(mu, x) | (is_far & _is_steepest(np.log(mu), x)))
 
 
 def _places(read: CurveReader, along: str) -> np.ndarray:
@@ -136,4 +145,4 @@ def step_finder(name: str, layout: Layout) -> StepFinder | None:
     if name in _STEP_FINDERS or threshold not in layout.dims:
         return _STEP_FINDERS.get(name)
     # The place of a user's named optimum.
-    return lambda _, read, along: Steps(_stands_out(read(threshold), _places(read, along)))
+    return lambda _, read, along: _steps_of_named_optimum(read(threshold), _places(read, along))

@@ -11,7 +11,7 @@ import numpy as np
 from aloha_sweep.base.axes import RECEIVER, SCENARIO, Quantity
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.cubes.grid import decoding_rules
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, UPPER_BOUND
+from aloha_sweep.model.kinds import CUBE_FILE, NO_FORMULA, SIMULATION_FILE, UPPER_BOUND
 from aloha_sweep.model.nature import Point
 from aloha_sweep.quantities.registry import (
     needs_precision,
@@ -157,6 +157,7 @@ def _series(
     remarks = (
         meaning.remarks(positions).ravel() if meaning.has_remarks else np.full(y.size, "", object)
     )
+    remarks[remarks == NO_FORMULA] = ""  # marks would suggest a finding of the analysis
     if not (np.isfinite(y[kept]).any() or remarks[kept].any()):
         return None
     is_cell = np.ones(len(x), bool)
