@@ -60,7 +60,11 @@ def test_the_most_attempts_that_are_needed():
 @pytest.mark.slow
 def test_the_highest_arrival_rate_at_which_packets_meet_a_deadline():
     at = {"n": 1, "rho_db": 100, "mu": 1e-9, "q0": 0.5, "deadline": 10, "precision": 0.01}
-    asked = {"maximize": "arrival_rate", "over": "arrival_rate", "at_most": {"deadline_miss": 0.01}}
+    asked = {
+        "maximize": "arrival_rate",
+        "over": {"arrival_rate": (0.01, 0.4)},
+        "at_most": {"deadline_miss": 0.01},
+    }
     best = aloha.optimize("capture", **asked, **at)
     assert best.value == approx(1 - 0.5 / 0.01**0.1, abs=4 * best.stderr)
     assert best.stderr < 0.01

@@ -8,6 +8,8 @@ import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
+from aloha_sweep.simulation.group_estimates import budget_problem_of
+from aloha_sweep.simulation.nodes import AccessPolicy, Group
 from tests.reference.groups import track_every_packet
 from tests.simulation.test_groups import assert_within_four_errors
 
@@ -158,6 +160,18 @@ def test_saturated_nodes_that_nearly_always_fail_do_not_drop_in_step():
     at = {"n": 1, "rho_db": 0, "mu": 7, "q0": 1, "max_attempts": 100, "slots": 10**6}
     found = aloha.simulate("capture", **at)
     assert_within_four_errors(found, "drop_rate", (1 - math.exp(-7)) ** 100)
+
+
+def test_a_limit_that_is_never_reached_changes_nothing():
+    found = aloha.simulate("capture", q0=0.05, max_attempts=10**6, slots=10**6, **FIFTY)
+    assert_within_four_errors(found, "mean_delay", 32.00, 0.04)
+    with pytest.warns(UserWarning, match="Too few packets reached their limit"):
+        found = aloha.simulate("capture", n=1, rho_db=0, mu=[1, 9], q0=1, max_attempts=10**4)
+    assert found.drop_rate[0] == 0 and math.isnan(found.drop_rate[1])
+
+
+def test_a_million_saturated_nodes_can_have_a_limit():
+    assert budget_problem_of((Group(10**6, 10, 1, AccessPolicy((0.001,), 3)),), 10**6) is None
 
 
 @pytest.mark.parametrize("name", ["capture", "ordered_sic_exact"])

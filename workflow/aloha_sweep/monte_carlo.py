@@ -124,7 +124,10 @@ def _estimates_of_nodes(
     with ProgressLines():
         compute = partial(simulate_nodes, groups)
         found = at_each_parameter_value(compute, receiver, cells, Draws(seed, 0, slots))
-    return found | {"stderr": found["throughput_stderr"]}, budget_remark(slots, longest_run)
+    remark = budget_remark(slots, longest_run)
+    if (np.isnan(found["drop_rate"]) & ~np.isnan(found["p_success"])).any():
+        remark = "Too few packets reached their limit on attempts, or succeeded, for a drop_rate."
+    return found | {"stderr": found["throughput_stderr"]}, remark
 
 
 def _result_of_nodes(groups: Groups, given: set[str]) -> type[Simulated]:

@@ -19,7 +19,14 @@ from aloha_sweep.simulation.estimates import (
     packets_in_a_rare_event,
     unseen_loss,
 )
-from aloha_sweep.simulation.nodes import AccessPolicy, Nodes, are_plain_queues, has_queues, present
+from aloha_sweep.simulation.nodes import (
+    ATTEMPTS_TO_FORGET,
+    AccessPolicy,
+    Nodes,
+    are_plain_queues,
+    has_queues,
+    present,
+)
 from aloha_sweep.simulation.queue_counts import backlog_overflows, run_slots_of
 from aloha_sweep.simulation.queue_estimates import (
     MIN_DECODED,
@@ -98,7 +105,10 @@ def _drop_rate(nodes: Nodes, counts: Counts, scatter: FloatArray, slots: int) ->
     has_limit, dropped = np.array([*limits, any(limits)]), counts["dropped"].astype(float)
     together = _unseen_failures(nodes, counts["attempts"], slots, has_limit & (dropped == 0))
     found = _share(dropped, dropped + counts["decoded"], scatter, together)
-    return Estimate(*np.where(has_limit, found, 0.0))
+    is_far = np.array([group.access.has_far_limit and group.is_saturated for group in nodes])
+    is_unknown = is_far & (counts["decoded"] * ATTEMPTS_TO_FORGET < counts["attempts"])[:-1]
+    is_known = ~np.append(is_unknown, is_unknown.any())
+    return _only_where(is_known, Estimate(*np.where(has_limit, found, 0.0)))
 
 
 def _fairness(sizes: FloatArray, rates: FloatArray, covariance: FloatArray) -> Estimate:
@@ -292,7 +302,9 @@ def _estimate_with_queues(nodes: Nodes, counts: Counts, slots: int) -> GroupEsti
     step = np.maximum(departures / slots, 1)
     margin = SIGNIFICANT_ERRORS * np.sqrt(counts["tested_scatter"] + step**2)
     is_stable = (departures - arrivals > margin) | [not group.may_grow for group in nodes]
-    is_growing = (departures - arrivals < -margin) & (counts["tested_last"] > 0)
+    # The test may have ended before any packet reached a far limit.
+    late_drops = [x.n * x.least_departure_rate * slots * x.access.has_far_limit for x in nodes]
+    is_growing = (departures + late_drops - arrivals < -margin) & (counts["tested_last"] > 0)
     # Those of the last stage were saturated together, which is their fate only if all of them grow.
     is_decided = is_stable.all() or np.where(counts["tested_last"], is_growing, is_stable).all()
     is_growing &= is_decided
@@ -350,7 +362,9 @@ def budget_problem_of(nodes: Nodes, slots: int) -> str | None:
         return None
     n, arrivals = sum(group.n for group in nodes), max(x.arrival_rate or 0 for x in nodes)
     if not has_queues(nodes):
-        return budget_problem(n, slots, batch_slots_of(nodes))
+        senders = sum(group.n * max(group.access.phases) for group in nodes)
+        most_packets = min(n, int(senders + 10 * senders**0.5 + 30))
+        return budget_problem(n, slots, batch_slots_of(nodes), most_packets)
     if backlog_overflows(n, min(min(x.access.phases) for x in nodes), arrivals, slots):
         return f"is too large to count the queues exactly at n = {n:,}"
     ever_saturated = [x for x in nodes if x.is_saturated or x.may_grow]

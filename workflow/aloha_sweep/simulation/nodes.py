@@ -6,6 +6,10 @@ The paper's model is one saturated group with no limit on its attempts.
 import math
 from dataclasses import dataclass
 
+# Under a limit beyond the first, a node is taken to succeed, and so start afresh, within about the
+# second number of attempts. Where it does not, a simulation gives no drop rate.
+_FAR_LIMIT, ATTEMPTS_TO_FORGET = 1000, 100
+
 
 @dataclass(frozen=True)
 class AccessPolicy:
@@ -32,15 +36,25 @@ class AccessPolicy:
         return len(self.chances) == 1 and not self.has_limit
 
     @property
-    def memory_slots(self) -> float:
-        """The mean time that a packet which always fails takes to be dropped.
+    def has_far_limit(self) -> bool:
+        """Whether a warm-up as long as the limit would be too costly, and is seldom needed."""
+        return _FAR_LIMIT < self.max_attempts < math.inf
 
-        With no limit, it is the time to pass through every phase.
-        """
+    def slots_for(self, attempts: float) -> float:
+        """The mean time that a packet takes to fail in every phase, and so many times in all."""
+        if self.chances[0] == 0:
+            return math.inf
+        later_attempts = max(attempts - len(self.phases), 0)
+        return sum(1 / chance for chance in self.phases) + later_attempts / self.phases[-1]
+
+    @property
+    def memory_slots(self) -> float:
+        """About how long a saturated node takes to forget where it began."""
         if self.is_memoryless or self.chances[0] == 0:
             return 0.0
-        later_attempts = self.max_attempts - len(self.phases) if self.has_limit else 0
-        return sum(1 / chance for chance in self.phases) + later_attempts / self.phases[-1]
+        if self.has_far_limit:
+            return self.slots_for(ATTEMPTS_TO_FORGET)
+        return self.slots_for(self.max_attempts if self.has_limit else 0)
 
 
 @dataclass(frozen=True)
@@ -60,10 +74,12 @@ class Group:
     @property
     def may_grow(self) -> bool:
         """Whether its queues might. They cannot if even packets that always fail leave in time."""
-        if not self.arrival_rate:
-            return False
-        longest_stay = self.access.memory_slots if self.access.has_limit else 0
-        return not 0 < longest_stay < 1 / self.arrival_rate
+        return bool(self.arrival_rate and self.arrival_rate >= self.least_departure_rate)
+
+    @property
+    def least_departure_rate(self) -> float:
+        """Of a saturated node whose packets always fail."""
+        return 1 / self.access.slots_for(self.access.max_attempts)
 
     @property
     def identity(self) -> str:

@@ -42,14 +42,17 @@ def batch_slots_of(nodes: Nodes) -> int:
     return _run_after(warm_up_of(nodes))
 
 
-def budget_problem(n: int, slots: int, length: int = 1) -> str | None:
-    """Why these slots cannot be simulated in runs of this length, if they cannot."""
+def budget_problem(n: int, slots: int, length: int = 1, most_packets: int = 0) -> str | None:
+    """Why these slots cannot be simulated in runs of this length, if they cannot.
+
+    A slot holds `most_packets` at most, or else n.
+    """
     if length > 1 and slots < 2 * length:
         return (
             f"must be at least {2 * length:,} under this backoff or limit on attempts, to give two "
             "independent runs"
         )
-    if overflows(n, slots, length):
+    if overflows(most_packets or n, slots, length):
         return f"is too large to count exactly at n = {n:,}"
     return None
 
