@@ -109,7 +109,9 @@ def test_info_and_query_say_so_too(folder):
                 assert expected_word(file, name, "ordered_sic") in heading.lower(), line
             else:
                 heading = line
-        assert seen == {name for where, name in NATURES if where == file}
+        declared = {name for where, name in NATURES if where == file}
+        needing_scenario = {x for x in declared if file != CUBE_FILE and x.startswith("large_n_")}
+        assert seen == declared - needing_scenario
     line = "query --n 3 --rho-db 10 --mu 1 --q0 0.5 --arrival-rate 0.05 --precision 0.1 --json"
     answers = json.loads(
         command_here(*line.split(), "--receiver", "ordered_sic,ordered_sic_exact").stdout
