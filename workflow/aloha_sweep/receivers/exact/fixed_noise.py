@@ -24,7 +24,7 @@ from aloha_sweep.base.arrays import ComplexArray, FloatArray
 
 _BAND_WIDTH = 2.0  # in sqrt(noise); the edges of a band lose one digit to cancellation
 _QUIET = 0.3  # a noise under which a polynomial serves
-_MANY_PACKETS, _SHAPES_FOR_MANY = 200, 14  # a shorter pass would lose digits by a polynomial
+_SHAPES_BY_PASS = {100: 24, 200: 14}  # a shorter pass would lose digits by a polynomial
 _QUIET_LINE, _QUIET_STEP = 0.7, 0.6  # a line further from zero loses digits at high SNR
 _MOST_FOR_POLYNOMIAL = 8  # shapes of the last crossing, under a louder noise
 _LOG_NEGLIGIBLE, _LOG_NEGLIGIBLE_IN_RECURSION = -26.0, -31.0
@@ -65,10 +65,10 @@ def _step(line: float, highest_noise: float, log_image: float) -> float:
 
 
 def shapes_for_recursion(size: int, noise: float, mu: float, refine: float) -> Shapes:
-    """For a pass that gives N from size / 2 up to `size`. A finer run has no polynomial."""
+    """For a pass of `size`, and the N that no shorter pass gives. A finer run has no polynomial."""
     band = _band(noise, mu)
-    if size >= _MANY_PACKETS and noise <= _QUIET and refine == 1:
-        return Shapes(_QUIET_LINE, _QUIET_STEP, _SHAPES_FOR_MANY, is_polynomial=True)
+    if size in _SHAPES_BY_PASS and noise <= _QUIET and refine == 1:
+        return Shapes(_QUIET_LINE, _QUIET_STEP, _SHAPES_BY_PASS[size], is_polynomial=True)
     if band == 0:
         line, step, top = _NEAR_POLE_LINE, 2 * math.pi / _NEAR_POLE_PERIOD, 19.0
     else:

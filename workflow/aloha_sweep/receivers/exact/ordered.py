@@ -135,7 +135,7 @@ def _transforms(size: int, shapes: Shapes, mu: float, refine: float) -> ComplexA
 
 
 def mean_decoded(size: int, noise: float, mu: float, refine: float = 1.0) -> FloatArray:
-    """N r for N = 0 ... size, at full accuracy from size / 2 up.
+    """N r for N = 0 ... size, at full accuracy beyond the next shorter pass of `regimes`.
 
     `refine` above 1 makes every grid finer, and gives full accuracy at every N.
     """

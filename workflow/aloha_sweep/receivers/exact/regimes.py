@@ -10,7 +10,7 @@ from aloha_sweep.base.arrays import BoolArray, FloatArray, IntArray
 from aloha_sweep.receivers import capture
 
 # A pass is sized for a range of N. Fixed ranges make r_i independent of what else was asked for.
-PASS_SIZES = (1, 5, 20, 50, 100, 200)
+PASS_SIZES = (1, 5, 20, 50, 70, 100, 200)
 # Where a slot yields a packet this rarely, it yields a second one as rarely again: r is capture's.
 LOG_RARE = -30.0
 

@@ -159,5 +159,10 @@ class Candidate:
         self.jumps = other.jumps * ratio
         self.slots = np.maximum(other.slots / 10, self._min_slots)
 
+    def limit_to_its_best(self, error: float, least_slots: float) -> None:
+        """Plan no more slots than its best point needs for this `error`, or `least_slots`."""
+        needed = _WORTH_REPEATING * self._spent * (self.best.error / error) ** 2
+        self.slots = np.minimum(self.slots, np.maximum(needed, least_slots))
+
     def limit_to(self, packets: float) -> None:
         self.slots = np.maximum(self.slots * min(packets / self.packets, 1), self._min_slots)

@@ -40,6 +40,7 @@ _NEXT_UNDER_FULL_LOAD = 1 / 16  # the q0 that such a search tries next to 1
 # The last round's error when q0 = 1 is clearly best. Its thresholds share their draws, so the
 # chosen one falls short of the best by a tenth of that, on average.
 _NEAR_THE_LIMIT = 1.2
+_SLOTS_UNDER_A_CLIFF = 1.8  # over the relative error: enough to see a failure that matters
 
 
 class _Search:
@@ -144,6 +145,9 @@ class _Search:
         """Loads that cost more than the leader share twice what its last round will take."""
         for candidate in self.remaining:
             candidate.plan(leader.best.sum_rate, error * leader.best.sum_rate)
+        if self._is_under_the_limit(leader.best):
+            # Thresholds further down the cliff would take many slots to rule out, and seldom win.
+            leader.limit_to_its_best(error * leader.best.sum_rate, _SLOTS_UNDER_A_CLIFF / error)
         costlier = [each for each in self.remaining if each.packets > 2 * leader.packets]
         spare = max(2 * leader.packets * min(error / last_error, _TIGHTENING) ** 2, _SPARE_PACKETS)
         for candidate in costlier:
