@@ -68,8 +68,8 @@ class Costs:
 
     def success_probability(self, axes: Coordinates) -> float:
         packets = values_on(axes, "i") + 1
-        # A table of windows costs what a few lone r of twice its size do.
-        table = packets[packets <= _MOST_R_FROM_A_TABLE].max(initial=0) / 2
+        # Lone r need only a part of the table that the sums over q0 do.
+        table = packets[packets <= _MOST_R_FROM_A_TABLE].max(initial=0) / 3
         return self._at_thresholds(axes, table, _at(self.one_r, packets).sum())
 
     def at_q0(self, axes: Coordinates) -> float:
