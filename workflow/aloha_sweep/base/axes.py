@@ -5,6 +5,7 @@ real use, and past them input is refused. A sweep adds axes of its own, such as 
 parameters, and `Grid.axis` knows both kinds.
 """
 
+import copyreg
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -75,15 +76,6 @@ class Axis(Quantity):
         if self.limits is None:
             return object
         return int if self.whole and not self.may_be_infinite else float
-
-    def __reduce_ex__(self, protocol: Any) -> Any:
-        """A built-in axis stays the same object in another process."""
-        is_built_in = AXES.get(self.name) is self
-        return (_built_in, (self.name,)) if is_built_in else super().__reduce_ex__(protocol)
-
-
-def _built_in(name: str) -> Axis:
-    return AXES[name]
 
 
 def parameter_axis(name: str, whole: bool = False) -> Axis:
@@ -177,6 +169,21 @@ AXES = {
     )
     for axis in axes
 }
+
+
+def _built_in(name: str) -> Axis:
+    return AXES[name]
+
+
+def _pickled(axis: Axis) -> tuple[Any, ...]:
+    """A built-in axis stays the same object in another process."""
+    is_built_in = AXES.get(axis.name) is axis
+    return (_built_in, (axis.name,)) if is_built_in else (Axis, (*vars(axis).values(),))
+
+
+# As a method, this would put every axis into the fingerprint of every model.
+copyreg.pickle(Axis, _pickled)
+
 # No parameter or variable of a user's may have one of these names.
 RESERVED_NAMES = frozenset({*AXES, "group", "receivers", "rho", SEED.name, SLOTS.name})
 

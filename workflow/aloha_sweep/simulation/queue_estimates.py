@@ -25,7 +25,7 @@ _SAMPLES_FOR_A_DEGREE_OF_FREEDOM = 4  # of the variance, which sums that many au
 _RELAXATIONS_IN_A_WARM_UP = 4  # for one node
 # A delay's scatter grows with it, so a short run that came out low has too small an error as well.
 # Beyond this relative error it is widened, by as much as exact delays showed to be needed.
-_SKEWED_RELATIVE_ERROR, _SKEW = 0.02, 15
+_SKEWED_RELATIVE_ERROR, _SKEW = 0.02, 22
 
 
 class QueueEstimates(NamedTuple):
