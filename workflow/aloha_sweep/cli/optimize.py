@@ -83,7 +83,7 @@ def _plain(value: Any) -> Any:
 
 def optimize(
     receivers: Sequence[str],
-    goal: Mapping[str, str | None],
+    goal: Mapping[str, Any],
     terms: Mapping[str, Sequence[str]],
     axes: Mapping[str, str | None],
     seed: int,
