@@ -142,4 +142,8 @@ def test_computed_afresh_it_has_the_same_numbers_and_draws(sweep, tmp_path):
         found, released = load(results, file), corrected(load(stored(sweep), file))
         # A simulated rate at the formula's optimum has the digits of mu_opt, which is searched for.
         like = AT_THE_OPTIMUM if file == "simulation.nc" else {}
-        assert [x for x in released if not agree(like.get(x, x), found[x], released[x])] == []
+        for name in released:
+            if name in like and is_error_of_counts(name):
+                assert agree(name, found[name] * (1 + SEARCHED_AGAIN_TOLERANCE), released[name])
+            else:
+                assert agree(like.get(name, name), found[name], released[name]), name

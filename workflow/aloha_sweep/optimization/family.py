@@ -171,7 +171,8 @@ def _variables(label: str, problem: Problem) -> list[Variable]:
 
     goal = problem.sources[question.objective].quantity
     best = f"{'largest' if question.is_maximum else 'least'} {words(goal)}"
-    long_name = f"{simulated}{best} over {', '.join(question.over)}"
+    others = ", ".join(name for name in question.over if name != question.objective)
+    long_name = f"{simulated}{best}" + f" over {others}" * bool(others)
     found = with_error(_as_variable(goal, label, long_name, best, tolerance=1e-6))
     there = partial(_as_variable, tolerance=_PLACE_TOLERANCE)
     for axis in problem.searched:

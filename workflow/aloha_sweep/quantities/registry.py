@@ -71,5 +71,9 @@ def families_for(variables: tuple[str, ...], own: tuple[Family, ...] = ()) -> tu
     asked = [*analytic, *_having([*variables, *siblings], SIMULATION_FILE)]
     if DEFAULT in variables:
         asked += (family for family in FAMILIES.values() if family.by_default)
+    # A sweep of version 0.3 must simulate just what it did, and that version only analysed the age.
+    simulations = {family for family in asked if family.nature.is_simulated and family.has_tiles}
+    if simulations and not simulations.issuperset((age := FAMILIES["simulated_age"]).needs):
+        asked = [family for family in asked if family is not age]
     wanted = {each.name: each for family in (*asked, *own) for each in family.with_needs}
     return tuple(FAMILIES.get(name, wanted[name]) for name in FAMILIES | wanted if name in wanted)
