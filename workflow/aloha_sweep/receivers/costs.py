@@ -69,7 +69,7 @@ class Costs:
     def success_probability(self, axes: Coordinates) -> float:
         packets = values_on(axes, "i") + 1
         # Lone r need only a part of the table that the sums over q0 do.
-        table = packets[packets <= _MOST_R_FROM_A_TABLE].max(initial=0) / 3
+        table = packets[packets <= _MOST_R_FROM_A_TABLE].max(initial=0) / 4
         return self._at_thresholds(axes, table, _at(self.one_r, packets).sum())
 
     def at_q0(self, axes: Coordinates) -> float:
