@@ -70,7 +70,8 @@ def shapes_for_recursion(size: int, noise: float, mu: float, refine: float) -> S
     if size in _SHAPES_BY_PASS and noise <= _QUIET and refine == 1:
         return Shapes(_QUIET_LINE, _QUIET_STEP, _SHAPES_BY_PASS[size], is_polynomial=True)
     if band == 0:
-        line, step, top = _NEAR_POLE_LINE, 2 * math.pi / _NEAR_POLE_PERIOD, 19.0 + 4 * (size <= 20)
+        line, step = _NEAR_POLE_LINE, 2 * math.pi / _NEAR_POLE_PERIOD
+        top = 23.0 if size <= 20 else 19.0  # with few packets the transform falls more slowly
     else:
         line, top = _noise_at(band), 8 * band * _BAND_WIDTH + 10
         step = _step(line, _noise_at(band + 0.5), _LOG_NEGLIGIBLE_IN_RECURSION)
