@@ -53,7 +53,7 @@ def group_axis(group: str, setting: str) -> Axis:
         name=f"{group}_{setting}",
         long_name=f"{axis.long_name} of the group {group}",
         label=f"{axis.label or axis.long_name}, {group}",
-        symbol=f"{axis.symbol} ({group})",
+        symbol="",
         in_file_names=f"{group}_{axis.in_file_names}",
         required=False,
         baseline=None,
