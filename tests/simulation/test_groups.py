@@ -218,6 +218,9 @@ def test_settings_broadcast_and_a_silent_group_counts_in_the_fairness():
     found, exact = aloha.simulate("capture", **at), aloha.group_throughput("capture", **at)
     assert exact.shape == found.group_throughput.shape == (3, 2, 2)
     assert_within_four_errors(found, "group_throughput", exact)
+    assert aloha.simulate(
+        "capture", groups=groups, rho_db=0, mu=np.empty((0, 1))
+    ).group_sum_rate.shape == (0, 2, 2)
     assert found.fairness == approx(np.tile([0.75, 1], (3, 1)), abs=1e-3)
 
 

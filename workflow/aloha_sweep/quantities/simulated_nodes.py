@@ -43,7 +43,14 @@ from aloha_sweep.quantities.node_variables import (
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import Counts, Draws
 from aloha_sweep.simulation.group_estimates import GroupEstimates, budget_problem_of, estimate_nodes
-from aloha_sweep.simulation.nodes import Nodes, has_queues, is_memoryless, present
+from aloha_sweep.simulation.nodes import (
+    AccessPolicy,
+    Group,
+    Nodes,
+    has_queues,
+    is_memoryless,
+    present,
+)
 from aloha_sweep.simulation.queue_counts import run_slots_of
 from aloha_sweep.simulation.runs import batch_slots_of, warm_up_of
 
@@ -106,6 +113,9 @@ def _fields(found: GroupEstimates, deadline_of_cell: IntArray) -> Fields:
 
 def simulate_nodes(groups: Groups, receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     """Every estimate, its error and the verdicts. Cells that differ in deadline share one run."""
+    if not cells.size:
+        absent = (Group(0, 0, 1, AccessPolicy((0,))),) * len(groups)
+        return _fields(estimate_nodes(absent, {}, 1, 0), np.empty(0, np.int64))
     parts = []
     for nodes, members, counts, place in _counted(groups, receiver, cells, draws):
         deadlines = int(place.max()) + 1 if DEADLINE.name in cells else 0
