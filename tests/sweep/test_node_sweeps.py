@@ -145,6 +145,19 @@ def test_backoff_and_arrivals_alone_give_no_more_than_they_did():
     assert "mean_delay" not in sweep.simulation.layout.dims
 
 
+def test_a_simulated_optimum_of_groups_that_is_infeasible_in_one_cell(tmp_path):
+    """Under collision, b carries half of the slots in which a is silent."""
+    best = {"maximize": "a_throughput", "over": {"a_q0": [0.1, 1]}}
+    keys = {"receivers": "collision", "n": 1, "rho_db": 100, "mu": 1e-9, "q0": None}
+    keys |= {"groups": {"a": {}, "b": {"q0": 0.5}}, "simulation": {"precision": 0.05}}
+    optima = {"most": best | {"at_least": {"b_throughput": [0.2, 0.9]}}}
+    _, results = run_here(write(tmp_path, GROUPS, optima=optima, **keys))
+    exact, simulated = (load(results, x).squeeze() for x in ("cube.nc", "simulation.nc"))
+    assert exact.most.values == approx([0.3, math.nan], nan_ok=True, rel=1e-5)
+    error = float(simulated.most_stderr[0])
+    assert simulated.most.values == approx([0.3, math.nan], nan_ok=True, abs=4 * error)
+
+
 def test_sixteen_groups_that_set_everything(tmp_path):
     groups = {f"ring{k}": {"n": 2, "rho_db": k, "mu": 1, "q0": 0.03} for k in range(16)}
     groups["ring3"]["mu"] = [1, 2]

@@ -73,7 +73,12 @@ class TileWriter:
         self._failed.failures += outcome.failures
         self._failed.failed_cells += outcome.failed_cells
         work, left = work_in(kept for kept, _ in outcome.results), _unfinished_tiles(tile, outcome)
-        raced = [x[-1].sum() for kept, x in outcome.results if isinstance(kept.family, Searched)]
+        # The last variable of a search for the sum rate counts its slots. A general one keeps none.
+        raced = [
+            values[-1].sum()
+            for kept, values in outcome.results
+            if isinstance(kept.family, Searched) and not kept.family.searched_axes
+        ]
         work["slots_searched"] = int(sum(raced))
         cost = tile.seconds - sum(each.seconds for each in left)
         self._log_event(
