@@ -30,10 +30,10 @@ class OrderedSicExact(SmoothReceiver):
         one_r={200: 5e-6, 201: 4e-3},
         one_sum={200: 2e-6, 201: 1.5e-3},
         network={1: 2e-4},
-        one_optimum={3: 0.015, 20: 0.08, 50: 0.25, 200: 0.1},
+        one_optimum={3: 0.015, 20: 0.15, 50: 0.35, 200: 0.1},
         constrained_optimum={3: 0.02, 20: 0.06, 70: 0.6, 200: 0.6, 1000: 0.1},
         optima_per_rho0=4,
-        shared_table={5: 2e-3, 20: 0.01, 100: 0.08, 200: 0.2, 1000: 0.2},
+        shared_table={5: 2e-3, 20: 0.012, 100: 0.1, 200: 0.32, 1000: 0.17},
         share_for_another_snr=0.7,
         kernels={
             "network.binomial": 3,
