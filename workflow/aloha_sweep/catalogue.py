@@ -15,7 +15,7 @@ from aloha_sweep.quantities.node_families import has_formula_for, node_families,
 from aloha_sweep.quantities.registry import DEFAULT, FAMILY_OF
 from aloha_sweep.receivers.base import Receiver
 
-ByFile = dict[str, Family]  # the families that hold one variable, by their files
+ByFile = dict[str, Family]  # the families that hold one variable, by the file that each goes to
 _NEEDED_KEYS = {
     "drop_rate": ["max_attempts"],
     "deadline_miss": ["deadline", "arrival_rate"],
@@ -25,20 +25,23 @@ _NO_SETTINGS = NodeSettings(frozenset())
 
 
 def is_of_axes_alone(family: Family) -> bool:
-    """Such a metric holds under any scenario, so a simulation can use it as it is."""
+    """Whether it is a metric of axes alone. That holds in any scenario, and so in a simulation."""
     return all(isinstance(each, Metric) for each in family.with_needs)
 
 
 class Catalogue:
+    """Finds the families that compute a variable, given the variable's name."""
+
     def __init__(
         self,
         metrics: Mapping[str, UserFunction] = {},
         nodes: NodeSettings = _NO_SETTINGS,
         is_analysed: bool = True,
     ) -> None:
-        """`metrics` are those of plug-in files. The `nodes` have families of their own.
+        """`metrics` are those that the sweep's plug-in files define.
 
-        Those go before ours of the same names. Groups have no others, and have an analysis only if
+        The `nodes` bring families of their own, which take precedence over built-in ones with the
+        same variables. With groups there are no other families, and there is an analysis only if
         `is_analysed`.
         """
         self._metrics, self._in_progress, self.nodes = dict(metrics), set[str](), nodes
@@ -55,7 +58,7 @@ class Catalogue:
     def searching(
         self, over: Collection[str], receivers: Iterable[Receiver], nodes: NodeSettings
     ) -> "Catalogue":
-        """For a search over these axes, which may be settings that the nodes do not have yet."""
+        """The catalogue for a search over these axes, which the nodes need not have yet."""
         nodes = nodes.searching(over)
         if nodes.has_groups and (problem := nodes.problem):
             raise InputError(problem)
@@ -64,11 +67,11 @@ class Catalogue:
 
     @property
     def names(self) -> list[str]:
-        """All of them, though a user's metric need not work."""
+        """The names of all variables. A user's metric is listed even if it would not work."""
         return list(dict.fromkeys([*self._found, *self._metrics, *defined_metrics()]))
 
     def name_of(self, given: Any) -> str:
-        """Of a variable that is given by its name, or as the metric itself."""
+        """The name of a variable, which the user gave by name or as the metric's function."""
         if isinstance(given, UsersMetric):
             if (other := self._metrics.setdefault(given.name, given.code)) is not given.code:
                 raise InputError(f"{other} and {given.code} have the same name")
@@ -79,7 +82,7 @@ class Catalogue:
         return str(given)
 
     def name_problem(self, name: str) -> str | None:
-        """Why a user's variable cannot have this name, if it cannot."""
+        """Why a user's variable cannot have this name, or None if it can."""
         if name in (*self.our_names, *RESERVED_NAMES, DEFAULT):
             return "is one of our own names"
         if name.endswith("_stderr"):
@@ -91,6 +94,7 @@ class Catalogue:
             raise FormulaError(f"the metric {code} has a name that {problem}. Rename it.")
 
     def unknown(self, name: str, others: Iterable[str] = ()) -> str:
+        """The message for a name that is not a variable here, with the likely reason."""
         offered = [x for x in self.names if not x.startswith("count_") and "_stderr" not in x]
         if self.nodes.has_groups and name in self.our_names:
             cause = f"{name} is a variable of nodes that are alike, and not of these groups"
@@ -103,7 +107,7 @@ class Catalogue:
         return unknown("variable", name, [*others, *offered])
 
     def families_of(self, name: str) -> ByFile:
-        """Empty if there is no such variable."""
+        """The families that hold this variable, by file. Empty if there is no such variable."""
         if name not in self._found:
             metric_name = name.removesuffix("_stderr")
             if metric_name not in self._found and (code := find_metric(metric_name, self._metrics)):
@@ -111,7 +115,7 @@ class Catalogue:
         return self._found.get(name, {})
 
     def _inputs(self, code: UserFunction) -> dict[str, ByFile]:
-        """The variables that it reads. Its other inputs are axes."""
+        """The families of each variable that a metric reads. Its other inputs are axes."""
         found = {}
         for name in code.signature.inputs:
             if name in AXES and not AXES[name].limits:
@@ -126,7 +130,7 @@ class Catalogue:
         return found
 
     def declared_axis(self, name: str) -> Axis | None:
-        """A group's own setting."""
+        """The axis of a group's own setting, if this name is one."""
         return self._declared_axes.get(name)
 
     def _add_metric(self, code: UserFunction) -> None:

@@ -39,7 +39,7 @@ _WHOLE, _REAL = np.dtype(np.int64), np.dtype(np.float64)
 
 
 def _from_text(quantity: Quantity, values: np.ndarray) -> np.ndarray:
-    """Through text, a float32 gives the decimal that it was made from."""
+    """Parse an array of text. A float32 goes through text too, to recover its typed decimal."""
     if values.dtype.kind == "f":
         return values.astype(str).astype(float)
     texts = values.ravel().tolist()
@@ -49,7 +49,7 @@ def _from_text(quantity: Quantity, values: np.ndarray) -> np.ndarray:
 
 
 def _aligned_by_name(arguments: dict[str, Any]) -> dict[str, Any]:
-    """xarray's arrays combine by their dimensions' names, not by position."""
+    """Broadcast xarray arguments by the names of their dimensions, as xarray itself would."""
     named = {name: x for name, x in arguments.items() if hasattr(x, "dims") and np.ndim(x)}
     if len(named) < 2 or "xarray" not in sys.modules:
         return arguments
@@ -72,7 +72,7 @@ def _labels_from_last(given: Any) -> list[Any]:
 
 
 def _refuse_mismatched_labels(arguments: dict[str, Any]) -> None:
-    """pandas would pair such values by their labels, and NumPy by their positions."""
+    """Raise if pandas arguments differ in their labels, since NumPy pairs them by position."""
     if not any(hasattr(given, "iloc") for given in arguments.values()):
         return
     for first, second in combinations(arguments, 2):
@@ -86,7 +86,7 @@ def _refuse_mismatched_labels(arguments: dict[str, Any]) -> None:
 
 
 def _as_numbers(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, list[Any]]:
-    """An array, and those of its values that would be out of bounds if any is."""
+    """The argument as an array, and the few of its values that are enough to check its range."""
     refuse_lost_meaning(given, quantity.name, quantity)
     try:
         values = np.asarray(given)
@@ -97,7 +97,7 @@ def _as_numbers(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, list[
         values = _from_text(quantity, values)
     if values.dtype.kind not in "iuf":
         raise InputError(f"{quantity.name} must be a number or an array of numbers")
-    # These find a NaN too, and start several times quicker than min and max.
+    # argmin and argmax find a NaN too, and start several times quicker than min and max.
     suspects = [values.item(values.argmin()), values.item(values.argmax())] if values.size else []
     if quantity.whole and values.dtype.kind == "f":
         suspects += values[values != np.floor(values)][:1].tolist()
@@ -105,6 +105,7 @@ def _as_numbers(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, list[
 
 
 def checked(quantity: Quantity, value: Any, receiver: Receiver = SHARED) -> np.ndarray:
+    """The argument as an array. Raises if a value is outside its range, or the receiver's."""
     value, suspects = (value, [value]) if type(value) in _PLAIN else _as_numbers(quantity, value)
     for suspect in suspects:
         if message := receiver.problem(quantity, suspect):
@@ -127,7 +128,7 @@ def checked_backoff(q: ArrayLike) -> tuple[float, ...]:
 
 
 def checked_code_rates(code_rates: ArrayLike | None) -> tuple[float, ...]:
-    """Sorted, and empty if any rate is allowed."""
+    """The allowed code rates as a sorted tuple, which is empty if any rate is allowed."""
     if code_rates is None:
         return ()
     given: Any = sorted(code_rates) if isinstance(code_rates, set | frozenset) else code_rates
@@ -154,10 +155,12 @@ def checked_cells(
     searched: Collection[str] = (),
     **arguments: Any,
 ) -> Cells:
-    """The two lists and the channel are checked already, and the same in every cell.
+    """Check a public function's numeric arguments, and broadcast them into cells.
 
-    `parameters` are those of the receiver, of the channel, and of any other users' `functions`.
-    Those that are `searched` need no value. Arguments that are no built-in axes are `declared`.
+    `backoff`, `code_rates` and `channel` are checked already, and are the same in every cell.
+    `parameters` holds values for the parameters of the receiver, of the channel, and of any other
+    users' `functions`. A parameter that is `searched` needs no value. `declared` gives the axes of
+    any arguments that are not built in.
     """
     axes = AXES | {axis.name: axis for axis in declared} if declared else AXES
     if parameters is not None or receiver.code or channel or functions:

@@ -15,7 +15,7 @@ from aloha_sweep.receivers.registry import find_receiver
 def evaluate_at(
     compute: Callable[[Receiver, Cells], Fields], receiver: str | Receiver, **arguments: Any
 ) -> dict[str, Values]:
-    """Checked and broadcast, and each in the arguments' shape."""
+    """Check and broadcast the arguments, call `compute`, and give each result in their shape."""
     found = find_receiver(receiver)
     found.require_analysis()
     cells = checked_cells(found, (), **arguments)

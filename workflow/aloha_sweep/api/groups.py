@@ -77,7 +77,7 @@ def problem_with_name(group: str) -> str | None:
 
 
 def problem_with_settings(group: str, own: Collection[str], shared: Collection[str]) -> str | None:
-    """Why a group with its `own` settings, and the `shared` ones of the call or sweep, is none."""
+    """Why a group's `own` settings and the `shared` ones fail to describe it, or None."""
     for key in own:
         if key not in (known := (*GROUP_SETTINGS, BACKOFF_KEY)):
             return f"the group {quoted(group)} has an {unknown('setting', key, known)}"
@@ -91,7 +91,7 @@ def problem_with_settings(group: str, own: Collection[str], shared: Collection[s
 
 
 def problem_with_total(most: int) -> str | None:
-    """Given the most nodes that the groups have together at any point."""
+    """Why the groups cannot have `most` nodes in all at their largest point, or None."""
     if most < 1:
         return "the groups have no nodes at all. At least one must have n above 0."
     if most > MAX_NODES:
@@ -100,7 +100,10 @@ def problem_with_total(most: int) -> str | None:
 
 
 def read_groups(given: Any, shared: Collection[str]) -> tuple[Groups, list[Axis], dict[str, Any]]:
-    """From a function's `groups`. The settings that are arrays follow: their axes, and by name."""
+    """Check a public function's `groups`.
+
+    Returns the groups, the axes of the settings that are arrays, and those arrays by name.
+    """
     if isinstance(given, Sequence) and not isinstance(given, str):
         given = dict(enumerate(given))
     if not isinstance(given, Mapping) or not 1 <= len(given) <= MAX_GROUPS:
@@ -130,7 +133,7 @@ def read_groups(given: Any, shared: Collection[str]) -> tuple[Groups, list[Axis]
 
 
 def settings_at(groups: Groups, at: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """Each group's, given the values on the axes. Its chances are under `q0` or else under `q`."""
+    """Each group's settings, given the values on the axes. Its chances are under `q0` or `q`."""
     found = []
     for name, own in groups:
         settings = {key: at[key] for key in GROUP_SETTINGS if key in at}
@@ -141,7 +144,7 @@ def settings_at(groups: Groups, at: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 
 def nodes_at(groups: Groups, at: Mapping[str, Any]) -> Nodes:
-    """At one point."""
+    """The nodes that the groups have at one point."""
     nodes = []
     for given in settings_at(groups, at):
         chances = given.get(BACKOFF_KEY) or (given[Q0.name],)
@@ -165,13 +168,14 @@ class NodeSettings:
 
     shared: frozenset[str]  # the built-in axes that are given
     groups: Groups = ONE_GROUP
-    own_axes: tuple[Axis, ...] = ()  # one with a baseline has just that value
+    own_axes: tuple[Axis, ...] = ()  # the groups' settings; one with a baseline has only that value
 
     @classmethod
     def of(cls, shared: Collection[str], groups: Groups) -> "NodeSettings":
-        """A setting with one value is an axis too, so that its cells serve when it gets more.
+        """Describe the nodes, with an axis for each numeric setting of each group.
 
-        Only where that would make too many axes do such settings stay in the `groups`.
+        Even a setting with one value becomes an axis, so that its cells are reused when the sweep
+        gives it more. Only if that would make too many axes do such settings stay in `groups`.
         """
         numbers = [(name, *x) for name, own in groups for x in own if x[0] != BACKOFF_KEY]
         if len(numbers) > MOST_OWN_AXES:
@@ -200,7 +204,7 @@ class NodeSettings:
 
     @property
     def axes(self) -> tuple[Axis, ...]:
-        """Those that decide the nodes: the shared ones that some group takes, and their own."""
+        """The axes that decide the nodes: shared ones that some group takes, and groups' own."""
         shared = N, RHO_DB, MU, Q0, ARRIVAL_RATE, BACKOFF, MAX_ATTEMPTS
         taken = (x for x in shared if x.name in self.shared or x.baseline is not None)
         return (*(axis for axis in taken if takers(self.groups, axis.name)), *self.own_axes)
@@ -212,7 +216,7 @@ class NodeSettings:
 
     @property
     def problem(self) -> str | None:
-        """Why these groups are not fully described, if they are not."""
+        """Why these groups are not fully described, or None if they are."""
         if {Q0.name, BACKOFF.name} <= self.shared and (names := takers(self.groups, Q0.name)):
             return f"the group {quoted(names[0])} would take both q0 and backoff. Give one of them."
         problems = (problem_with_settings(x, dict(own), self.shared) for x, own in self.groups)
@@ -220,12 +224,12 @@ class NodeSettings:
 
     @property
     def identity(self) -> str:
-        """For a family's name: all that decides its cells and is no coordinate."""
+        """A hash, for a family's name, of all that decides its cells and is not a coordinate."""
         described = self.groups, [axis.name for axis in self.axes]
         return hashlib.sha256(repr(described).encode()).hexdigest()[:12]
 
     def searching(self, names: Collection[str]) -> "NodeSettings":
-        """With these axes as well, whose values a search then gives."""
+        """A copy that also has these axes, whose values a search will give."""
         groups, axes = [], {axis.name: axis for axis in self.own_axes}
         for name, own in self.groups:
             searched = [key for key in GROUP_SETTINGS if f"{name}_{key}" in names]

@@ -1,7 +1,7 @@
-"""Arrays that say more than their numbers: masks, and units.
+"""Checks on arrays that carry a mask or units besides their numbers.
 
-`numpy.asarray` drops both in silence, so whatever takes a user's array asks here first. No library
-of units is imported: each is known by the attribute that it has.
+`numpy.asarray` silently drops both, so every function that takes a user's array checks it here
+first. No library of units is imported: each library's arrays are recognised by their attributes.
 """
 
 from typing import Any
@@ -18,7 +18,7 @@ _COUNTS = frozenset({"node", "nodes", "packet", "packets", "slot", "slots", "pac
 
 
 def _units_of(given: Any) -> str | None:
-    """As xarray and pandas keep them, or else pint and unyt, or astropy."""
+    """The array's units, read as xarray and pandas keep them, or else as pint, unyt or astropy."""
     attributes = getattr(given, "attrs", None)
     if isinstance(attributes, dict):
         if hasattr(given, "dims") and (wrapped := _units_of(given.data)):
@@ -42,7 +42,7 @@ def _refuse_other_units(given: Any, quantity: Quantity) -> None:
 
 
 def refuse_lost_meaning(given: Any, name: str, quantity: Quantity | None = None) -> None:
-    """Raise if the bare numbers of `given` would say something other than it does."""
+    """Raise if `given` has masked entries, or units other than those that we expect."""
     if type(given) in _BARE:
         return
     if isinstance(given, list | tuple):
@@ -52,7 +52,7 @@ def refuse_lost_meaning(given: Any, name: str, quantity: Quantity | None = None)
         return
     if type(given) is np.ndarray or isinstance(given, np.generic):
         return
-    is_table = hasattr(given, "iloc")  # whose attribute `mask` is a method, and any other a column
+    is_table = hasattr(given, "iloc")  # in pandas, `mask` is a method and not an array
     mask = None if is_table else getattr(given, "mask", None)
     if isinstance(mask, np.ndarray | np.bool_ | bool) and np.any(mask):
         raise InputError(

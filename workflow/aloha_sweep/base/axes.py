@@ -1,8 +1,8 @@
 """The model's parameters, each declared once.
 
-Sweep keys, argument checks, coordinates, selections and labels all read these. The limits lie above
-real use, and past them input is refused. A sweep adds axes of its own, such as a plug-in's
-parameters, and `Grid.axis` knows both kinds.
+Sweep keys, argument checks, coordinates, selections and labels all read these declarations. The
+limits are wider than any real use, and input outside them is refused. A sweep can add axes of its
+own, such as a plug-in's parameters; `Grid.axis` finds both kinds.
 """
 
 import copyreg
@@ -23,6 +23,8 @@ _DEFAULT_I_COUNT = 200
 
 @dataclass(frozen=True)
 class Quantity:
+    """A number's name, units and allowed range. Axes and variables both build on it."""
+
     name: str
     long_name: str
     units: str = "1"
@@ -34,7 +36,7 @@ class Quantity:
     may_be_infinite: bool = False
 
     def problem(self, value: float, limits: Limits | None = None, scope: str = "") -> str | None:
-        """What is wrong with this value, if anything. `scope` says whose the `limits` are."""
+        """Why this value is not allowed, or None. `scope` tells the user where `limits` apply."""
         low, high = limits or self.limits or (value, value)
         if value == math.inf and self.may_be_infinite:
             return None
@@ -54,16 +56,16 @@ def _no_values(_: Coordinates) -> Sequence[Any]:
 
 @dataclass(frozen=True)
 class Axis(Quantity):
-    """One without limits holds names."""
+    """Something that a sweep can vary. An axis without `limits` holds names, not numbers."""
 
     key: str | None = ""  # in a sweep file, if not its name; None if no sweep can set it
     required: bool = False
-    # Its values when the sweep gives none, from the other axes. With none it is left out.
+    # Gives its values from the other axes, if the sweep has none. An empty axis is left out.
     default: Callable[[Coordinates], Sequence[Any]] = _no_values
-    # Each of its names stands for a list of these, and that list is what decides a cell.
+    # For an axis of names: each stands for a list of these numbers, and that list decides a cell.
     defined_by: Quantity | None = None
     in_file_names: str = "{}"
-    # With this, it is a dimension only where a sweep names it. Elsewhere cells have this value.
+    # An axis with a baseline is optional: where a sweep does not name it, cells have this value.
     baseline: Any = None
     excludes: str = ""  # an axis that must keep its baseline value, if this one does not
 
@@ -156,7 +158,7 @@ SCENARIO = (
     Axis("antennas", "receive antennas", symbol="M", whole=True, limits=(1, 64), baseline=1),
     CHANNEL,
 )
-# A setting, and never a dimension. But it decides a cell as a coordinate does.
+# The precision is a setting, and never a dimension. But it decides a cell as a coordinate does.
 PRECISION = Axis("precision", "relative standard error", limits=(1e-5, 0.1), key=None,
                  baseline=1e-3)
 # fmt: on
@@ -176,7 +178,7 @@ def _built_in(name: str) -> Axis:
 
 
 def _pickled(axis: Axis) -> tuple[Any, ...]:
-    """A built-in axis stays the same object in another process."""
+    """Pickle a built-in axis by name, so that it is the same object in another process."""
     is_built_in = AXES.get(axis.name) is axis
     return (_built_in, (axis.name,)) if is_built_in else (Axis, (*vars(axis).values(),))
 
@@ -189,7 +191,7 @@ RESERVED_NAMES = frozenset({*AXES, "group", "receivers", "rho", SEED.name, SLOTS
 
 
 def clash_in(values: Coordinates) -> str | None:
-    """Why some combination of these values is no scenario, if one is not."""
+    """Why some combination of these values cannot be simulated, or None if all can."""
     varied = {x.name for x in SCENARIO if any(v != x.baseline for v in values.get(x.name, ()))}
     for axis in SCENARIO:
         if axis.name in varied and axis.excludes in varied:

@@ -10,16 +10,16 @@ from aloha_sweep.base.arrays import IntArray
 from aloha_sweep.base.progress import counted
 
 Fields = dict[str, np.ndarray]  # results by name, with one value for each cell
-_MOST_BROADCAST = 32  # arrays that the quick way takes, in any version of NumPy
+_MOST_BROADCAST = 32  # the most arrays that np.broadcast takes in every version of NumPy
 
 
 def as_objects(values: Sequence[Any]) -> np.ndarray:
-    """One entry for each, even if they are tuples."""
+    """An object array with one entry for each value, even if the values are tuples."""
     return np.fromiter(values, object, len(values))
 
 
 class Cells:
-    """`cells[name]` is one coordinate of every cell, in a flat array."""
+    """A set of points. `cells[name]` is one coordinate of every point, as a flat array."""
 
     def __init__(self, **arrays: np.ndarray) -> None:
         self._arrays, self._flat = arrays, dict[str, np.ndarray]()
@@ -54,13 +54,13 @@ class Cells:
         return (array if array.shape == self.shape else np.broadcast_to(array, self.shape)).ravel()
 
     def apply(self, function: Callable[[np.ndarray], np.ndarray], name: str) -> np.ndarray:
-        """A function of one coordinate, taken before that is spread over the cells."""
+        """Apply `function` to one coordinate before broadcasting it, which saves repeated work."""
         array = self._arrays[name]
         values = function(array.ravel())
         return values if array.shape == self.shape else self._spread(values.reshape(array.shape))
 
     def count(self, *names: str) -> int:
-        """At most so many combinations of these are distinct."""
+        """An upper bound on the number of distinct combinations of these coordinates."""
         return np.broadcast(*(self._arrays[name] for name in names)).size
 
     def subset(self, chosen: np.ndarray) -> "Cells":
@@ -72,7 +72,7 @@ class Cells:
         first: Callable[["Cells"], Fields],
         other: Callable[["Cells"], Fields],
     ) -> Fields:
-        """The `chosen` cells by `first`, and the rest by `other`."""
+        """Evaluate the `chosen` cells with `first` and the rest with `other`, and merge them."""
         count = np.count_nonzero(chosen)
         if count == chosen.size:
             return first(self)
@@ -85,16 +85,16 @@ class Cells:
         return found
 
     def replace(self, **flat: np.ndarray) -> "Cells":
-        """The same cells with more, or other, coordinates."""
+        """The same cells, with these coordinates added or replaced."""
         return Cells(**self._arrays | {name: x.reshape(self.shape) for name, x in flat.items()})
 
     def groups(self, *names: str) -> Iterator[tuple[tuple[Any, ...], IntArray]]:
-        """Each distinct combination of these coordinates, ascending, with its cells."""
+        """Yield each distinct combination of these coordinates, ascending, and its cells' index."""
         if self.size <= 1:
             if self.size:
                 yield tuple(self._arrays[name].item() for name in names), np.zeros(1, np.int64)
             return
-        # Numbered before they are spread over the other axes, where a grid has far fewer of them.
+        # The combinations are numbered before broadcasting, when a grid has far fewer of them.
         keys = np.broadcast_arrays(*(self._arrays[name] for name in names))
         combinations = list(zip(*(key.ravel().tolist() for key in keys), strict=True))
         numbers = {key: number for number, key in enumerate(sorted(set(combinations)))}
@@ -105,17 +105,17 @@ class Cells:
             start = stop
 
     def fields(self, *names: str, dtype: type = float) -> Fields:
-        """Results to be filled in."""
+        """Uninitialised arrays for the results, one for each name."""
         return {name: np.empty(self.size, dtype) for name in names}
 
     def shaped(self, values: np.ndarray) -> Any:
-        """One value, or one row, for each cell, in the cells' shape."""
+        """Reshape one value, or one row, for each cell to the shape of the cells."""
         shape = self.shape + values.shape[1:]
         return values.reshape(shape) if shape else values.item()
 
 
 def joined(size: int, parts: Sequence[tuple[IntArray, Fields]]) -> Fields:
-    """The results of all cells, from those of some. Rows of unequal length are padded with NaN."""
+    """Merge the results of subsets of the cells. Rows of unequal length are padded with NaN."""
     found = {}
     for name in parts[0][1]:
         arrays = [fields[name] for _, fields in parts]

@@ -21,7 +21,8 @@ _WHOLE = ""
 _PACKAGE = "aloha_sweep"
 _ROOT = Path(__file__).parents[1]
 _DECLARATIONS = re.compile(rf"{_PACKAGE}\.(base\.axes|model\.\w+|quantities\.\w+|receivers\.\w+)")
-# These word messages, and keep or find code. A user's function has an identity of its own.
+# These modules compute no result: they word messages, or store and find code. Users' functions are
+# hashed separately.
 _NO_ARITHMETIC = re.compile(
     rf"{_PACKAGE}\.(base\.(errors|files|progress|code_hash|kernel_cache|numba_\w+)|plugins(\.\w+)*)"
 )
@@ -43,7 +44,7 @@ def _imported(node: ast.AST) -> Iterator[Reference]:
 
 
 def _bound_name(statement: ast.stmt) -> str | None:
-    """The one name that it defines, if that is all it does."""
+    """The name that the statement defines, if it defines one name and does nothing else."""
     match statement:
         case ast.FunctionDef(name=name) | ast.ClassDef(name=name):
             return name
@@ -57,7 +58,7 @@ def _bound_name(statement: ast.stmt) -> str | None:
 
 
 class _Part:
-    """Code that counts as one. A `member` of a class counts once its name is read."""
+    """A piece of code that is hashed whole. A class's `member` counts only if its name is read."""
 
     def __init__(self, module: str, tree: ast.AST, place: str = "", member: str = "") -> None:
         self.module, self.tree, self.place, self.member = module, tree, place, member
@@ -90,7 +91,7 @@ def _with(node: ast.AST, **fields: object) -> ast.AST:
 
 
 def _split(module: str, statement: ast.stmt) -> Iterator[tuple[str | None, _Part]]:
-    """Its parts, each with the name that reaches it. Any name reaches one that has none."""
+    """Split a statement into parts, each with its name. A part with no name is always hashed."""
     if isinstance(statement, ast.Import | ast.ImportFrom):
         for alias in statement.names:
             alone = _with(statement, names=[alias])
@@ -147,5 +148,5 @@ def definitions_hash(*roots: Reference, setting: str = "") -> str:
 
 
 def code_hash(*modules: str) -> str:
-    """The same for all that these modules define."""
+    """The hash of all that these modules define, and of the code that they can run."""
     return definitions_hash(*((module, _WHOLE) for module in modules))

@@ -1,7 +1,7 @@
-"""The settings of a run's own processes, and the way back to the user's environment.
+"""Environment variables for a run's own processes, and how to restore the user's values.
 
 A run changes some environment variables for its steps and workers, and so do Snakemake and dask.
-The user's values are noted first, in one more variable, so that a plug-in can be given them.
+The user's values are first saved in one more variable, so that a plug-in can run with them.
 """
 
 import gc
@@ -29,7 +29,7 @@ _USERS_VALUES = "ALOHA_SWEEP_USERS_VALUES"  # JSON, with null for a variable tha
 
 
 def note_of_users_values(names: Iterable[str]) -> dict[str, str]:
-    """The variable that keeps the values of `names`, and all that were noted before."""
+    """The environment variable that saves the present values of `names`, and any saved before."""
     noted = json.loads(os.environ.get(_USERS_VALUES, "{}"))
     return {_USERS_VALUES: json.dumps({name: os.environ.get(name) for name in names} | noted)}
 
@@ -67,5 +67,5 @@ def prepare_environment() -> None:
 
 
 def collect_garbage_less_often() -> None:
-    """For our own processes, which would spend long sweeping the libraries' objects."""
+    """Call this in our own processes, where collections spend long on the libraries' objects."""
     gc.set_threshold(50_000)

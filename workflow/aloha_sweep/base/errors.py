@@ -11,7 +11,7 @@ class InputError(ValueError):
 
 
 class UnknownArgumentError(InputError, TypeError):
-    """Python's own complaint about a keyword is a TypeError."""
+    """An unknown keyword argument. It is also a TypeError, as Python's own would be."""
 
 
 class DamagedError(InputError):
@@ -23,11 +23,11 @@ class FormulaError(InputError):
 
 
 class InconsistentError(FormulaError):
-    """It gives two values for what should be one."""
+    """A user's function gave two different values for the same arguments."""
 
 
 class RelayedError(Exception):
-    """The `failure_text` of what a user's function raised in another process."""
+    """A user's function raised in another process. The message is that error's `failure_text`."""
 
 
 class RunError(RuntimeError):
@@ -53,7 +53,8 @@ def printable(value: object) -> str:
     return str(value) if str(value).isprintable() else quoted(value)
 
 
-# What people call the keys. None is taken as the key itself, since it does not say dB or linear.
+# Other names that people use for our keys. They are suggested but never accepted, since they do not
+# say whether a value is in dB.
 _MEANT = {
     **dict.fromkeys(("ρ", "rho", "snr", "snr_db", "snrdb", "ρ_db"), "rho_db"),
     **dict.fromkeys(("μ", "µ", "threshold", "sinr", "mu_db"), "mu"),
@@ -68,7 +69,7 @@ def meant_by(name: object) -> str:
 
 
 def unknown(kind: str, name: object, known: Iterable[str]) -> str:
-    """Say that `name` is no known `kind`, with the likely one or else all of them."""
+    """A message that `name` is no known `kind`, which suggests the closest name or lists all."""
     choices = list(known)
     close = difflib.get_close_matches(str(name)[:60].lower(), choices, n=1)
     close = [meant_by(name)] if meant_by(name) in choices else close

@@ -1,4 +1,4 @@
-"""Files that appear whole or not at all."""
+"""File helpers: atomic writes, so that no reader sees half a file, and the user's folders."""
 
 import os
 import shutil
@@ -12,7 +12,7 @@ _PATTERN = ".unfinished-*.part"
 
 @contextmanager
 def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
-    """A path beside `path` to write to. It takes the place of `path` if the block succeeds.
+    """Yield a temporary path beside `path`, and rename it to `path` if the block succeeds.
 
     A reader that has the old file open keeps it. With `durable`, the bytes reach the disk first.
     """
@@ -34,13 +34,13 @@ def replacing(path: Path, durable: bool = False) -> Iterator[Path]:
 
 
 def user_path(given: str | bytes | os.PathLike) -> Path:
-    """With a leading ~ as a shell would read it, unless a file really has that name."""
+    """The path with a leading ~ expanded as a shell would, unless a file really has that name."""
     path = Path(os.fsdecode(given))
     return path if os.path.lexists(path) else Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def cache_root() -> Path:
-    """Where the user keeps caches. A Python that cannot find a home must still start."""
+    """The user's folder for caches, or the null device if there is no home to put it in."""
     chosen = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or "~/.cache"
     path = os.path.expanduser(chosen)  # noqa: PTH111
     return Path(os.devnull if path.startswith("~") else path).absolute()
@@ -64,6 +64,6 @@ def write_text(path: Path, text: str) -> None:
 
 
 def remove_unfinished(folder: Path) -> None:
-    """Clear what killed writers left. Only the holder of the folder's lock may call this."""
+    """Delete the drafts that killed writers left. The caller must hold the folder's lock."""
     for draft in [path for depth in range(3) for path in folder.glob("*/" * depth + _PATTERN)]:
         draft.unlink(missing_ok=True)

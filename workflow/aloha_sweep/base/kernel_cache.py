@@ -1,7 +1,8 @@
-"""Where compiled kernels are kept. No state of the cache may cost an answer.
+"""The disk cache of compiled kernels. A damaged or unwritable cache never makes a call fail.
 
 numba's own cache raises on a damaged or full folder, runs whatever bytes it finds, and notices
-edits to a kernel's own file only. Here a file checks itself, and its name covers all its code.
+edits to a kernel's own file only. Here each file has a checksum, and its path holds a hash of all
+the code that the kernel can run.
 """
 
 import fcntl
@@ -15,13 +16,13 @@ from pathlib import Path
 
 from aloha_sweep.base.files import cache_folder, replacing
 
-_PATIENCE_SECONDS = 60  # with another process that is compiling, or has been stopped
+_PATIENCE_SECONDS = 60  # the wait for another process that is compiling, or has been stopped
 _SEAL_BYTES = 32
 _locked: set[str] = set()
 
 
 def _folders(make: bool) -> Iterator[Path]:
-    """Where the user points, and then a spare."""
+    """The user's cache folder, and then a fallback in the temporary folder."""
     yield cache_folder()
     with suppress(OSError):
         spare = Path(tempfile.gettempdir(), f"aloha-sweep-{os.getuid()}")
@@ -69,7 +70,7 @@ def save(file: Path, content: bytes) -> None:
 
 @contextmanager
 def one_compiler_at_a_time(code_hash: str) -> Iterator[None]:
-    """Other processes wait, then load what the first has compiled. One thread may call this."""
+    """Make other processes wait, and load what this one compiles. Call it from one thread only."""
     with ExitStack() as stack:
         if code_hash not in _locked:
             _locked.add(code_hash)

@@ -9,19 +9,22 @@ from aloha_sweep.base.errors import InputError, quoted
 
 
 def folded(name: str) -> str:
-    """The same for all names that such a file system takes for one."""
+    """A form of the name that is equal for all spellings that such a file system confuses."""
     return unicodedata.normalize("NFD", name).casefold()
 
 
 def _names_in(folder: Path) -> set[str]:
-    """Composed, since some file systems list an accent apart from its letter."""
+    """The folder's names in composed form, since some systems list an accent as a character."""
     with suppress(OSError):
         return {unicodedata.normalize("NFC", path.name) for path in folder.iterdir()}
     return set()
 
 
 def ignores_case(folder: Path) -> bool:
-    """Told from the nearest name that has letters, so nothing is written. It need not exist."""
+    """Whether the folder's file system ignores case. The folder need not exist.
+
+    This looks up the nearest existing name with its case swapped, so nothing is written.
+    """
     for place in (folder.absolute(), *folder.absolute().parents):
         names = _names_in(place)
         for other in {name.swapcase() for name in names if name.isascii()} - names:
@@ -30,7 +33,7 @@ def ignores_case(folder: Path) -> bool:
 
 
 def refuse_one_file_for_two(names: Iterable[str], folder: Path, things: str) -> None:
-    """`things` says what the names are, in the plural."""
+    """Raise if two names would be one file here. `things` is their plural, for the message."""
     first_spellings: dict[str, str] = {}
     for name in names:
         first = first_spellings.setdefault(folded(name), name)
@@ -42,7 +45,7 @@ def refuse_one_file_for_two(names: Iterable[str], folder: Path, things: str) -> 
 
 
 def refuse_other_spelling(folder: Path) -> None:
-    """Or a run of Mine.yaml would replace the results of mine.yaml."""
+    """Raise if the folder exists in another case: Mine.yaml must not overwrite mine.yaml's."""
     name, listed = unicodedata.normalize("NFC", folder.name), _names_in(folder.parent)
     if name not in listed and folder.exists():
         alike = [other for other in listed if folded(other) == folded(name)]

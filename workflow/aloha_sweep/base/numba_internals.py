@@ -27,7 +27,7 @@ def options_without_reference_counts() -> dict[str, bool]:
 
 
 def use_our_cache(dispatcher: Any, code_hash: str, name: str) -> None:
-    """Keep the machine code of `dispatcher` in `kernel_cache`, which says why not in numba's."""
+    """Make `dispatcher` keep its machine code in `kernel_cache`, whose header gives the reason."""
     try:
         from numba.core.compiler import CompileResult
         from numba.core.compiler_lock import global_compiler_lock
@@ -61,7 +61,7 @@ def use_our_cache(dispatcher: Any, code_hash: str, name: str) -> None:
 
 
 def _or_nothing(function: Callable[..., Any]) -> Callable[..., Any]:
-    """To numba, None is a miss in the cache."""
+    """Wrap `function` to return None where it would raise. numba takes None for a cache miss."""
 
     def attempt(*arguments: Any, **options: Any) -> Any:
         with suppress(Exception):

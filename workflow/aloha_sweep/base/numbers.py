@@ -1,4 +1,4 @@
-"""One reading of a number as people type it, for sweep files, flags and Python."""
+"""Parsing numbers as people type them, in the same way for sweep files, flags and Python."""
 
 import re
 import unicodedata
@@ -34,7 +34,7 @@ def _hint(text: str) -> str:
 
 
 def parse_number(written: str, of: Quantity, name: str = "") -> Decimal:
-    """Such as 1e-3, 10^6, 20 dB, 1/2 or 99%, as a decimal so that a range's steps add up."""
+    """Read text such as 1e-3, 10^6, 20 dB, 1/2 or 99%. A Decimal lets a range's steps add up."""
     text, name = written.strip().translate(_DASHES), name or of.name
     if of.may_be_infinite and re.fullmatch(r"\+?(\.?inf|infinity|∞|unlimited)", text.lower()):
         return Decimal("inf")

@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 class ProgressLines:
-    """A block that reports its progress. One that lies inside another leaves that to the outer."""
+    """A context that logs its progress. If contexts are nested, only the outermost one logs."""
 
     points, slots = "", 0
 
@@ -40,14 +40,14 @@ _current: ContextVar[ProgressLines | None] = ContextVar("progress_lines", defaul
 
 
 def report_if_due(slots: int = 0) -> None:
-    """For long work to call every second or two, with the slots that it has simulated since."""
+    """Log a line if one is due. Long work calls this every second or two, with its new slots."""
     if lines := _current.get():
         lines.slots += slots
         lines.report_if_due()
 
 
 def counted(points: Collection[T]) -> Iterator[T]:
-    """Go through the points of a loop. The lines say how far the outermost such loop has come."""
+    """Yield the points of a loop. Progress lines say how far the outermost such loop has come."""
     lines = _current.get()
     if lines is None or lines.points:
         yield from points

@@ -1,4 +1,4 @@
-"""Which files in a folder we made, and from what. File times cannot say that."""
+"""Stamps: records of which files we made, and from what. File times cannot tell us that."""
 
 import zlib
 from contextlib import suppress
@@ -18,7 +18,7 @@ def checksum(path: Path) -> str:
 
 
 class Stamps:
-    """A line of text for each file, by its path from `folder`."""
+    """One line of text for each file that we made, looked up by its path within `folder`."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self._stamps = folder, folder / _FOLDER

@@ -3,8 +3,8 @@
 import ast
 from collections.abc import Iterator
 
-# The fields of Python 3.11's syntax tree that can decide a number. Our source parses under 3.11, so
-# a field that a later Python adds says nothing of it.
+# The fields of Python 3.11's syntax tree that can affect a result. Our source parses under 3.11, so
+# it makes no use of a field that a later Python adds.
 _FIELDS = frozenset(
     """arg args asname attr bases body cases cause cls comparators context_expr conversion
     decorator_list defaults elt elts exc finalbody format_spec func generators guard handlers id
@@ -16,7 +16,7 @@ _FIELDS = frozenset(
 
 
 def _says_nothing(node: ast.AST) -> bool:
-    """A docstring, or imports that only a type checker reads."""
+    """Whether the node is a docstring, or a block of imports that only a type checker reads."""
     if isinstance(node, ast.If):
         return isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
     return isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant)
@@ -32,7 +32,7 @@ def _fields(node: ast.AST) -> Iterator[tuple[str, object]]:
 
 
 def nodes(node: object) -> Iterator[ast.AST]:
-    """Every node that counts, in or under this one."""
+    """Yield this node and every node under it, except those that cannot affect a result."""
     pending = [node]
     while pending:
         item = pending.pop()
@@ -44,7 +44,7 @@ def nodes(node: object) -> Iterator[ast.AST]:
 
 
 def _f_string(node: ast.JoinedStr) -> str:
-    """Pythons differ in how they split its literal parts."""
+    """An f-string's text with its literal parts joined, since Pythons split them differently."""
     return "".join(
         ascii(part.value)[1:-1] if isinstance(part, ast.Constant) else f"{{{canonical_text(part)}}}"
         for part in node.values
@@ -52,7 +52,7 @@ def _f_string(node: ast.JoinedStr) -> str:
 
 
 def canonical_text(node: object) -> str:
-    """Without comments, docstrings, annotations, or the wording of errors."""
+    """The code as text, without comments, docstrings, annotations, or the wording of errors."""
     if isinstance(node, list):
         return " ".join(filter(None, map(canonical_text, node)))
     if not isinstance(node, ast.AST):

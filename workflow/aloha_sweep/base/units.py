@@ -12,7 +12,7 @@ def noise_from_db(rho_db: float) -> float:
 
 
 def noises_from_db(rho_db: Any) -> Any:
-    """The same for an array, though it may differ in the last bit."""
+    """`noise_from_db` for an array. The two may differ in the last bit."""
     return 10.0 ** (rho_db / -10)
 
 
@@ -22,12 +22,12 @@ def code_rate(mu: float) -> float:
 
 
 def code_rates(mu: Any) -> Any:
-    """The same for an array."""
+    """`code_rate` for an array."""
     return np.log1p(mu) / math.log(2)
 
 
 def threshold_for_rate(rate: float) -> float:
-    """2**rate - 1. A whole rate gives a whole mu, on which a rule with a step may depend."""
+    """mu = 2**rate - 1, exact at whole rates, since a decoding rule may have a step there."""
     return 2.0**rate - 1 if rate >= 1 else math.expm1(rate * math.log(2))
 
 
@@ -37,5 +37,5 @@ def coordinate(value: float) -> float:
 
 
 def may_be_rounded(value: float) -> bool:
-    """Whether it has the digits of a computed number, such as 1/6, and not those of a typed one."""
+    """Whether the value has as many digits as a computed one, such as 1/6, and not a typed one."""
     return float(f"{value:.8g}") != coordinate(value)

@@ -1,4 +1,4 @@
-"""Wording that several parts share."""
+"""Text for messages: sizes, times, the values of an axis, and errors of the system."""
 
 import errno
 from collections.abc import Sequence

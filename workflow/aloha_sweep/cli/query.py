@@ -35,7 +35,7 @@ def _open(path: str | None) -> list[Header]:
 
 
 def _receivers_in(cube: Header) -> list[str]:
-    """A merged cube has more than its sweep names."""
+    """The receivers on the cube's axis. A merged cube has more than its sweep names."""
     names = getattr(cube, "axes", cube.recorded.axes).get("receiver", ())
     return [name for name in names if isinstance(name, str)]
 
@@ -66,7 +66,7 @@ def _with_gains(answers: list[Answer], among: list[Answer]) -> list[Answer]:
 
 
 def _as_json(answers: list[Answer], is_alone: bool) -> Any:
-    """JSON has no NaN, so what does not exist is null."""
+    """The answers as plain data. JSON has no NaN, so a value that does not exist is null."""
     plain = [
         {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in answer.items()}
         for answer in answers

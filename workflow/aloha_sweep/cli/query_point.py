@@ -28,7 +28,8 @@ from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.simulation.counts import Draws
 
 SLOW_SECONDS = 1.5
-# Under constraints, their optimum answers in the place of the free one, as it does in Python.
+# Under constraints, the constrained optimum is reported under the names of the unconstrained one,
+# as `max_sum_rate` does in Python.
 _AS_THE_FREE_ONE = {
     "constrained_max_sum_rate": "max_sum_rate",
     "constrained_mu": "mu_opt",
@@ -50,7 +51,7 @@ def _cell(at: dict[str, Any]) -> Cells:
 
 @cache
 def _simulate(family: Family, receiver: Receiver, at: tuple[tuple[str, Any], ...]) -> Fields:
-    """Kept, since twins with one rule share it."""
+    """Run a simulated search. Receivers with the same decoding rule reuse the result."""
     return family.evaluate(receiver, _cell(dict(at)), Draws(0, 0, 1))
 
 
@@ -111,7 +112,7 @@ class Point:
         return _simulate(family, canonical_receiver(family, self.receiver), place)
 
     def _values(self) -> tuple[dict[str, Any], dict[str, str]]:
-        """With the kind of number that each is."""
+        """Return each variable's value, and the words for what kind of number it is."""
         values: dict[str, Any] = {}
         natures = {}
         for family in self.families:

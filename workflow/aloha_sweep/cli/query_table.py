@@ -76,7 +76,7 @@ def _label(variable: Variable) -> str:
 
 
 def _declared_rows(answers: list[Answer], families: Sequence[Family]) -> Iterator[list[str]]:
-    """A line says what kind of numbers they are, after each run of rows of one kind."""
+    """A row for each variable. After each run of one nature, a row says what that nature is."""
     rows = [(family.nature_of(x), x) for family in families for x in family.stored]
     for nature, alike in groupby(rows, key=lambda row: row[0]):
         for _, variable in alike:

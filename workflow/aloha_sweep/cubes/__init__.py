@@ -1,11 +1,13 @@
 """The cube format, and reading and writing it.
 
-snapshot   a file's bytes, opened with netCDF4 without its hazards
-header     whether a file is a cube, and what it says of itself; quick to load
-dataset    the same as an xarray dataset, for users
-view       a dataset in our own order, whatever xarray has done to it
-cube       that view of a file, with its header
-folder     a sweep's cube and simulation as one thing
+snapshot   opens a file's bytes with netCDF4, avoiding that library's hazards
+header     checks that a file is a cube, and reads its attributes; quick to load
+dataset    opens a cube as an xarray dataset, for users
+view       puts a dataset's axes in our own order, whatever xarray has done to it
+cube       joins a file's header and its view
+folder     finds a variable in either of a sweep's two files
+grid       says which axes and families a file has
+writer     creates a new cube
 """
 
 FORMAT_VERSION = 2

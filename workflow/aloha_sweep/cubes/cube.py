@@ -1,4 +1,4 @@
-"""A cube's file for our own use, and how far it still is as it was written."""
+"""A cube as our own code reads it, with checks of whether it was edited since it was written."""
 
 import math
 from collections.abc import Mapping
@@ -24,7 +24,10 @@ class Cube(Header, View):
         View.__init__(self, as_dataset(self, cache=False), self.file, self.path)
 
     def lack(self, family: Family) -> str | None:
-        """Why the family is not here as it was computed, with a value at each of some points."""
+        """Why the file lacks the family, or has it in another layout than ours.
+
+        None if all is well.
+        """
         wanted = self.recorded.dims(family)
         for variable in family.stored:
             if family.file != self.file or variable.name not in self.dataset.data_vars:
@@ -37,7 +40,8 @@ class Cube(Header, View):
 
     @cached_property
     def whole_layout(self) -> Layout:
-        """Of the variables that are laid out as they were computed."""
+        """The layout of the variables that still have the dimensions that they were written
+        with."""
         whole = [family for family in self.recorded.families if not self.lack(family)]
         found = [
             (f, v.name) for f in whole for v in f.variables if v.name in self.dataset.data_vars
@@ -58,7 +62,10 @@ class Cube(Header, View):
         return None
 
     def point(self, family: Family, at: Mapping[str, Any]) -> dict[str, float] | None:
-        """None at a hole, such as merging leaves. A value that cannot exist is no hole."""
+        """The family's values at one point, or None if the cube lacks them.
+
+        A NaN that merging left counts as lacking. A NaN for a value that cannot exist does not.
+        """
         if self.lack(family) or not self.has(family.stored[0].name, at):
             return None
         if not set(self.recorded.dims(family)) <= at.keys():
@@ -75,7 +82,7 @@ class Cube(Header, View):
         return found
 
     def is_unrounded(self, name: str) -> bool:
-        """Not packed, and not of a narrower type, when it was saved."""
+        """Whether the variable was saved with all its digits: not packed, nor in a narrow type."""
         encoding, dtype = self.dataset[name].encoding, self.dataset[name].dtype
         return not {"scale_factor", "add_offset"} & encoding.keys() and (
             dtype.kind in "iu" or dtype.itemsize == 8
@@ -87,7 +94,7 @@ class Cube(Header, View):
 
     @cached_property
     def is_as_written(self) -> bool:
-        """In its layout. Only seals can vouch for its values."""
+        """Whether the layout is still as we wrote it. Only seals can vouch for the values."""
         recorded = self.recorded
         layout = {v.name: recorded.dims(f) for f in recorded.families for v in f.variables}
         return layout == {name: found.dims for name, found in self.dataset.data_vars.items()} and {
@@ -96,7 +103,7 @@ class Cube(Header, View):
 
     @cached_property
     def foreign_content(self) -> str:
-        """What it has that was never computed, if anything."""
+        """A description of something in the file that its sweep never computed, or else ""."""
         for name, values in self.axes.items():
             known = set(self.recorded.axes.get(name, values))
             for value in (value for value in values if value not in known):

@@ -70,7 +70,7 @@ def _variable(snapshot: Snapshot, stored: Any) -> xarray.Variable:
 
 
 def _text(stored: Any) -> np.ndarray:
-    """From strings, or from characters along a last dimension that is not one of the axes."""
+    """Decode a variable that is stored as strings, or as characters along an extra dimension."""
     values = np.asarray(stored[...])
     if stored.dtype is str:
         return values.astype(str)
@@ -99,7 +99,7 @@ class _Backend(BackendEntrypoint):
 
 
 def as_dataset(header: Header, cache: bool = True) -> xarray.Dataset:
-    """With `cache`, a variable that has been read whole stays in memory."""
+    """Open the cube lazily. With `cache`, a variable that has been read whole stays in memory."""
     source: Any = header
     return xarray.open_dataset(source, engine=_Backend, cache=cache)
 

@@ -1,4 +1,4 @@
-"""A sweep's results as one thing, whichever of its files holds a variable."""
+"""A sweep's analysis and simulation together, so that a variable is found in either file."""
 
 from collections.abc import Collection, Mapping, Sequence
 from functools import cached_property
@@ -29,7 +29,10 @@ def cube_beside(path: Any, file: str, sweep: Any) -> Cube | None:
 
 
 class _SideBySide(View):
-    """Variables of both files, at the simulation's cells. The analysis knows only one scenario."""
+    """A view of variables from both files, on the simulation's cells.
+
+    The analysis covers only the paper's model, so its variables are NaN in every other scenario.
+    """
 
     def __init__(self, analysis: View, simulation: View, files: dict[str, str]) -> None:
         self._origins = {name: analysis for name in files if files[name] == CUBE_FILE}
@@ -58,7 +61,7 @@ class _SideBySide(View):
 
 
 class Folder:
-    """`cube` is the file that was named: for a folder its analysis, if it has one."""
+    """A sweep's files. `cube` is the one that was named, or a folder's analysis if it has one."""
 
     def __init__(self, path: Any) -> None:
         self.cube = Cube(locate(path, (CUBE_FILE, SIMULATION_FILE)))
@@ -84,8 +87,9 @@ class Folder:
     ) -> tuple[View, list[str]]:
         """A view that has these variables, and their names in it.
 
-        A name that both files have is the analysis's, unless it comes with its standard error,
-        `axes` has one of a scenario, or a decoding rule is wanted. The analysis has none of those.
+        A name that both files have is taken from the analysis, with three exceptions that only the
+        simulation can serve: its standard error is among `names`, `axes` has an axis of a scenario,
+        or a user's decoding rule is wanted.
         """
         in_cube = self.cube.dataset.data_vars
         has_scenario = wants_rule or any(axis.name in axes for axis in SCENARIO)

@@ -35,14 +35,14 @@ CHANNEL_FINGERPRINTS, DECLARATIONS = "channel_fingerprints", "declarations"
 
 
 class Layout(NamedTuple):
-    """What a file has, or will have."""
+    """The dimensions of each variable in a file, and the values on each axis."""
 
     dims: Mapping[str, tuple[str, ...]] = {}  # of each variable
     axes: Mapping[str, Sequence[Any]] = {}
 
 
 def decoding_rules(analysis: Layout, simulation: Layout) -> list[str]:
-    """The user's own, which only the simulation has."""
+    """The names of the user's decoding rules: the receivers that only the simulation has."""
     analysed = analysis.axes.get(RECEIVER.name, ())
     simulated = simulation.axes.get(RECEIVER.name, ())
     return [name for name in simulated if name not in (*analysed, *RECEIVERS)]
@@ -54,14 +54,17 @@ class Declarations:
 
     axes: tuple[Axis, ...] = ()
     families: tuple[Family, ...] = ()
-    # The parameters among those axes, and who takes them: by "receiver" or "channel", and by name.
+    # The plug-ins' parameters among those axes. `taken_by` lists those of each receiver and each
+    # channel, as taken_by["receiver"][name].
     parameters: tuple[str, ...] = ()
     taken_by: Mapping[str, Mapping[str, Sequence[str]]] = field(default_factory=dict)
-    has_groups: bool = False  # our own families are of alike nodes, and so are then left out
+    has_groups: bool = False  # if so, the built-in families, which assume alike nodes, are left out
 
 
 @dataclass(frozen=True)
 class Grid:
+    """The axes and settings of one file of a sweep, from which its families follow."""
+
     file: str
     axes: dict[str, tuple[Any, ...]]
     definitions: dict[str, dict[str, Any]]  # what the names on an axis stand for
@@ -76,7 +79,7 @@ class Grid:
     def from_written(
         cls, file: str, sweep: Mapping[str, Any], attributes: Mapping[str, Any]
     ) -> Self:
-        """As a cube records it."""
+        """Rebuild the grid from the sweep and the attributes that a cube records."""
         written = sweep if file == CUBE_FILE else sweep["simulation"]
         axes: dict[str, tuple[Any, ...]] = {
             name: from_json(list(written[key]), bool(axis.limits))
@@ -106,7 +109,7 @@ class Grid:
         return (grid.with_record(record) if record else grid).with_defaults()
 
     def record(self) -> dict[str, Any]:
-        """What its sweep declares, and all else that is needed to open it without any plug-in."""
+        """The sweep's declarations as plain data, from which the file opens without any plug-in."""
         axes = [axis for axis in self.declared.axes if axis.name in self.axes]
         return {
             "axes": [axis_record(x) | {"values": as_json(self.axes[x.name])} for x in axes],
@@ -128,18 +131,22 @@ class Grid:
 
     @property
     def known_axes(self) -> dict[str, Axis]:
-        """The built-in ones, and then those that the sweep declares."""
+        """Every axis by name: the built-in ones, and then those that the sweep declares."""
         return AXES | {axis.name: axis for axis in self.declared.axes}
 
     def axis(self, name: str) -> Axis:
         return AXES.get(name) or self.known_axes[name]
 
     def has(self, axis: Axis) -> bool:
-        """Whether it is a dimension. Another family may hold an axis of that name at one value."""
+        """Whether the axis is a dimension here.
+
+        The name alone does not tell, since another family may fix an axis of that name at one
+        value.
+        """
         return axis.name in self.axes and (axis.name in AXES or axis in self.declared.axes)
 
     def with_defaults(self) -> Self:
-        """With the axes that have defaults, and without those that no family can use."""
+        """A copy with the axes that have defaults added, and those that no family uses removed."""
         axes, given = (
             dict(self.axes),
             {name: self.coordinates(self.axis(name)) for name in self.axes},
@@ -170,7 +177,7 @@ class Grid:
 
     @cached_property
     def families(self) -> list[Family]:
-        """One of ours gives way to any of its sweep's own that has a variable of the same name."""
+        """The file's families. The sweep's own replace built-in ones with the same variables."""
         own = [x for x in self.declared.families if x.name not in FAMILIES and x.file == self.file]
         taken = {variable.name for family in own for variable in family.variables}
 
@@ -191,7 +198,10 @@ class Grid:
         ]
 
     def receivers_of(self, family: Family) -> tuple[str, ...]:
-        """Those that have its cells. A decoding rule has no formula, at whose optimum to run."""
+        """The receivers that have this family's cells.
+
+        A user's decoding rule has no formula, so it lacks families that run at a formula's optimum.
+        """
         if not family.per_receiver:
             return (SHARED.name,)
         lacking = () if family.by_rule else self.without_analysis
@@ -200,7 +210,7 @@ class Grid:
     def parameters_of(
         self, family: Family, receivers: Iterable[str], channels: Iterable[str]
     ) -> tuple[str, ...]:
-        """Those that decide some cell of the family, for these receivers and channels."""
+        """The parameters that affect some cell of the family, for these receivers and channels."""
         taken = set(family.own_parameters)
         for axis, names in (RECEIVER, receivers), (CHANNEL, channels):
             for name in names if axis in family.axes else ():
@@ -228,7 +238,7 @@ class Grid:
 
     @property
     def bytes(self) -> int:
-        """Before compression."""
+        """The size of its variables before compression."""
         return sum(8 * math.prod(self.shape(f)) * len(f.variables) for f in self.families)
 
     def coordinates(self, axis: Axis) -> tuple[Any, ...]:
@@ -240,7 +250,7 @@ class Grid:
 
     @property
     def rough_errors(self) -> str | None:
-        """Why some of a simulation's error bars are only rough, if they are."""
+        """Why some of a simulation's error bars are only rough, or None if none is."""
         if SLOTS.name not in self.settings:
             return None
         batches = [
@@ -251,6 +261,6 @@ class Grid:
         return budget_remark(self.settings[SLOTS.name], max(batches, default=1))
 
     def as_written(self) -> dict[str, Any]:
-        """In the keys of a sweep file, without the definitions and the declared axes."""
+        """The grid under the keys of a sweep file, without definitions and declared axes."""
         keys = {name: AXES[name].sweep_key for name in self.axes if name in AXES}
         return self.settings | {key: as_json(self.axes[name]) for name, key in keys.items() if key}

@@ -19,7 +19,7 @@ _REQUIRED = ("format_version", "sweep", "model_fingerprints")
 
 
 def locate(path: str | os.PathLike, files: Sequence[str] = (CUBE_FILE,)) -> Path:
-    """A file, the first of `files` that a sweep's folder has, or one of the atlas by its name."""
+    """Find a cube: a file, the first of `files` in a sweep's folder, or an atlas by its name."""
     if not isinstance(path, str | bytes | os.PathLike):
         raise InputError(f"a cube is named by its path, not by {quoted(path)}")
     found = user_path(path)
@@ -31,6 +31,8 @@ def locate(path: str | os.PathLike, files: Sequence[str] = (CUBE_FILE,)) -> Path
 
 
 class Header:
+    """A cube's attributes, checked and parsed. `recorded` is the grid that they describe."""
+
     def __init__(self, path: str | os.PathLike) -> None:
         self.path = locate(path)
         self.snapshot = Snapshot(self.path)
@@ -71,7 +73,7 @@ class Header:
         return Grid.from_written(file, self.sweep, attributes | self.sweep.get("simulation", {}))
 
     def point(self, family: Family, at: Mapping[str, Any]) -> dict[str, float] | None:
-        """The variables at exactly these coordinates. Only for a file as we wrote it."""
+        """The family's values at exactly these coordinates, or None. The file must be unedited."""
         axes = self.recorded.axes
         if family not in self.recorded.families:
             return None

@@ -7,7 +7,7 @@ SLAB_CELLS = 2**19
 
 
 def slab_shape(shape: Sequence[int], cells: int = SLAB_CELLS) -> tuple[int, ...]:
-    """As many whole trailing axes as fit in `cells`, then a part of the next."""
+    """The shape of a slab: as many whole trailing axes as fit in `cells`, and part of the next."""
     sizes = []
     for length in reversed(shape):
         sizes.append(max(min(length, cells), 1))
@@ -16,12 +16,12 @@ def slab_shape(shape: Sequence[int], cells: int = SLAB_CELLS) -> tuple[int, ...]
 
 
 def chunk_shape(shape: Sequence[int]) -> tuple[int, ...]:
-    """Small enough that a figure reads little more than it draws."""
+    """The shape of a netCDF chunk, small enough that a figure reads little more than it draws."""
     return slab_shape(shape, SLAB_CELLS // 16)
 
 
 def slabs(shape: Sequence[int], cells: int = SLAB_CELLS) -> Iterator[tuple[slice, ...]]:
-    """Slabs of whole chunks, so that each chunk is compressed once."""
+    """Cut an array into slabs of whole chunks, so that each chunk is compressed only once."""
     sizes = [
         size if size == length or size < chunk else size // chunk * chunk
         for size, chunk, length in zip(

@@ -39,7 +39,7 @@ file.close()
 
 _lock = threading.Lock()
 _open: dict["Snapshot", netCDF4.Dataset] = {}  # kept here, so that none is closed without the lock
-_probed: dict[tuple[int, ...], str] = {}  # with their checksums
+_probed: dict[tuple[int, ...], str] = {}  # the files that passed the probe, with their checksums
 
 
 def _version(status: os.stat_result) -> tuple[int, ...]:
@@ -47,7 +47,10 @@ def _version(status: os.stat_result) -> tuple[int, ...]:
 
 
 def _checksum(file: Any, size_bytes: int) -> str:
-    """As in a stamp, but of the first bytes only. Read, since mapped pages would be our memory."""
+    """The checksum of the file's first bytes, in the form that a stamp has.
+
+    The bytes are read and not mapped, since mapped pages would count as our memory.
+    """
     total = 0
     for start in range(0, size_bytes, 2**20):
         total = zlib.crc32(os.pread(file.fileno(), min(2**20, size_bytes - start), start), total)
@@ -55,12 +58,12 @@ def _checksum(file: Any, size_bytes: int) -> str:
 
 
 def _quick_checksum(file: Any, size_bytes: int) -> str:
-    """Of the whole file, or of the start of one that would take long to read."""
+    """The checksum of the whole file, or only of its start if it would take long to read."""
     return _checksum(file, size_bytes if size_bytes < _QUICK_TO_CHECK_BYTES else _START_BYTES)
 
 
 class Snapshot:
-    """`earlier` is the version and checksum of the snapshot that this one is a copy of."""
+    """The bytes of one file. For a copy, `earlier` is the original's version and checksum."""
 
     def __init__(self, path: Path, earlier: tuple[tuple[int, ...], str] | None = None) -> None:
         self.path, self._absolute = path, path.absolute()
@@ -84,7 +87,7 @@ class Snapshot:
         return Snapshot, (self._absolute, (self.version, self._checksum))
 
     def _is_same_content(self, file: Any, version: tuple[int, ...], checksum: str) -> bool:
-        """A new date alone changes nothing: Snakemake touches a cube that a run has found whole."""
+        """Whether the bytes are unchanged. The date may differ, since Snakemake touches cubes."""
         _, size_bytes, date = _version(os.fstat(file.fileno()))
         if (size_bytes, date) == version[1:]:
             return True
@@ -100,7 +103,7 @@ class Snapshot:
         return DamagedError(f"{self.path}: damaged, or not a cube ({cause})")
 
     def _probe(self, file: Any) -> None:
-        """Some damage sends HDF5 into an endless loop, or crashes it. Let another process try."""
+        """Read the file in another process first, since some damage hangs or crashes HDF5."""
         is_set_aside = self.path.name.startswith("earlier-")  # its name ends in its checksum
         stamp = self.path.stem if is_set_aside else Stamps(self.path.parent).read(self.path.name)
         is_as_written = len(self._bytes) < _QUICK_TO_CHECK_BYTES and stamp.endswith(self._checksum)
@@ -111,7 +114,10 @@ class Snapshot:
             raise self.damaged("HDF5 cannot finish reading it")
 
     def _refuse_if_overwritten(self) -> None:
-        """A mapping outlives renaming and deleting, but shows what is written into the file."""
+        """Raise if the file was rewritten in place.
+
+        A mapping survives only renaming and deleting.
+        """
         with suppress(OSError):
             now = _version(self._absolute.stat())
             if now[0] == self.version[0] and now != self.version:
@@ -147,7 +153,7 @@ class Snapshot:
 
     @contextmanager
     def opened(self) -> Iterator[netCDF4.Dataset]:
-        """Values come as they are stored. Keep nothing of netCDF4's beyond the block."""
+        """Yield the open file, which gives raw values. Keep no netCDF4 object after the block."""
         is_mapped = isinstance(self._bytes, mmap.mmap)
         if is_mapped:
             self._refuse_if_overwritten()

@@ -19,7 +19,7 @@ _RECORD = "record"
 
 
 def _plain(axis: Axis, values: np.ndarray) -> np.ndarray:
-    """Coordinates as we write them. Saving may have made 20 a 20.0, and 0.1 a float32."""
+    """Coordinates as we write them. Saving may have turned 20 into 20.0, or 0.1 into a float32."""
     if values.dtype.kind == "f":
         # Through text, a float32 gives the decimal that it was made from.
         values = np.vectorize(coordinate, [float])(values.astype(str).astype(float))
@@ -29,14 +29,14 @@ def _plain(axis: Axis, values: np.ndarray) -> np.ndarray:
 
 
 def _as_slice(index: Any) -> Any:
-    """Where it can be one, which xarray reads far sooner."""
+    """Turn consecutive positions into a slice, which xarray reads far faster."""
     if isinstance(index, slice) or not (np.diff(index) == 1).all():
         return index
     return slice(int(index[0]), int(index[-1]) + 1)
 
 
 def _without_lone_records(dataset: xarray.Dataset) -> xarray.Dataset:
-    """NCO's ncecat stacks files along a dimension that has no coordinates."""
+    """Drop or number the `record` dimension, along which NCO's ncecat stacks files."""
     if _RECORD not in dataset.dims or _RECORD in dataset.variables:
         return dataset
     if dataset.sizes[_RECORD] == 1:
@@ -61,7 +61,7 @@ def _with_plain_coordinate(dataset: xarray.Dataset, axis: Axis) -> xarray.Datase
 
 
 def _declared_grids(attributes: Mapping[str, Any]) -> list[Grid]:
-    """Those of a sweep that declares axes or variables, if the attributes are still whole."""
+    """The grids of a sweep that declares axes or variables. Empty if attributes are missing."""
     with suppress(ValueError, TypeError, AttributeError, LookupError):
         record = {DECLARATIONS: attributes[DECLARATIONS]}
         sweep = json.loads(attributes["sweep"])
@@ -71,7 +71,7 @@ def _declared_grids(attributes: Mapping[str, Any]) -> list[Grid]:
 
 
 class View:
-    """`axes` has every axis with coordinates, even one that was cut to a single point."""
+    """A dataset in our order. `axes` has every axis with coordinates, even one cut to a point."""
 
     def __init__(self, dataset: xarray.Dataset, file: str, path: Any) -> None:
         self.file, self.path = file, path
@@ -100,27 +100,30 @@ class View:
         return Axis(name, str(long_name), str(units), limits=limits)
 
     def origin_of(self, name: str) -> "View":
-        """The file that a variable comes from."""
+        """The view of the file that a variable comes from."""
         return self
 
     def applies(self, name: str, positions: Mapping[str, Any]) -> np.ndarray:
-        """Where the variable's model has anything to say."""
+        """A mask of the positions at which the variable's model applies."""
         return np.array(True)
 
     def family_of(self, name: str) -> Family | None:
-        """What declares a variable: its sweep's family or ours. None for one made in xarray."""
+        """The family that declares a variable, or None for a variable that was made in xarray."""
         file = self.origin_of(name).file
         own = (f for grid in self._declared if grid.file == file for f in grid.families)
         holders = (f for f in own if any(variable.name == name for variable in f.variables))
         return next(holders, None) or FAMILY_OF.get((file, name))
 
     def variable(self, name: str) -> Variable | None:
-        """Its declaration, if it has one."""
+        """The declaration of the variable, if it has one."""
         family = self.family_of(name)
         return next(x for x in family.variables if x.name == name) if family else None
 
     def declared_axes(self, name: str) -> list[str]:
-        """All that the variable can have, which for one made in xarray is any."""
+        """Every axis that the variable can have.
+
+        A variable that was made in xarray can have any.
+        """
         if not (family := self.family_of(name)):
             return list(self._known_axes)
         grids = [grid for grid in self._declared if family in grid.families]
@@ -128,7 +131,7 @@ class View:
         return list(dict.fromkeys([*axes, *(dim for grid in grids for dim in grid.dims(family))]))
 
     def dims(self, name: str) -> tuple[str, ...]:
-        """In the declared order, with those cut to a point, and then any that the user added."""
+        """The variable's dimensions: declared ones, even if cut to a point, then the user's own."""
         if name not in self.dataset.data_vars:
             known = map(str, self.dataset.data_vars)
             raise InputError(f"{self.path}: {unknown('variable', name, known)}")
@@ -138,7 +141,7 @@ class View:
         return (*first, *(str(axis) for axis in found if axis not in first))
 
     def positions(self, labels: Mapping[str, Sequence[Any]]) -> dict[str, list[int]]:
-        """Of these values on their axes, for `take`."""
+        """The positions of these values on their axes, as `take` wants them."""
         found = {}
         for axis, values in labels.items():
             place = {value: index for index, value in enumerate(self.axes[axis])}

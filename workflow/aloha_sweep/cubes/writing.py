@@ -1,4 +1,4 @@
-"""Laying out a new cube, to be filled slab by slab."""
+"""Creating a cube's file with its axes and empty variables, to be filled slab by slab."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager

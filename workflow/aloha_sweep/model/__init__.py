@@ -1,1 +1,1 @@
-"""What a quantity is: its variables, its family, its default figure and its fingerprint."""
+"""How quantities are declared: variables, families, metrics, natures and fingerprints."""

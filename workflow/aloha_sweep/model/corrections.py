@@ -26,13 +26,15 @@ _SUMMED_WITHIN_ROUNDING = 128  # packets
 
 @dataclass(frozen=True)
 class Correction:
+    """A fault in released numbers that has been mended, and the cells that it may concern."""
+
     number: int  # one more than the last. Files hold it, so it never changes.
     fault: str  # what was wrong, as a sentence for the user
-    families: tuple[str, ...]  # those that need one of these are corrected with it
+    families: tuple[str, ...]  # any family that needs one of these is corrected too
     # Which cells may be wrong, given arrays of coordinates.
     cells: Callable[[Receiver, Fields], Any] = lambda receiver, at: True
-    receivers: tuple[str, ...] = ()  # if it does not concern all
-    is_of_estimates: bool = False  # a simulation's counts were right, and are kept
+    receivers: tuple[str, ...] = ()  # empty if it concerns all receivers
+    is_of_estimates: bool = False  # only the estimates were wrong, so the stored counts are kept
 
 
 def _may_have_lost_a_tie(receiver: Receiver, at: Fields) -> Any:
@@ -101,7 +103,7 @@ def corrections_of(family: Family, receiver: Receiver) -> list[Correction]:
 
 
 def marks_of(family: Family, receiver: Receiver) -> str:
-    """What today's fingerprint of the model says of its corrections."""
+    """The suffix that the model's corrections add to its fingerprint, such as ~1~2."""
     return "".join(f"~{correction.number}" for correction in corrections_of(family, receiver))
 
 
@@ -110,6 +112,6 @@ def without_marks(fingerprint: str) -> str:
 
 
 def corrections_since(family: Family, receiver: Receiver, fingerprint: str) -> list[Correction]:
-    """Those that were made after cells were stored under this fingerprint."""
+    """The corrections that were made after cells were stored under this fingerprint."""
     made_before = set(map(int, _MARK.findall(fingerprint)))
     return [x for x in corrections_of(family, receiver) if x.number not in made_before]

@@ -1,4 +1,4 @@
-"""Fingerprints: stored cells are reused only if theirs is today's.
+"""Fingerprints of models. A stored cell is reused only if its fingerprint is the current one.
 
 A model is one family for one receiver. Its fingerprint is the hash of its code, so that any edit
 makes its cells stale. But `known_models.json` lists the code that has been checked to give a
@@ -27,13 +27,13 @@ def _known_models() -> dict[str, dict[str, str]]:
 
 
 def model_name(family: Family, receiver: Receiver) -> str:
-    """All plug-ins share the code around them."""
+    """The model's key in `known_models.json`. All plug-ins share one, as they share our code."""
     name = canonical_receiver(family, receiver).name
     return f"{family.model} of {name if name in (*RECEIVERS, SHARED.name) else 'any formula'}"
 
 
 def hash_of(family: Family, receiver: Receiver) -> str:
-    """Of its function, those of what it needs, and the receiver's methods that they can call."""
+    """Hash the functions of the family and its needs, and the receiver's methods they can call."""
     code: list[Any] = [each.compute for each in family.with_needs]
     ours = RECEIVERS.get(canonical_receiver(family, receiver).name, Receiver())
     # A simulation at given parameters reads nothing of a receiver but its rule.
@@ -55,7 +55,10 @@ def fingerprint_of(family: Family, receiver: Receiver) -> str:
 
 
 def _our_part(family: Family, receiver: Receiver) -> str:
-    """A search may change its steps, so a general optimum depends only on the models searched."""
+    """The part of a fingerprint that identifies our code, as opposed to a user's.
+
+    A search may change its steps, so that of a general optimum covers only the models searched.
+    """
     if not family.searched:
         return code_identity(family, receiver) + marks_of(family, receiver)
     models = {each for read in family.searched for each in read.with_needs if not each.functions}
@@ -64,6 +67,6 @@ def _our_part(family: Family, receiver: Receiver) -> str:
 
 
 def canonical_receiver(family: Family, receiver: Receiver) -> Receiver:
-    """The receiver under which these cells are kept: twins with one rule share a simulation."""
+    """The receiver under which these cells are kept. Receivers with one rule share simulations."""
     twins = (other for other in RECEIVERS.values() if other.rule == receiver.rule)
     return next(twins, receiver) if family.by_rule else receiver

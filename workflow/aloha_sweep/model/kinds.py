@@ -30,7 +30,7 @@ from aloha_sweep.simulation.estimates import estimate
 from aloha_sweep.simulation.runs import budget_problem
 
 CUBE_FILE, SIMULATION_FILE = "cube.nc", "simulation.nc"
-NO_FORMULA = "no formula, or nothing sent"  # why an analysis of groups has no value
+NO_FORMULA = "no formula, or nothing sent"  # why an analysis of groups may have no value
 UPPER_BOUND = "none seen, so the standard error holds a 95% upper bound"
 _CELL_SECONDS = 1e-4  # for a quantity that states no cost
 _THRESHOLDS_IN_A_SEARCH = 20  # on average
@@ -47,41 +47,42 @@ def anywhere(receiver: Receiver, at: Fields) -> bool:
 
 @dataclass(frozen=True)
 class Variable(Quantity):
-    """One array of a cube."""
+    """The declaration of one result, such as the throughput. It is one array of a cube."""
 
-    # Where it may be NaN because it does not exist, given arrays of coordinates.
+    # Says where the value may be NaN because it does not exist, given arrays of coordinates.
     absent: Callable[[Receiver, Fields], Any] = nowhere
     if_absent: str = "none"  # what a table writes there
     if_infinite: str = "∞"
-    # Why a simulation gives no value: a verdict beside it, that verdict's value, and the words. The
-    # first says that none exists.
+    # The reasons why a simulation may give no value. Each holds the name of a verdict, the value of
+    # that verdict, and the words for a table. The first reason means that no true value exists.
     absent_when: tuple[tuple[str, int, str], ...] = ()
     is_bound_at_zero: bool = False  # 0 means that none was seen; its error is then an upper bound
-    always_log: bool = False  # as its field draws it
-    nature: Nature | None = None  # in the analysis, if it is not its family's
+    always_log: bool = False  # it is customary to draw it on a log scale
+    nature: Nature | None = None  # its nature in the analysis, if that differs from its family's
     is_signed: bool = False
     python_type: type = float  # bool for a verdict and int for a count, however they are stored
-    twin: str = ""  # the analysis's variable that it is the true value of, if named otherwise
-    tolerance: float = 1e-9  # relative: by so much, another machine's value may differ
+    twin: str = ""  # the analytic variable that this one simulates, if their names differ
+    tolerance: float = 1e-9  # the relative amount by which another machine's value may differ
 
     @property
     def remarks(self) -> list[str]:
-        """What its cells mean where they hold no plain number. Tables then say so in words."""
+        """Sentences that say what a NaN, inf or 0 means here, where it is not a plain number."""
         said = [f"NaN where {name} = {x}: {words}" for name, x, words in self.absent_when]
         said += [f"NaN: {self.if_absent}"] * (self.if_absent != Variable.if_absent)
         said += [f"inf: {self.if_infinite}"] * (self.if_infinite != Variable.if_infinite)
         return said + [f"0: {UPPER_BOUND}"] * self.is_bound_at_zero
 
     def invalid(self, values: np.ndarray, receiver: Receiver, at: Fields) -> np.ndarray:
-        """Where these values are holes that the model does not leave."""
+        """A mask of the values that are NaN or infinite where the model does not allow that."""
         is_absent = np.isnan(values) & self.absent(receiver, at)
         is_unbounded = (np.isinf if self.is_signed else np.isposinf)(values) & self.may_be_infinite
         return ~(np.isfinite(values) | is_absent | is_unbounded)
 
     def agrees(self, stored: np.ndarray, computed: np.ndarray, receiver: Receiver) -> bool:
+        """Whether stored values equal freshly computed ones, as nearly as machines can agree."""
         if self.whole:
             return np.array_equal(stored, computed)
-        # Machines differ in the last digits, but none gives only a few: that is rounding.
+        # Machines differ in the last digits. But values that all have few digits were rounded.
         differs = ~np.isclose(stored, computed, rtol=_LAST_BITS, atol=0)
         others = stored[differs & np.isfinite(stored)][:100].tolist()
         if others and all(x == coordinate(x) for x in others):
@@ -118,8 +119,9 @@ def _no_relations(values: Fields) -> list[tuple[Any, Any]]:
 class Family:
     """Variables that are computed together, on the same cells. Only the first five are required.
 
-    A sweep may also make families of its own, such as a user's metric. Their names are a model's
-    name, a space, and whatever tells them apart. They are pickled whole, so they hold no lambda.
+    A sweep may also make families of its own, such as a user's metric. The name of such a family is
+    the name of a model, a space, and whatever tells it from others of that model. Such families are
+    pickled whole, so they must hold no lambda.
     """
 
     name: str
@@ -129,14 +131,14 @@ class Family:
     # coordinates. A simulation also takes its draws. It must be a function of the family's module.
     compute: Callable[..., Any]
     nature: Nature = field(kw_only=True)
-    needs: tuple["Family", ...] = ()  # on some of its own axes
+    needs: tuple["Family", ...] = ()  # families whose variables it reads; it has all their axes
     # Whether a sweep that names no variables gets it. A new family may say yes only if it has an
     # axis that no released sweep has, so that those sweeps compute just what they did.
     by_default: bool = False
-    needs_one_of: tuple[Axis, ...] = ()  # optional axes, without any of which it is left out
-    # Pairs that must be equal, from its variables and coordinates. They expose an edited value.
+    needs_one_of: tuple[Axis, ...] = ()  # it is left out unless a sweep names one of these axes
+    # Gives pairs of values that must be equal, so that an edited value in a cube is noticed.
     relations: Callable[[Fields], list[tuple[Any, Any]]] = _no_relations
-    # Of one core, given the receiver, the axes and the slots, and not counting what it needs.
+    # Estimates its CPU time from the receiver, the axes and the slots, without that of `needs`.
     seconds: Callable[[Receiver, Coordinates, int], float] = _rough_seconds
 
     @property
@@ -146,7 +148,7 @@ class Family:
 
     @property
     def file(self) -> str:
-        """Only the simulation's file has the axes of a scenario."""
+        """The file that holds it. Only the simulation's file has the axes of a scenario."""
         return SIMULATION_FILE if self.nature.is_simulated or CHANNEL in self.axes else CUBE_FILE
 
     @property
@@ -165,7 +167,7 @@ class Family:
 
     @property
     def assumes_no_drops(self) -> bool:
-        """The analysis of queues does. It is left out wherever attempts have a limit."""
+        """Whether it analyses queues. That analysis is left out wherever attempts have a limit."""
         return self.file == CUBE_FILE and ARRIVAL_RATE in self.axes
 
     @property
@@ -182,7 +184,7 @@ class Family:
         return {name for code in self.functions for name in code.signature.parameters}
 
     def with_functions(self, others: Mapping[Any, Any]) -> "Family":
-        """With another in the place of each of its `functions`."""
+        """A copy in which each of its `functions` is replaced by its entry in `others`."""
         return self
 
     @property
@@ -196,7 +198,7 @@ class Family:
 
     @property
     def dims(self) -> tuple[str, ...]:
-        """Those that it has in any file. `Grid.dims` adds the ones that a sweep names."""
+        """The dimensions that it always has. `Grid.dims` adds optional ones that a sweep names."""
         return tuple(axis.name for axis in self.axes if axis.baseline is None)
 
     @property
@@ -209,27 +211,27 @@ class Family:
 
     @property
     def variables(self) -> tuple[Variable, ...]:
-        """All that it puts in its file."""
+        """Every variable that it puts in its file, stored or derived."""
         return self.stored
 
     @property
     def with_needs(self) -> list["Family"]:
-        """All that it needs, however indirectly, and then itself."""
+        """The families that it needs, directly or not, followed by itself."""
         return [*dict.fromkeys(x for need in self.needs for x in need.with_needs), self]
 
     def nature_of(self, variable: Variable) -> Nature:
-        """A simulation borrows variables from the analysis, but not their natures."""
+        """The variable's nature. In a simulation, even a variable of the analysis is simulated."""
         return self.nature if self.nature.is_simulated else variable.nature or self.nature
 
     def with_needed(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Cells:
-        """The cells, with the variables of all that it needs. Any that they lack are computed."""
+        """The cells with the variables of `needs` added. Those not yet there are computed."""
         for need in self.needs:
             if need.stored[0].name not in cells:
                 cells = cells.replace(**need.all_variables(receiver, cells, *draws))
         return cells
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
-        """Its `stored` variables."""
+        """Compute its `stored` variables at these cells."""
         cells = self.with_needed(receiver, cells, *draws)
         return at_each_parameter_value(self.compute, receiver, cells, *draws)
 
@@ -242,7 +244,7 @@ class Family:
         return []
 
     def all_variables(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
-        """The stored ones, and those that follow from them. An analysis ignores the draws."""
+        """Compute its stored variables and those derived from them. An analysis ignores `draws`."""
         if not self.nature.is_simulated:
             return self.evaluate(receiver, cells)
         cells = self.with_needed(receiver, cells, *draws)
@@ -251,7 +253,7 @@ class Family:
         return stored | self.derive(receiver, stored, cells.as_fields(), slots)
 
     def __reduce_ex__(self, protocol: Any) -> Any:
-        """One that a module declares stays the same object in another process."""
+        """Pickle a module's family by name, so that it is the same object in another process."""
         module = self.compute.__module__
         if declared_in(module).get(self.name) is self:
             return _declared, (module, self.name)
@@ -268,15 +270,15 @@ def _declared(module: str, name: str) -> Family:
 
 
 class Derived(Family):
-    """Arithmetic on what it needs. It is done as the cube is written, so it takes no tiles."""
+    """A family that is arithmetic on others. It is computed as the cube is written, in no tile."""
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation(Family):
-    """What the simulator computes."""
+    """A family whose values come from the simulator."""
 
     row: Axis | None = None  # cells along it share their draws, so a tile is cut along it last
-    # Under the paper's model: the seconds to compile the kernels of each module.
+    # The seconds to compile each module of kernels that it runs under the paper's model.
     kernels: Mapping[str, float] = field(default_factory=BASELINE_KERNELS.copy)
 
     def longest_batch(self, axes: Coordinates) -> int:
@@ -284,15 +286,18 @@ class Simulation(Family):
         return 1
 
     def batch_slots(self, at: Fields) -> np.ndarray:
-        """The length of its independent runs."""
+        """The slots in one independent run, at each cell. A span is cut only between runs."""
         return np.array(1)
 
     def thresholds_sharing_draws(self, axes: Coordinates) -> int:
-        """Our rules count them all in one pass, where a user's function is called for each."""
+        """How many thresholds share one set of draws.
+
+        Our rules count them all in one pass, but a user's function is called for each.
+        """
         return len(axes[self.row.name]) if self.row else 1
 
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
-        """Why so many slots cannot be simulated at some of these coordinates, if they cannot."""
+        """Why this many slots cannot be simulated at some of these coordinates, or None."""
         return None
 
 
@@ -309,7 +314,7 @@ class Counted(Simulation):
 
     estimates: Mapping[str, Variable] = field(default_factory=dict)  # by their names in `estimate`
     verdicts: tuple[Variable, ...] = ()  # what else `estimate` gives: true or false, with no error
-    # The mu that it ran at, given the receiver, and the coordinates with what it needs.
+    # Gives the mu that it ran at, from the receiver, the coordinates and the variables of `needs`.
     threshold: Callable[[Receiver, Fields], np.ndarray] = _given_mu
 
     @cached_property
@@ -329,7 +334,7 @@ class Counted(Simulation):
         return budget_problem(max(nodes), slots)
 
     def estimate(self, counts: Counts, slots: int, at: Fields) -> Mapping[str, Any]:
-        """Values with their standard errors, and the verdicts."""
+        """Turn counts into estimates with their standard errors, and verdicts."""
         return estimate(counts, slots, at)
 
     def estimate_from(self, stored: Fields, slots: int, at: Fields) -> Mapping[str, Any]:
@@ -345,7 +350,7 @@ class Counted(Simulation):
 
 
 class Searched(Simulation):
-    """A simulation that decides its own slots, given a precision. The last variable counts them."""
+    """A simulated search, which runs until it has a precision. Its last variable counts slots."""
 
     def thresholds_sharing_draws(self, axes: Coordinates) -> int:
         return max(len(rates) or _THRESHOLDS_IN_A_SEARCH for rates in axes.get("code_rates", [()]))

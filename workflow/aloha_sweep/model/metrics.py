@@ -17,14 +17,14 @@ from aloha_sweep.model.nature import nature_of_all
 from aloha_sweep.plugins.signatures import signature_of
 from aloha_sweep.receivers.base import Receiver
 
-# Inputs are moved by so many standard errors, so that as many of the metric's cover the truth even
-# where it is far from linear.
+# To find a metric's error, each input is moved by this many standard errors. The same number of the
+# metric's errors then covers the truth, even where the metric is far from linear.
 _ERRORS = 3
 
 
 @dataclass(frozen=True, eq=False)
 class Metric(Derived):
-    """`compute` takes the `inputs`, which are variables and axes, and returns its one variable."""
+    """A family of one variable, which `compute` works out from the variables and axes `inputs`."""
 
     inputs: tuple[str, ...] = ()
     code: Any = None  # the user's function, which `compute` then takes first
@@ -54,7 +54,10 @@ class Metric(Derived):
         return found
 
     def _errors(self, cells: Cells, values: FloatArray) -> FloatArray:
-        """The sum of each input's effect. It is right if they move together, and else too large."""
+        """The metric's standard error, as the sum of the effects of its inputs' errors.
+
+        That is right if the inputs are fully correlated, and too large otherwise.
+        """
         total, variables = np.zeros(cells.size), self._input_variables()
         for name in (name for name in self.inputs if f"{name}_stderr" in variables):
             variable, reach = variables[name], _ERRORS * cells[f"{name}_stderr"]
@@ -75,7 +78,7 @@ class Metric(Derived):
 
 
 def in_declared_order(axes: Iterable[Axis]) -> tuple[Axis, ...]:
-    """Each once: the built-in ones in their order, and then those that a sweep declares."""
+    """These axes without repeats: the built-in ones in their order, and then a sweep's own."""
     found = {axis.name: axis for axis in axes}
     return tuple(found[name] for name in dict.fromkeys([*AXES, *found]) if name in found)
 
@@ -87,9 +90,11 @@ def metric_family(
     needs: Sequence[Family],
     code: Any = None,
 ) -> Metric:
-    """A metric of the variables of `needs`, and of axes. The function's arguments name them.
+    """Declare a metric. The names of the function's arguments say which variables and axes it
+    reads.
 
-    It is simulated if they are. `code` is a user's function, which `compute` is then given to call.
+    The variables are those of `needs`, and the metric is simulated if they are. For a user's
+    metric, `code` is the user's function, and `compute` is given it to call.
     """
     inputs = (code.signature if code else signature_of(compute)).inputs
     natures = [f.nature_of(x) for f in needs for x in f.variables if x.name in inputs]
@@ -124,7 +129,7 @@ def has_error(name: str, family: Family) -> bool:
 
 
 def simulated_twin(metric: Metric, simulated: Mapping[str, Family]) -> Metric | None:
-    """The same metric of the simulated variables, by name, if all its inputs are among them."""
+    """The same metric of simulated variables, or None unless all its inputs are in `simulated`."""
     read = [name for name in metric.inputs if name not in AXES]
     is_simulated = all(name in simulated and has_error(name, simulated[name]) for name in read)
     if not is_simulated or metric.stored[0].name in simulated:

@@ -9,6 +9,8 @@ from aloha_sweep.receivers.registry import RECEIVERS, SHARED, receiver_in_cube
 
 
 class Method(Enum):
+    """How a number was obtained."""
+
     EXACT = auto()
     APPROXIMATE = auto()
     USERS_FORMULA = auto()  # as true as that formula is
@@ -16,6 +18,8 @@ class Method(Enum):
 
 
 class Point(Enum):
+    """The operating point at which a number was obtained."""
+
     GIVEN = auto()  # the cell's coordinates
     OPTIMUM = auto()  # which its own method found
     FORMULAS_OPTIMUM = auto()  # so it is no maximum
@@ -32,7 +36,11 @@ _PAPERS_FORMULA = "the paper's formula for r_i"
 
 @dataclass(frozen=True)
 class Nature:
-    """As declared, it takes r_i for true. `under` gives what is left of that for a receiver."""
+    """What kind of number a variable is: how it was obtained, and at which point.
+
+    A family declares its nature as if the receiver's r_i were exact. `under` gives the nature for
+    one receiver, whose r_i may be an approximation or a user's formula.
+    """
 
     method: Method
     point: Point = Point.GIVEN
@@ -57,7 +65,7 @@ class Nature:
 
     @property
     def method_words(self) -> str:
-        """For a line that names the point itself."""
+        """The words for the method alone, for a line that already names the operating point."""
         return _WORDS[self.method][0]
 
     @property
@@ -73,7 +81,7 @@ class Nature:
         return self.words + f" ({'; '.join(self.assumptions)})" * bool(self.assumptions)
 
     def for_receivers(self, names: Iterable[str]) -> str:
-        """Such as "exact for capture; approximation (...) for ordered_sic"."""
+        """Describe it for these receivers: "exact for capture; approximation (...) for ..."."""
         sharing: dict[str, list[str]] = {}
         for name in dict.fromkeys(names):
             sharing.setdefault(self.under(receiver_in_cube(name)).explained, []).append(name)
@@ -87,7 +95,7 @@ def approximation(assumption: str) -> Nature:
 
 
 def nature_of_all(natures: Sequence[Nature]) -> Nature:
-    """Of a number that is worked out from numbers of these natures."""
+    """The nature of a number that is worked out from numbers of these natures."""
     methods, points = {x.method for x in natures}, {x.point for x in natures}
     method = next((x for x in (Method.SIMULATED, Method.APPROXIMATE) if x in methods), Method.EXACT)
     # A function of an optimum's values is no optimum itself.

@@ -16,7 +16,7 @@ _NUMBER_FIELDS = ("limits", "baseline")
 
 
 def as_json(value: Any) -> Any:
-    """Numbers, however deep in tuples."""
+    """Make a value fit for JSON: tuples become lists, and infinities become text."""
     if isinstance(value, tuple | list):
         return [as_json(each) for each in value]
     return str(value) if isinstance(value, float) and math.isinf(value) else value
@@ -29,7 +29,7 @@ def from_json(value: Any, holds_numbers: bool = True) -> Any:
 
 
 def _changed_fields(quantity: Quantity) -> dict[str, Any]:
-    """Those that differ from their defaults, and are plain data."""
+    """The fields that differ from their defaults and are plain data."""
     values = {x.name: (getattr(quantity, x.name), x.default) for x in fields(quantity)}
     return {
         name: as_json(value)
@@ -78,7 +78,7 @@ def _cannot_compute(*_: Any) -> Any:
 
 @dataclass(frozen=True, eq=False)
 class RecordedFamily(Family):
-    """It says what its stored values are, and cannot compute any."""
+    """A family as read from a file. It describes its stored values, and cannot compute any."""
 
     record: Mapping[str, Any] = field(default_factory=dict)
     all_recorded: tuple[Variable, ...] = ()

@@ -1,4 +1,4 @@
-"""What the simulated quantities share: going through scenarios, and the cost of slots."""
+"""What the simulated quantities share: counting slots for each cell, and the cost of that."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 PACKET_SECONDS, _SLOT_SECONDS = 6e-9, 2e-8
 _COMPARISON_SECONDS = 2e-10  # one simulated packet against one threshold
-_TALLY_COMPARISONS = 5  # counting a slot costs as much as these
-_LAW_SLOWDOWN, _ANTENNA_SLOWDOWN = 0.6, 1.5  # for each axis that departs, and each antenna
+_TALLY_COMPARISONS = 5  # adding a slot to the counts costs as much as this many comparisons
+_LAW_SLOWDOWN, _ANTENNA_SLOWDOWN = 0.6, 1.5  # for each axis off its baseline, and for each antenna
 
 
 # Seconds to compile each module's kernels, with those that they call.
@@ -72,7 +72,7 @@ def count_at_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Counts:
 
 
 def slowdown(axes: Coordinates) -> float:
-    """Of a packet beside the paper's model, summed over the scenarios."""
+    """The cost of a packet relative to that in the paper's model, summed over the scenarios."""
     varied = [axis for axis in SCENARIO if axis.name in axes]
     scenarios = math.prod(len(axes[axis.name]) for axis in varied)
     laws = sum(np.mean([x != axis.baseline for x in axes[axis.name]]) for axis in varied)
@@ -82,7 +82,7 @@ def slowdown(axes: Coordinates) -> float:
 
 
 def slots_seconds(axes: Coordinates, slots: int, packets: FloatArray, thresholds: int = 1) -> float:
-    """One simulation for each SNR and each entry of `packets`, the mean number in a slot."""
+    """The CPU time of one simulation for each SNR and each mean number of `packets` in a slot."""
     comparisons = (packets + _TALLY_COMPARISONS) * thresholds
     slot = _SLOT_SECONDS + packets * PACKET_SECONDS + comparisons * _COMPARISON_SECONDS
     return float(len(axes["rho_db"]) * (slots * slot + CALL_SECONDS).sum()) * slowdown(axes)

@@ -6,11 +6,11 @@ MOST_FIGURE_JOBS = 4  # more would spend longer loading matplotlib than drawing
 
 
 class Forecast(NamedTuple):
-    """In seconds of one core."""
+    """The expected time of each stage of a run, in seconds of one core."""
 
-    start: float  # of the workers, with the compiling
-    work: float
-    longest: float  # of the tiles
+    start: float  # starting the workers, and compiling
+    work: float  # computing all the tiles
+    longest: float  # computing the longest tile
     cubes: float
     figures: float
 

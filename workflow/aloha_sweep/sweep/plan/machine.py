@@ -19,7 +19,7 @@ _TRIALS = 9
 
 
 def _trial(clock: Callable[[], float]) -> float:
-    """Some interpreting and some arithmetic, as in a tile."""
+    """Time a fixed mix of Python and NumPy work, like that of a tile."""
     start, values = clock(), np.arange(1.0, 4097)
     for _ in range(30):
         math.fsum(math.log1p(k) for k in range(1000))
@@ -28,6 +28,7 @@ def _trial(clock: Callable[[], float]) -> float:
 
 
 def slowness(clock: Callable[[], float] = time.perf_counter) -> float:
+    """How many times slower this machine is than the one on which the costs were measured."""
     return float(np.median([_trial(clock) for _ in range(_TRIALS)])) / _TRIAL_SECONDS
 
 

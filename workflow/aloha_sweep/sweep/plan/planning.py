@@ -13,7 +13,7 @@ from aloha_sweep.sweep.store.needs import with_stored_needs
 from aloha_sweep.sweep.store.regions import Region
 from aloha_sweep.sweep.store.wanted import wanted_regions
 
-QUICK_SECONDS = 3.0  # of work for which starting dask's workers does not pay
+QUICK_SECONDS = 3.0  # for less work than this, starting dask's workers does not pay
 _STEPS_SECONDS, _DASK_SECONDS, _FIGURE_SECONDS = 3.0, 3.0, 0.5
 _CUBE_BYTES_PER_SECOND = 45e6
 PROCESS_BYTES = 300 * 2**20
@@ -30,6 +30,8 @@ def work_in(regions: Iterable[Region]) -> dict[str, int]:
 
 @dataclass(frozen=True)
 class Plan:
+    """The tiles that a run must compute, and the totals that it tells the user."""
+
     tiles: list[Tile]
     computed: int
     reused: int
@@ -55,7 +57,7 @@ class Plan:
         return sum(tile.bytes for tile in self.tiles)
 
     def forecast(self, figures: int) -> Forecast:
-        """On this machine, as it is now."""
+        """Estimate the run's time on this machine, under its present load."""
         scale, regions = slowness(), (x for tile in self.tiles for x in tile.regions)
         return Forecast(
             start=scale
@@ -67,7 +69,7 @@ class Plan:
         )
 
     def memory_bytes(self, cores: int) -> int:
-        """The workers, their client, and Snakemake."""
+        """The memory that the workers, their client and Snakemake need together."""
         return (min(cores, len(self.tiles)) + 2) * PROCESS_BYTES
 
 

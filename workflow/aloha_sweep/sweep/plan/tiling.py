@@ -12,8 +12,9 @@ from aloha_sweep.sweep.store.regions import Region
 TILE_SECONDS = (0.3, 2.0)  # short enough to keep all workers busy, long beside dask's overhead
 TILE_BYTES = 2**23
 _FEWEST_TILES = 32
-# For 1,000 workers: enough that few are idle at the end, and so few that one client keeps up. But a
-# lost tile should cost about a minute, until planning so many would take too long.
+# A large sweep gets about _MANY_TILES: enough that few of 1,000 workers are idle at the end, and
+# few enough for one client to keep up. Tiles stay under _LONG_SECONDS, so that losing one costs
+# about a minute, unless that takes over _MOST_TILES, which would be too slow to plan.
 _MANY_TILES, _LONG_SECONDS, _MOST_TILES = 3500, 45.0, 200_000
 _LAST_ROUND = 500  # tiles that are cut shorter, so that the workers end together
 _MOST_REPEATED = 1.6  # a cut that adds more work than this, by repeating a pass, gains nothing
@@ -21,6 +22,8 @@ _MOST_REPEATED = 1.6  # a cut that adds more work than this, by repeating a pass
 
 @dataclass(frozen=True)
 class Tile:
+    """One task for a worker: some regions, and their estimated CPU time."""
+
     regions: tuple[Region, ...]
     seconds: float
     number: int = 0  # in the plan. What a tile leaves unfinished keeps its number.
@@ -31,7 +34,7 @@ class Tile:
 
     @property
     def bytes_in_flight(self) -> int:
-        """With the users' programs, which go to the worker."""
+        """The size of its results, plus that of the users' programs that go to the worker."""
         programs = {code.program for region in self.regions for code in region.functions}
         return self.bytes + sum(program.size_bytes for program in programs if program)
 
@@ -41,7 +44,7 @@ def _tile(regions: Sequence[Region]) -> Tile:
 
 
 def _axes_sharing_r(region: Region) -> list[str]:
-    """An analysis is cut along these first, so that the families in a tile share their r_i."""
+    """The axes to cut an analysis along first, so that a tile's families share their r_i."""
     uses_r = region.family.per_receiver and region.family.file == CUBE_FILE
     return [axis.name for axis in (MU, RHO_DB) if uses_r and axis.name in region.axes]
 
@@ -66,14 +69,14 @@ def _cut(tile: Tile) -> Sequence[Sequence[Region]]:
 
 
 def _halves(tile: Tile) -> list[Tile]:
-    """Empty if the tile cannot be cut, or if that would repeat too much work."""
+    """The tile's two halves, or none if it cannot be cut or a cut repeats too much work."""
     halves = [*map(_tile, _cut(tile))]
     repeats_little = sum(x.seconds for x in halves) < _MOST_REPEATED * tile.seconds
     return halves if repeats_little or tile.bytes > TILE_BYTES else []
 
 
 def halves_worth_cutting(region: Region) -> list[Region]:
-    """For a worker that finds a region slower than was planned."""
+    """The region's two halves, or none, for a worker that finds it slower than planned."""
     return [half.regions[0] for half in _halves(_tile([region]))]
 
 
@@ -86,7 +89,7 @@ def _pieces(tile: Tile, target: float) -> Iterator[Tile]:
 
 
 def make_tiles(missing: Sequence[Region]) -> list[Tile]:
-    """The costliest come first, so that no worker is left with a long one at the end."""
+    """Cut and pack regions into tiles, costliest first, so that no long one is left to the end."""
     groups: dict[object, list[Region]] = defaultdict(list)
     for index, region in enumerate(missing):
         shared = tuple((axis, region.axes[axis]) for axis in _axes_sharing_r(region))

@@ -30,7 +30,10 @@ from aloha_sweep.sweep.store.wanted import attributes_of, regions_by_receiver, w
 def _fill_region(
     cube: Any, grid: Grid, receiver: str, region: Region, coverages: Coverages
 ) -> tuple[str, list[str]]:
-    """Returns its seal and its cautions. Its values repeat along parameters that it ignores."""
+    """Write a region into the cube, and return its seal and the cautions about its values.
+
+    The values are repeated along any parameter that the region does not depend on.
+    """
     dims, seal = grid.dims(region.family), Seal(region, region)
     repeats = math.prod(len(grid.axes[dim]) for dim in dims[1:] if dim not in region.axes)
     cells = SLAB_CELLS // (8 if region.family.counts_slots else 1)
@@ -71,7 +74,7 @@ def _fill(cube: Any, sweep: Sweep, grid: Grid, coverages: Coverages) -> list[str
 
 
 def _write(path: Path, sweep: Sweep, grid: Grid, coverages: Coverages) -> list[str]:
-    """Returns cautions about its values."""
+    """Write one cube, and return the cautions about its values."""
     with replacing(path, durable=True) as draft:
         try:
             with create_cube(draft, grid, attributes_of(sweep, grid)) as cube:

@@ -12,7 +12,7 @@ from aloha_sweep.sweep.store.regions import StoredRegion
 
 
 def _only_here(stored: StoredRegion, held: list[StoredRegion]) -> list[StoredRegion]:
-    """Counts are held where a cube has at least the same slots."""
+    """The parts of `stored` that no cube holds. For counts, a cube must have all their slots."""
     region = stored.region
     whole = [
         replace(other, region=replace(other.region, stop=1))
@@ -27,7 +27,7 @@ def _only_here(stored: StoredRegion, held: list[StoredRegion]) -> list[StoredReg
 
 
 def free_tiles(folder: Path) -> None:
-    """The caller holds the folder's lock."""
+    """Delete or shrink the tiles whose cells the cubes hold. The caller holds the folder's lock."""
     library, held, kept = Library(folder), defaultdict(list), folder / tiles.FOLDER
     cubes = [folder / CUBE_FILE, folder / SIMULATION_FILE]
     for stored in [stored for cube in cubes for stored in library.files.get(cube, ())]:

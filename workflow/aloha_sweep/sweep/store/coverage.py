@@ -1,8 +1,8 @@
 """Which stored regions supply the cells of a wanted one, and what is still missing.
 
-They are taken in order of their first slot, the longest first. Each cell takes one that starts at
-or after the slot it has reached; what lies between is missing. An analytic cell has one "slot", so
-it takes the first that has it.
+Stored regions are considered in order of their first slot, the longest first. A cell takes a region
+that starts at or after the slot that the cell has reached, and any slots in between are missing. An
+analytic cell has just one "slot", so it takes the first region that has it.
 """
 
 from collections.abc import Iterable, Iterator
@@ -25,6 +25,8 @@ class _Overlap:
 
 
 class Coverage:
+    """The stored regions that supply `wanted`, and the regions of it that are `missing`."""
+
     def __init__(self, wanted: Region, candidates: Iterable[StoredRegion]) -> None:
         self.wanted = wanted
         places: list[dict[Any, list[int]]] = [{} for _ in wanted.axes.values()]
@@ -56,11 +58,11 @@ class Coverage:
 
     @property
     def sources(self) -> list[StoredRegion]:
-        """Those that supply at least one cell."""
+        """The stored regions that supply at least one cell."""
         return [overlap.source for overlap in self._overlaps]
 
     def _classes(self, axis: int) -> IntArray:
-        """One label for the coordinates that no source tells apart, which keeps the masks small."""
+        """Label an axis's coordinates, alike where no source tells them apart, for small masks."""
         labels = np.zeros(self.wanted.shape[axis], np.int64)
         for members in {id(o.here[axis]): o.here[axis] for o in self._overlaps}.values():
             labels[members] += labels.max() + 1
@@ -100,7 +102,7 @@ class Coverage:
         return values
 
     def gather_stored(self, slab: tuple[slice, ...]) -> tuple[np.ndarray, BoolArray]:
-        """The same, and the cells for which they are whole."""
+        """The values in one slab, as `gather` gives them, and a mask of the complete cells."""
         starts, stops = np.array([(cut.start, cut.stop) for cut in slab]).T
         reached = np.zeros(stops - starts, np.int64)
         values = np.zeros((len(self.wanted.family.stored), *reached.shape), self.wanted.dtype)

@@ -1,4 +1,4 @@
-"""A cube seen as stored regions. A value counts only once it is shown to be the model's."""
+"""A cube as stored regions. A value is reused only once it is shown to be the model's."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -17,12 +17,16 @@ from aloha_sweep.sweep.store.seals import Seal, seal_name
 from aloha_sweep.sweep.store.spot_checks import is_plausible, recompute
 from aloha_sweep.sweep.store.wanted import regions_of
 
-# For recomputing one family of one receiver. A file saved again is likelier to be edited.
+# The time allowed for recomputing one family of one receiver. A file that the user saved again is
+# likelier to be edited, and so gets more.
 _CHECK_SECONDS, _RESAVED_CHECK_SECONDS = 0.5, 3.0
 
 
 def _read(cube: Cube, region: Region, held: dict[str, Any], at: Positions) -> np.ndarray:
-    """`held` has its places on each dimension. Along one that it lacks, values must repeat."""
+    """Read a region's values from the cube, where `held` gives its positions on each dimension.
+
+    Along a dimension that the region lacks, the cube must repeat the same values.
+    """
     chosen = {axis: held[axis][k] for axis, k in zip(region.axes, at, strict=True)}
     shape = len(region.family.stored), *map(len, chosen.values())
     chosen |= {axis: places for axis, places in held.items() if axis not in chosen}
@@ -39,7 +43,10 @@ def _read(cube: Cube, region: Region, held: dict[str, Any], at: Positions) -> np
 def _vet(
     cube: Cube, whole: Region, sealed: str | None, stored: StoredRegion, wanted: Region | None
 ) -> Verdict:
-    """With nothing `wanted`, nothing is recomputed."""
+    """Find the parts of a stored region that can be trusted, by its seal or else by spot checks.
+
+    If `wanted` is None, nothing is recomputed.
+    """
     region, seal = stored.region, Seal(stored.region, whole)
     if sealed is not None and seal.has_whole_rows:
         for slab in slabs(region.shape):
@@ -59,7 +66,7 @@ def _vet(
 
 
 def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
-    """Only at coordinates that the cube was computed at."""
+    """The regions that the cube holds, leaving out coordinates that its sweep never computed."""
     recorded = cube.recorded
     for family in recorded.families:
         if cube.lack(family):
@@ -84,7 +91,7 @@ def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
 
 
 def pending_corrections(cube: Cube) -> list[str]:
-    """A sentence for each correction since it was written that may concern one of its cells."""
+    """A sentence for each correction, newer than the cube, that may concern one of its cells."""
     regions = (stored.region for stored in cube_regions(cube))
     faults = {
         correction.number: correction.fault
@@ -97,7 +104,7 @@ def pending_corrections(cube: Cube) -> list[str]:
 
 
 def state_of_values(cube: Cube) -> str:
-    """Reads the cube through, so damage shows too."""
+    """Say whether the values are still as computed. This reads them all, so damage shows too."""
     verdicts = [(stored, stored.vet(stored, None)) for stored in cube_regions(cube)]
     if cube.foreign_content or any(verdict.parts != [stored] for stored, verdict in verdicts):
         return "changed since they were computed"

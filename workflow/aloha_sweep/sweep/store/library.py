@@ -19,12 +19,16 @@ from aloha_sweep.sweep.store.regions import Region, StoredRegion, rectangles
 
 
 class Library:
-    """Damage to a sweep's own files is noted and worked around. In a reused cube it is an error."""
+    """The stored regions in all those files.
+
+    Damage to one of the sweep's own files is noted and worked around. Damage to a cube that was
+    named for reuse is an error.
+    """
 
     def __init__(
         self, folder: Path, reuse: Sequence[Path] = (), passed: Iterable[Hashable] = ()
     ) -> None:
-        self.passed = set(passed)  # what a step of this run has found whole, for the later ones
+        self.passed = set(passed)  # the regions that an earlier step of this run has checked
         self.files: dict[Path, list[StoredRegion]] = {}
         self.damaged: dict[Path, str] = {}
         self.edited: set[Path] = set()  # in any way, if only by slicing
@@ -33,7 +37,7 @@ class Library:
         self._refused, self._unchecked = Counter[Path](), Counter[Path]()
         self._vetted: set[StoredRegion] = set()
         self._outdated: set[str] = set()  # receivers with cells that other code computed
-        self._corrections: set[Correction] = set()  # that reach a wanted cell
+        self._corrections: set[Correction] = set()  # those that concern a wanted cell
         kept = folder / tiles.FOLDER
         own = [folder / CUBE_FILE, folder / SIMULATION_FILE, *sorted(kept.glob("earlier-*.nc"))]
         borrowed = [path for path in reuse if path not in {mine.resolve() for mine in own}]
@@ -71,7 +75,10 @@ class Library:
             self.files.pop(path, None)
 
     def vet(self, stored: StoredRegion, wanted: Region | None) -> bool:
-        """Whether it stands whole. If not, the parts that do take its place."""
+        """Check a stored region, and say whether all of it passed.
+
+        If not, keep the parts that did.
+        """
         if stored in self._vetted or stored.path not in self.files:
             return stored.path in self.files
         with self._minding_damage(stored.path):
@@ -93,7 +100,7 @@ class Library:
         self.files[stored.path][index : index + 1] = parts
 
     def _is_up_to_date(self, stored: StoredRegion, wanted: Region) -> bool:
-        """If it predates a correction, the parts that were right take its place."""
+        """Whether the region has every correction. If not, keep only the parts that were right."""
         region = stored.region
         corrections = corrections_since(wanted.family, region.receiver, region.fingerprint)
         if not corrections:
@@ -117,7 +124,7 @@ class Library:
         return not self._unchecked[path]
 
     def cover(self, wanted: Sequence[Region]) -> list[Coverage]:
-        """The coverage of each by what is stored whole, and what today's code would give."""
+        """Cover each wanted region with stored cells that pass their checks and are up to date."""
         while True:
             by_kind = defaultdict(list)
             for stored in (stored for regions in self.files.values() for stored in regions):

@@ -10,11 +10,11 @@ from aloha_sweep.base.cells import Fields
 from aloha_sweep.sweep.store.coverage import Coverage
 from aloha_sweep.sweep.store.regions import Region, rectangles
 
-Coverages = Mapping[Any, Coverage]  # of all that a sweep wants, by their key
+Coverages = Mapping[Any, Coverage]  # the coverage of each region that a sweep wants, by its key
 
 
 def _covered(needed: Region, coverages: Coverages) -> Coverage:
-    """At the seed and the slots that the sweep wants for that family."""
+    """The coverage of a needed region, at the seed and slots that the sweep has for its family."""
     whole = coverages[needed.key]
     return Coverage(replace(whole.wanted, axes=needed.axes), whole.sources)
 
@@ -24,7 +24,7 @@ def values_in(
 ) -> tuple[np.ndarray, Fields]:
     """The stored variables in a slab, as one array, and then all its variables by name.
 
-    All tiles must be there. A family that takes none is worked out here, from what it needs.
+    No tile may be missing. A family that has no tiles is computed here, from those that it needs.
     """
     part, given = coverage.wanted.take(slab), Fields()
     for needed in part.needed:
@@ -39,7 +39,10 @@ def values_in(
 
 
 def with_stored_needs(region: Region, coverages: Coverages, first: int = 0) -> Iterator[Region]:
-    """The region in parts, each of which is handed a need in all its cells or in none."""
+    """Split the region so that each need is stored for all of a part's cells, or for none.
+
+    Each part carries the stored values in `given`.
+    """
     if first == len(region.family.needs):
         yield region
         return

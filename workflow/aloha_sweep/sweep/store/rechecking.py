@@ -28,13 +28,13 @@ from aloha_sweep.sweep.store.spot_checks import wanted_part
 from aloha_sweep.sweep.store.wanted import wanted_regions
 
 _SECONDS = 1.0  # for each function, after the first sample
-_FIRST_SAMPLE_SECONDS = 20.0  # a simulated cell is checked whole, or not at all
-_GROWTH = 16  # of the samples, from one round to the next
+_FIRST_SAMPLE_SECONDS = 20.0  # longer, since a simulated cell is checked whole or not at all
+_GROWTH = 16  # the factor by which the samples grow from one round to the next
 _READS_SUFFIX = ".reads"
 
 
 def note_late_reads(folder: Path, identity: str, digests: Mapping[str, str]) -> None:
-    """Keep, among the tiles, the files that a worker read and that the identity lacks."""
+    """Record, among the tiles, the files that a worker read and the identity does not cover."""
     text = json.dumps(digests, sort_keys=True)
     path = folder / f"{identity}-{hashlib.sha256(text.encode()).hexdigest()[:16]}{_READS_SUFFIX}"
     if not path.exists():
@@ -64,7 +64,7 @@ def _edition(code: UserFunction, number: int) -> UserFunction:
 
 
 def _sample(region: Region, cells: int, chance: random.Random) -> Positions:
-    """At most so many cells, with the axes sharing them evenly."""
+    """Choose a random subgrid of at most `cells` cells, about equally long on each axis."""
     counts = dict[int, int]()
     for done, axis in enumerate(sorted(range(len(region.shape)), key=region.shape.__getitem__)):
         share = (cells / math.prod(counts.values())) ** (1 / (len(region.shape) - done))
@@ -73,7 +73,7 @@ def _sample(region: Region, cells: int, chance: random.Random) -> Positions:
 
 
 def _samples(parts: Sequence[StoredRegion]) -> Iterator[StoredRegion]:
-    """A first cell of each, and then ever more. The files take turns, cheap families first."""
+    """Yield ever larger samples of each part. The files take turns, with cheap families first."""
     by_file: dict[Path, list[StoredRegion]] = {}
     for part in parts:
         by_file.setdefault(part.path, []).append(part)
@@ -123,7 +123,7 @@ def _comes_out_again(stored: StoredRegion) -> bool:
 
 
 def rechecked(sweep: Sweep, folder: Path, reuse: Sequence[Path]) -> Sweep:
-    """The sweep, with each user's function under an identity whose stored cells it still gives."""
+    """The sweep, with a new identity for each user's function that no longer gives its cells."""
     if not sweep.functions:
         return sweep
     try:

@@ -24,7 +24,7 @@ from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 from aloha_sweep.simulation.counts import Draws
 
-_NUMPY_SLOWDOWN = 4  # of a user's channel or rule, beside our kernels
+_NUMPY_SLOWDOWN = 4  # how many times slower a user's channel or rule is than our kernels
 
 Positions = Sequence[Any]  # a list of positions, or a slice, on each axis
 
@@ -33,7 +33,7 @@ Positions = Sequence[Any]  # a list of positions, or a slice, on each axis
 class Region:
     """Every combination of the values on `axes`, for one family and receiver.
 
-    A simulated one holds the slots start ... stop - 1 of one seed. Any other has the span (0, 1).
+    A simulated region holds slots start ... stop - 1 of one seed. Any other has the span (0, 1).
     The axes are the family's, and then any parameters of users' functions that the sweep names.
     """
 
@@ -44,7 +44,8 @@ class Region:
     seed: int = 0
     start: int = 0
     stop: int = 1
-    # Stored variables that its family needs, shaped to broadcast. Any others are computed with it.
+    # Stored values of the variables that its family needs, shaped to broadcast. Any that are not
+    # here are computed along with the region.
     given: Fields = field(default_factory=dict, compare=False, repr=False)
 
     @property
@@ -58,11 +59,14 @@ class Region:
 
     @property
     def key(self) -> tuple[str, ...]:
-        """Tells apart those that a sweep wants. Channels with other parameters are apart."""
+        """A key that is unique among the regions that a sweep wants.
+
+        Channels that take different parameters are in different regions.
+        """
         return self.family.name, self.receiver.name, *self.parameters
 
     def values_on(self, axis: str) -> tuple[Any, ...]:
-        """On a parameter that it does not name, its cells have the function's default."""
+        """Its values on an axis. On a parameter that it lacks, that is the function's default."""
         if axis in self.axes:
             return self.axes[axis]
         taken = (code.signature.parameters.get(axis) for code in self.functions)
@@ -71,18 +75,18 @@ class Region:
 
     @property
     def identities(self) -> list[str]:
-        """Of the user's functions that decide its cells, even if it was read from a file."""
+        """The identities of the user's functions that decide its cells. Files record them too."""
         channels = [x for x in self.axes.get(CHANNEL.name, ()) if x != CHANNEL.baseline]
         return [*self.fingerprint.split("+")[1:], *channels]
 
     @property
     def functions(self) -> list[UserFunction]:
-        """Those functions, for one that a sweep wants."""
+        """The user's functions that decide its cells. A region read from a file has none."""
         return functions_of(self.receiver, *self.axes.get(CHANNEL.name, ())) + self.family.functions
 
     @property
     def program(self) -> Program | None:
-        """The one in whose Python it is best evaluated, rather than sending each call there."""
+        """The user's program in whose process to evaluate it whole, to save sending each call."""
         programs = (code.program for code in self.functions if code.program and not RUNNING)
         return next(filter(interpreters.has_room_for_tiles, programs), None)
 
@@ -96,7 +100,7 @@ class Region:
 
     @property
     def slots(self) -> int:
-        """Those that serve a whole row of thresholds count once."""
+        """The slots that it simulates. Slots that serve a whole row of thresholds count once."""
         if not self.family.counts_slots:
             return 0
         return (self.stop - self.start) * self.cells // len(self.axes.get(self.row, [0]))
@@ -126,7 +130,7 @@ class Region:
 
     @property
     def needed(self) -> list["Region"]:
-        """Its own cells, in each family that it needs."""
+        """For each family that its own needs, the region at the same coordinates."""
         regions = []
         for family in self.family.needs:
             receiver = canonical_receiver(family, self.receiver) if family.per_receiver else SHARED
@@ -142,7 +146,7 @@ class Region:
         return [x for x in self.needed if x.family.stored[0].name not in self.given]
 
     def spread(self, needed: "Region", values: np.ndarray) -> np.ndarray:
-        """Values at the other's cells, with a length of one on each axis that the other lacks."""
+        """Shape values on the cells of `needed` so that they broadcast against this region."""
         order = [list(needed.axes).index(axis) for axis in self.axes if axis in needed.axes]
         shape = [len(x) if axis in needed.axes else 1 for axis, x in self.axes.items()]
         return np.broadcast_to(values, needed.shape).transpose(order).reshape(shape)
@@ -157,9 +161,9 @@ class Region:
         return found
 
     def evaluate(self, receiver: Receiver) -> np.ndarray:
-        """With a first axis for the family's variables.
+        """Compute its values, as an array whose first axis runs over the family's variables.
 
-        `receiver` is its own, or a copy that remembers r_i for the other regions of a tile.
+        `receiver` is the region's own, or a copy that caches r_i for the other regions of a tile.
         """
         family, at = self.family, self.arrays() | self.given
         if family.has_tiles and (program := self.program):
@@ -181,7 +185,7 @@ class Region:
         return values
 
     def without_functions(self) -> "Region":
-        """As it would be read from a file."""
+        """A copy that holds none of the user's code, like a region that was read from a file."""
         if not self.functions:
             return self
         axes = {k: tuple(map(str, x)) if k == CHANNEL.name else x for k, x in self.axes.items()}
@@ -192,7 +196,7 @@ class Region:
         )
 
     def positions_within(self, other: "Region") -> list[list[int]]:
-        """On each axis, those of its coordinates that the other has too."""
+        """On each axis, the positions of the coordinates that the other region has too."""
         theirs = {axis: set(other.values_on(axis)) for axis in self.axes}
         return [
             [position for position, x in enumerate(values) if x in theirs[axis]]
@@ -234,17 +238,21 @@ def _taken(values: np.ndarray, positions: Positions) -> np.ndarray:
 
 @lru_cache(maxsize=64)
 def _computed(family: Family, receiver: Receiver, *axes: tuple[str, tuple[Any, ...]]) -> np.ndarray:
-    """Kept, since other scenarios and later spans of slots need the same."""
+    """Evaluate a needed family. Other scenarios and later spans of slots reuse the result."""
     return Region(family, receiver, "", dict(axes)).evaluate(receiver.with_cache())
 
 
 class Verdict(NamedTuple):
+    """The outcome of checking a stored region."""
+
     parts: list["StoredRegion"]  # those that may be used
     unchecked: int = 0  # cells among them that were taken on the strength of a sample
 
 
 @dataclass(frozen=True, eq=False)
 class StoredRegion:
+    """A region in a file, with the functions that read its values and check them."""
+
     region: Region
     path: Path
     read: Callable[[Positions], np.ndarray]  # with a first axis for the family's variables
@@ -259,7 +267,7 @@ class StoredRegion:
         return replace(self, region=self.region.take(kept), read=read)
 
     def on_axes_of(self, wanted: Region) -> "StoredRegion | None":
-        """Its cells with just the parameters that the other names. None if it has no such cell."""
+        """Its cells on exactly the parameters that `wanted` has, or None if it has no such cell."""
         own = self.region.axes
         if own.keys() == wanted.axes.keys():
             return self
@@ -277,7 +285,7 @@ class StoredRegion:
 
 
 def rectangles(mask: BoolArray) -> Iterator[list[IntArray]]:
-    """Disjoint outer products that together are the true cells of `mask`."""
+    """Split the true cells of `mask` into disjoint rectangles, as positions on each axis."""
     if mask.ndim == 1:
         if mask.any():
             yield [np.flatnonzero(mask)]

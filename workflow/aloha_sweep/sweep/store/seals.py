@@ -1,7 +1,8 @@
 """Checksums that tie a cube's values to their coordinates and model, and survive slicing.
 
-Attributes outlive any edit in xarray, so fingerprints alone prove nothing about the values. Each
-cell has a hash. A seal holds them cell by cell or, for a large family, summed over its last axes.
+A cube's attributes survive any edit in xarray, so its fingerprints prove nothing about its values.
+Each cell therefore has a hash. A seal holds these hashes cell by cell or, for a large family,
+summed over its last axes.
 """
 
 import base64
@@ -49,7 +50,7 @@ def seal_name(region: Region) -> str:
 
 
 class Seal:
-    """Of `region`, which is all or part of `whole`. Add each of its slabs once."""
+    """The seal of `region`, which is all or part of `whole`. Add each of its slabs once."""
 
     def __init__(self, region: Region, whole: Region) -> None:
         self._region, self._whole, self._depth = region, whole, depth_of(whole)
@@ -80,7 +81,7 @@ class Seal:
         return base64.b64encode(self._words().tobytes()).decode()
 
     def matches(self, text: str) -> BoolArray:
-        """For each cell or row of the region, with a first axis of length one."""
+        """Whether each cell or row matches the stored seal. The first axis has length one."""
         places = []
         for axis in list(self._whole.axes)[: self._depth]:
             where = {value: index for index, value in enumerate(self._whole.axes[axis])}

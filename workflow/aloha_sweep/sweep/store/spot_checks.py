@@ -12,7 +12,7 @@ _MOST_SAMPLES = 400
 
 
 def is_plausible(region: Region, values: np.ndarray) -> bool:
-    """No holes, and the relations that hold between a family's variables."""
+    """Whether no value is wrongly NaN or infinite, and the family's `relations` all hold."""
     family, at = region.family, region.arrays()
     for variable, row in zip(family.stored, values, strict=True):
         if variable.invalid(row, region.receiver, at).any():
@@ -25,7 +25,7 @@ def is_plausible(region: Region, values: np.ndarray) -> bool:
 
 
 def _samples(region: Region, budget_seconds: float) -> Iterator[Positions]:
-    """Chosen by estimated costs, so that every run and step checks the same cells."""
+    """Choose cells to recompute. Costs are estimated, so every run checks the same cells."""
     if region.seconds <= budget_seconds:
         yield [np.arange(size) for size in region.shape]
         return
@@ -38,7 +38,7 @@ def _samples(region: Region, budget_seconds: float) -> Iterator[Positions]:
 
 
 def wanted_part(stored: StoredRegion, wanted: Region) -> StoredRegion:
-    """With the wanted one's family, receiver and coordinates, which may hold a user's functions."""
+    """The wanted cells of `stored`, given the user's functions so that they can be evaluated."""
     theirs = {axis: {x: x for x in wanted.values_on(axis)} for axis in stored.region.axes}
     part = stored.part(stored.region.positions_within(wanted))
     axes = {axis: tuple(theirs[axis][x] for x in xs) for axis, xs in part.region.axes.items()}
@@ -47,7 +47,7 @@ def wanted_part(stored: StoredRegion, wanted: Region) -> StoredRegion:
 
 
 def recompute(stored: StoredRegion, wanted: Region, budget_seconds: float) -> tuple[bool, int]:
-    """Whether the wanted cells agree with the model, and how many there was no time for."""
+    """Return whether the wanted cells agree with the model, and how many went unchecked."""
     part = wanted_part(stored, wanted)
     region, receiver = part.region, wanted.receiver.with_cache()
     left = region.cells

@@ -26,7 +26,10 @@ _MAGIC = b"aloha-sweep tile\n"
 
 
 def _entry(region: Region) -> list[Any]:
-    """The last item is there only for what a sweep declares itself."""
+    """A region's entry in the header.
+
+    Only a sweep's own families and parameters add a last item.
+    """
     family, draws = region.family, (region.seed, region.start, region.stop)
     declared: dict[str, Any] = {"parameters": region.parameters} if region.parameters else {}
     declared |= {} if family.name in FAMILIES else {"family": family_record(family)}
@@ -39,7 +42,7 @@ def _header(regions: Sequence[Region]) -> bytes:
 
 
 def _region(entry: list[Any]) -> Region | None:
-    """None for a family of a later version."""
+    """The region that a header's entry describes, or None for a family of a later version."""
     name, receiver, fingerprint, values, seed, start, stop = entry[:7]
     declared = entry[7] if len(entry) > 7 else {}
     family = recorded_family(declared["family"]) if "family" in declared else FAMILIES.get(name)

@@ -18,7 +18,10 @@ from aloha_sweep.sweep.store.regions import Region
 
 
 def regions_of(grid: Grid, family: Family, receiver: Receiver, fingerprint: str) -> list[Region]:
-    """One, unless the channels differ in their parameters. None has a parameter that it ignores."""
+    """The regions of one family and receiver. None has a parameter that it does not depend on.
+
+    There is just one region, unless the channels take different parameters.
+    """
     axes = {axis.name: grid.coordinates(axis) for axis in family.cell_axes}
     channels: dict[tuple[str, ...], list[Any]] = defaultdict(list)
     names = grid.axes.get(CHANNEL.name, [CHANNEL.baseline])
@@ -48,13 +51,16 @@ def regions_by_receiver(sweep: Sweep, grid: Grid) -> Iterator[tuple[str, Region]
 
 
 def wanted_regions(sweep: Sweep) -> list[Region]:
-    """Twins that share their cells want them once."""
+    """Every region that the sweep needs. Cells that two receivers share are listed once."""
     regions = [region for grid in sweep.grids for _, region in regions_by_receiver(sweep, grid)]
     return list({region.key: region for region in regions}.values())
 
 
 def attributes_of(sweep: Sweep, grid: Grid) -> dict[str, Any]:
-    """They decide all of the file. No time, path or host: a sweep gives the same cube anywhere."""
+    """The file's attributes, which determine all its content.
+
+    They hold no time, path or host, so that a sweep gives the same cube anywhere.
+    """
     fingerprints: dict[str, dict[str, str]] = defaultdict(dict)
     for receiver, region in regions_by_receiver(sweep, grid):
         fingerprints[receiver][region.family.name] = region.fingerprint
