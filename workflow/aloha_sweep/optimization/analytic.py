@@ -12,9 +12,9 @@ from aloha_sweep.optimization.scan import starting_points
 _ROUGH, _FINE = 3e-3, 2e-8  # tolerances in a position
 _CONTENDER = 0.03  # a rough optimum that is within this share of the best is refined
 _HOPELESS = 0.5  # a point at which SLSQP is stuck is dropped if it is worse by this share
-_HOPELESS_START = 0.15  # and without limits, so is a starting point that is worse by this one
+_HOPELESS_START = 0.15  # without limits, a starting point is dropped if it is worse by this share
 _SAME_PLACE, _AT_A_CORNER = 0.02, 1e-5
-_DENSER = 3  # a second scan, if the first finds no point that has values
+_DENSER = 3  # the density of a second scan, if the first finds no point with finite values
 _NEARBY = np.array([0.01, 0.1, 0.3, 1.0])
 
 
@@ -23,14 +23,14 @@ def _is_new(point: Points, others: list[Points]) -> bool:
 
 
 def _may_win(point: Points, best: Points, share: float) -> bool:
-    """Whether it is within this share of the best point, in its cost or in its violation."""
+    """Whether the point is within this share of the best one, in cost or in violation."""
     if point.violation[0] and not best.violation[0]:
         return bool(point.violation[0] < share)
     return not best.beats(point, share)
 
 
 def _continuous_optimum(objective: Objective, starts: Points, free: list[int]) -> Points:
-    """The best that any of these points leads to, with the whole axes left as they are."""
+    """The best optimum that any of these starts leads to, without moving the integer axes."""
     if not free or not np.isfinite(starts.violation).any():
         return starts.best()
     best, smooth, stuck = starts.best(), list[Points](), list[Points]()
@@ -63,7 +63,7 @@ def _at_whole_values(objective: Objective, point: Points, steps: dict[int, float
 def _after_step(
     objective: Objective, point: Points, steps: dict[int, float], free: list[int]
 ) -> Points:
-    """The optimum at other whole values. It may have moved, so the start is sought nearby."""
+    """Step along integer axes and optimise the others again, from the best start nearby."""
     positions = _at_whole_values(objective, point, steps)
     if np.array_equal(positions, point.positions):
         return point
@@ -73,7 +73,7 @@ def _after_step(
 
 
 def _climbed(objective: Objective, point: Points, whole: list[int], free: list[int]) -> Points:
-    """Steps along each whole axis, which are halved when neither direction gains."""
+    """Climb along the integer axes, halving a step whenever neither direction gains."""
     values = {k: objective.scales[k].value(point.positions[0, k]) for k in whole}
     steps = {k: max(abs(float(value)) // 4, 1.0) for k, value in values.items()}
     has_failed = dict.fromkeys(whole, False)
@@ -88,7 +88,7 @@ def _climbed(objective: Objective, point: Points, whole: list[int], free: list[i
                 steps[column], has_failed[column] = float(int(step / 2)), True
                 if not steps[column]:
                     del steps[column]
-    # Under a limit, one whole axis may gain only at the expense of another.
+    # Under a limit, a step on one integer axis may gain only together with a step on another.
     for pair, sizes in product(combinations(whole, 2), product((1, -1, 2, -2, 3, -3), repeat=2)):
         trial = _after_step(objective, point, dict(zip(pair, sizes, strict=True)), free)
         if trial.beats(point):
@@ -104,6 +104,7 @@ def _from_scan(objective: Objective) -> Points:
 def _mixed_optimum(
     objective: Objective, starts: Points, whole: list[int], free: list[int]
 ) -> Points:
+    """The optimum over both the integer (`whole`) and the continuous (`free`) axes."""
     firsts: list[Points] = []
     for start in (starts.take([row]) for row in range(len(starts.cost))):
         if start.violation[0] and not _may_win(start, starts, _HOPELESS):
@@ -111,7 +112,7 @@ def _mixed_optimum(
         if _is_new(found := _continuous_optimum(objective, start, free), firsts):
             firsts.append(found)
     best = together([_climbed(objective, first, whole, free) for first in firsts]).best()
-    # At the next whole value, another peak may be the best.
+    # At the neighbouring integers, another peak may be the best, so scan again there.
     for column, step in product(whole if free else (), (0, 1, -1)):
         held = objective.holding_whole_axes(_at_whole_values(objective, best, {column: step})[0])
         if (starts := _from_scan(held)).cost.size:
@@ -122,7 +123,7 @@ def _mixed_optimum(
 
 
 def _onto_bounds(objective: Objective, point: Points, free: list[int]) -> Points:
-    """The point, moved onto any bound that does as well. A slope fades out towards such an end."""
+    """Move the point onto any bound that is as good. A search stops short where slopes vanish."""
     for column in range(len(objective.scales)):
         ends = np.repeat(point.positions, 2, axis=0)
         ends[:, column] = objective.high[column], objective.low[column]
@@ -144,7 +145,7 @@ def _onto_bounds(objective: Objective, point: Points, free: list[int]) -> Points
 
 
 def analytic_optimum(objective: Objective) -> Points | None:
-    """None if nothing is feasible."""
+    """The global optimum of the objective, or None if nothing is feasible."""
     searched = [k for k, scale in enumerate(objective.scales) if scale.has_range]
     whole = [k for k in searched if objective.scales[k].axis.whole]
     free = [k for k in searched if k not in whole]

@@ -1,4 +1,4 @@
-"""The answers to one problem as variables: its value, where it lies, and how its limits are met."""
+"""An optimum as a family of variables: its value, where it lies, and how its limits are met."""
 
 import hashlib
 import math
@@ -22,15 +22,18 @@ from aloha_sweep.optimization.scales import Scale
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import Draws
 
-# `NAME_on_bound` is 0 inside the bounds, and 1 on a bound that is an ordinary answer.
+# `NAME_on_bound` is 0 inside the bounds, 1 on a bound that is an ordinary answer, and else this.
 AT_END_OF_RANGE = 2
 _PLACE_TOLERANCE = 1e-2  # a peak is flat, so its place is far less certain than its height
-# Of the cost of a search, for each searched axis: its points, and the seconds that are its own.
+# A search's rough cost for each searched axis: the points that it evaluates, and its overhead.
 _POINTS, _SIMULATED_POINTS, _OWN_SECONDS = 12, 60, 0.03
 
 
 def _is_at_end_of_range(objective: Objective, at: Fields) -> bool:
-    """Of our range, and not of the user's bounds. Always or never sending is an ordinary answer."""
+    """Whether the optimum is at an end of an axis's own range, as opposed to the user's bounds.
+
+    q0 = 1 does not count, and nor does a group that never sends: those are ordinary answers.
+    """
     for scale in objective.scales:
         axis, value = scale.axis, at[scale.axis.name][0]
         is_ordinary = objective.is_like(axis, Q0) and (value == 1 or axis is not Q0)
@@ -41,7 +44,7 @@ def _is_at_end_of_range(objective: Objective, at: Fields) -> bool:
 
 
 def _answer(objective: Objective, best: Points) -> list[float]:
-    """In the order of `_variables`."""
+    """The values of the optimum's variables, in the order of `_variables`."""
     at, problem = objective.coordinates(best.positions), objective.problem
     is_on_bound = any(at[x.axis.name][0] in (x.low, x.high) for x in objective.scales)
     on_bound = AT_END_OF_RANGE if _is_at_end_of_range(objective, at) else int(is_on_bound)
@@ -74,6 +77,8 @@ def _solve(problem: Problem, receiver: Receiver, cells: Cells, *draws: Draws) ->
 
 @dataclass(frozen=True, eq=False)
 class Optimum(Family):
+    """The family that solves one problem at each of its cells."""
+
     problem: Problem = field(kw_only=True)
 
     searched = property(lambda self: self.problem.families)
@@ -118,7 +123,7 @@ class SimulatedOptimum(Optimum, Searched):
 
 
 def _seconds(problem: Problem, receiver: Receiver, axes: Coordinates, _: int) -> float:
-    """As if each searched axis had a few values in its middle, at every cell."""
+    """Estimate a search's CPU time from the cost of one typical point in each cell."""
     families = dict.fromkeys(x for family in problem.families for x in family.with_needs)
     at, dimensions = dict(axes), len(problem.searched)
     for axis in problem.searched:
@@ -206,7 +211,7 @@ def limit_axis(limit: Limit, quantity: Quantity) -> Axis:
 
 
 def optimum_family(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> Optimum:
-    """Its variables' names begin with `label`."""
+    """The family that solves this problem. The names of its variables begin with `label`."""
     question = problem.question
     axes = [RECEIVER, *(axis for family in problem.families for axis in family.axes)]
     axes = [x for x in axes + [PRECISION] * problem.is_simulated if x.name not in question.over]

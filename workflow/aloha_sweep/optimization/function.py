@@ -87,7 +87,7 @@ def _limits(catalogue: Catalogue, **given: Any) -> dict[Limit, Any]:
 
 
 def _coordinates(fixed: Mapping[str, Any]) -> dict[str, Any]:
-    """By the names of their axes, with the lists and the channel checked."""
+    """The fixed arguments by the names of their axes, with the lists and the channel checked."""
     found = {name: value for name, value in fixed.items() if value is not None}
     known = [
         *(name for name, axis in AXES.items() if axis.limits),
@@ -107,7 +107,7 @@ def _coordinates(fixed: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _complete(at: dict[str, Any], family: Optimum, catalogue: Catalogue) -> dict[str, Any]:
-    """With a value on each of the family's own axes, and on no other."""
+    """A value for each of the family's axes. Raises if one is missing, or is given in vain."""
     axes = {axis.name: axis for axis in family.cell_axes if axis.name in AXES}
     for name in at.keys() - axes.keys():
         if AXES[name].baseline is None or np.any(np.not_equal(at[name], AXES[name].baseline)):

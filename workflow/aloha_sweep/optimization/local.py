@@ -1,8 +1,8 @@
 """The local part of an analytic search: from one point to the optimum of its neighbourhood.
 
-SciPy's SLSQP serves where the objective and the limits are smooth. It fails at a kink, at a jump,
-and at an edge beyond which values are infinite, as a delay's are. Those are found by shrinking
-brackets, one axis inside another, or with many axes by differential evolution.
+SciPy's SLSQP is used where the objective and the limits are smooth. It fails at a kink, at a jump,
+and at an edge beyond which values are infinite, as a delay's are. Optima at such places are found
+by shrinking brackets, one axis nested in another, or with many axes by differential evolution.
 """
 
 import warnings
@@ -21,8 +21,8 @@ NEGLIGIBLE = 1e-8  # a relative gain that is not worth another step
 _DIFFERENCE_STEP = 1e-5
 _SAFETY = 1e-10  # SLSQP ends a little outside its limits, so it is given tighter ones
 _MERGED = 0.1  # the distance from an optimum within which no other is expected
-_WITHOUT_VALUE = 1e3  # what SLSQP is told of a point where some value is not finite
-_MOST_WITHOUT_VALUE = 6  # after so many such points, it is taken to be creeping along an edge
+_WITHOUT_VALUE = 1e3  # the extra cost that SLSQP is given at a point with a non-finite value
+_MOST_WITHOUT_VALUE = 6  # after this many such points, we take it to be creeping along an edge
 _CHECK_STEPS = np.array([1e-2, 1e-4, 1e-5])
 _SMOOTH_RATIO = 50  # of second differences, at steps ten times apart: 100 if smooth, 10 at a kink
 _MOST_BRACKETED_AXES, _MOST_ROUNDS = 3, 60
@@ -31,7 +31,7 @@ _INNER_SHARES = 1e-4, 3e-2
 
 
 class _StopError(Exception):
-    """SLSQP has met the edge of the points with values, or is heading for a known optimum."""
+    """Stops SLSQP at the edge of the finite values, or when it heads for a known optimum."""
 
 
 class _Smooth:
@@ -48,7 +48,7 @@ class _Smooth:
         self.bounds = list(zip(objective.low[free], objective.high[free], strict=True))
 
     def _rows(self, points: Points) -> FloatArray:
-        """The cost and then the margins."""
+        """A row for each point, with its relative cost and then its margins."""
         return np.column_stack([self._scale.of(points.cost), points.margins])
 
     def _evaluate(self, moved: FloatArray) -> Points:
@@ -85,7 +85,7 @@ class _Smooth:
         return self._last_slopes[1]
 
     def minimise_cost(self, x: FloatArray) -> bool:
-        """Whether it converged."""
+        """Run SLSQP from a feasible point, and return whether it converged."""
         norms = np.linalg.norm(self.slopes(x)[1:], axis=1)
         norms = np.clip(norms, 1e-6, 1)  # a probability near 1 has tiny margins
         limits = {
@@ -97,7 +97,7 @@ class _Smooth:
         return slsqp(cost, slope, x, self.bounds, [limits] * bool(norms.size)).success
 
     def maximise_least_margin(self, x: FloatArray) -> bool:
-        """The last unknown is the violation, which every margin must make up for."""
+        """Seek a feasible point, by minimising an extra unknown that bounds every violation."""
         ones, last = np.ones((self.values(x).size - 1, 1)), np.eye(x.size + 1)[-1]
         limits = {
             "type": "ineq",
@@ -142,7 +142,7 @@ def by_slopes(
 
 
 def checked(objective: Objective, point: Points, free: list[int]) -> tuple[Points, bool]:
-    """The best among a point and its neighbours, and whether it is a smooth local optimum."""
+    """The best of a point and its neighbours, and whether the point is a smooth local optimum."""
     units = np.eye(len(objective.scales))[free]
     moves = _CHECK_STEPS[:, None, None] * units
     pairs = [a + sign * b for a, b in combinations(units, 2) for sign in (1, -1)]
@@ -233,12 +233,16 @@ def _evolved(objective: Objective, start: Points, free: list[int], tolerance: fl
 def without_slopes(
     objective: Objective, start: Points, free: list[int], tolerance: float
 ) -> Points:
-    """The optimum near a point, to this tolerance in its position."""
+    """The optimum near a point, to this tolerance in position, found without derivatives."""
     if len(free) > _MOST_BRACKETED_AXES:
         return _evolved(objective, start, free, tolerance)
 
     def depth(column: int) -> tuple[bool, bool]:
-        """r_i is kept for each SNR and threshold. An objective axis has one edge to be found."""
+        """The order in which axes are nested.
+
+        The SNR and the threshold go outermost, since r_i is cached for each pair of them. An axis
+        that is itself the objective goes innermost, since it has just one edge to be found.
+        """
         axis = objective.scales[column].axis
         return axis is objective.quantities[0], axis not in (MU, RHO_DB)
 

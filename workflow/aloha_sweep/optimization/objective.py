@@ -18,11 +18,11 @@ from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import Draws
 
 _LINEAR_SHARE = 0.05  # of a typical value, below which `Relative` is linear
-_EQUALITY = 1e-9  # relative: the band that two equal limits allow
+_EQUALITY = 1e-9  # the relative slack that is allowed where a lower and an upper limit are equal
 
 
 class Relative(NamedTuple):
-    """Takes a variable to a scale on which differences are relative ones: its logarithm, mostly."""
+    """A nearly logarithmic scale for a variable, on which differences are relative ones."""
 
     unit: float
     is_decibels: bool
@@ -51,18 +51,16 @@ class Points(NamedTuple):
 
     positions: FloatArray  # on the scale of each searched axis
     cost: FloatArray  # the objective, with the sign that makes the least the best
-    margins: FloatArray  # by which each limit is met, relatively
-    violation: (
-        FloatArray  # the most by which a limit is missed. It is infinite where a value is not.
-    )
-    values: FloatArray  # of the objective, and then of each limit's variable
-    errors: FloatArray  # of those, if they are simulated
+    margins: FloatArray  # the relative amount by which each limit is met
+    violation: FloatArray  # the most by which a limit is missed; inf if any value is not finite
+    values: FloatArray  # the objective, and then each limit's variable
+    errors: FloatArray  # the standard errors of `values`, if they are simulated
 
     def take(self, rows: Any) -> "Points":
         return Points(*(array[rows] for array in self))
 
     def order(self) -> IntArray:
-        """The best first. A feasible point goes before any other."""
+        """The rows from best to worst. A feasible point goes before any infeasible one."""
         return np.lexsort((self.cost, self.violation))
 
     def best(self) -> "Points":
@@ -80,7 +78,8 @@ def together(parts: Sequence[Points]) -> Points:
 
 
 class Objective:
-    """For one receiver, at one value of each other axis and of each limit."""
+    """Evaluates a problem at points, for one receiver and one value of each fixed axis and
+    limit."""
 
     def __init__(
         self, problem: Problem, receiver: Receiver, cell: Mapping[str, np.ndarray]
@@ -107,7 +106,7 @@ class Objective:
         self._remembered: dict[tuple[Any, ...], list[float]] = {}
 
     def holding_whole_axes(self, position: FloatArray) -> Self:
-        """The same, with each whole axis held at its value in this position."""
+        """A copy in which each integer axis is held at its value in this position."""
         held = copy.copy(self)
         held.scales = [
             replace(scale, held_at=float(scale.value(u))) if scale.axis.whole else scale
@@ -117,7 +116,7 @@ class Objective:
         return held
 
     def is_like(self, axis: Axis, ours: Axis) -> bool:
-        """Whether it is that axis of ours, or a group's own setting of it."""
+        """Whether `axis` is the built-in axis `ours`, or a group's own version of it."""
         is_setting = axis.name.endswith(f"_{ours.name}") and axis.name in self._axes
         return axis.name == ours.name or is_setting
 
@@ -138,14 +137,14 @@ class Objective:
         }
 
     def slots_problem(self, positions: FloatArray, slots: int) -> str | None:
-        """Why so many slots cannot be simulated at these points, if they cannot."""
+        """Why this many slots cannot be simulated at these points, or None if they can."""
         axes = {name: [x.item()] for name, x in self.fixed.items()}
         axes |= {name: values.tolist() for name, values in self.coordinates(positions).items()}
         simulations = (family for family in self._families if isinstance(family, Simulation))
         return next(filter(None, (x.budget_problem(axes, slots) for x in simulations)), None)
 
     def _analysed(self, family: Family, cells: Cells) -> Fields:
-        """A family that lacks a searched axis is computed once at each point that it does have."""
+        """Evaluate an analytic family. One that lacks a searched axis has its values cached."""
         own = {axis.name for axis in family.axes}
         searched = [x for x in self.problem.searched if x.name in own or x.name not in self._axes]
         if not family.has_tiles or len(searched) == len(self.scales):
@@ -160,7 +159,7 @@ class Objective:
         return {variable.name: row for variable, row in zip(family.stored, table, strict=True)}
 
     def __call__(self, positions: FloatArray, draws: Draws | None = None) -> Points:
-        """Positions beyond the bounds are moved onto them, and those of whole axes are rounded."""
+        """Evaluate these positions, after clipping them to the bounds and rounding integer axes."""
         report_if_due()
         positions = np.minimum(np.maximum(positions, self.low), self.high)
         at = self.coordinates(positions)

@@ -23,7 +23,7 @@ _MOST_SUGGESTIONS = 6
 
 
 class NotAvailableError(InputError):
-    """The problem cannot be solved by this method, the analysis or simulation. The other may."""
+    """One method, analysis or simulation, cannot solve the problem. The other perhaps can."""
 
 
 class Limit(NamedTuple):
@@ -39,7 +39,7 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Question:
-    """What is asked, by names alone."""
+    """What the user asks to optimise, before any of its names has been looked up."""
 
     objective: str
     is_maximum: bool
@@ -87,7 +87,7 @@ def _source(name: str, catalogue: Catalogue, is_simulated: bool) -> Source:
     if not is_simulated and not family:
         raise NotAvailableError(f"{name} has no analysis. Give a precision, to simulate it.")
     if is_simulated and not (family and is_of_axes_alone(family)):
-        # The simulator's own optimum goes before its value at the formula's optimum.
+        # Prefer the optimum that the simulator finds to its value at the formula's optimum.
         twins = {x: catalogue.families_of(x).get(SIMULATION_FILE) for x in simulated_twins(name)}
         found = [(twin, x) for twin, x in twins.items() if x and has_error(twin, x)]
         if not found:
@@ -101,7 +101,7 @@ def _source(name: str, catalogue: Catalogue, is_simulated: bool) -> Source:
 
 
 def _dependent_variables(axis: str, catalogue: Catalogue) -> str:
-    """A sentence that names some."""
+    """A sentence for an error, which names some variables that do depend on this axis."""
     names = [
         name
         for name in sorted(catalogue.our_names, key=len)
@@ -112,7 +112,7 @@ def _dependent_variables(axis: str, catalogue: Catalogue) -> str:
 
 
 def refuse_idle_axis(name: str, question: Question, catalogue: Catalogue) -> None:
-    """For an axis that is given or searched, and that none of the problem's families has."""
+    """Raise the error for a given or searched axis that none of the problem's families has."""
     simulated = (catalogue.families_of(x).get(SIMULATION_FILE) for x in question.names)
     if any(axis.name == name for family in simulated if family for axis in family.axes):
         raise NotAvailableError(f"{name} has no analysis. Give a precision, to simulate it.")
@@ -152,7 +152,10 @@ def _refuse_bad_bounds(axis: Axis, bounds: Limits | None, is_parameter: bool) ->
 def pose(
     question: Question, catalogue: Catalogue, functions: Sequence[UserFunction], is_simulated: bool
 ) -> Problem:
-    """`functions` are the user's receivers and channels, whose parameters can be searched too."""
+    """Look up the question's names, and check that it is well posed.
+
+    `functions` are the user's receivers and channels, whose parameters can be searched too.
+    """
     if not 1 <= len(question.over) <= MOST_SEARCHED_AXES:
         count = len(question.over)
         raise InputError(f"over must name 1 to {MOST_SEARCHED_AXES} axes, and not {count}")
@@ -188,7 +191,7 @@ def refuse_crossed_limits(values: Mapping[Limit, Iterable[float]]) -> None:
 def refuse_what_it_cannot_serve(
     problem: Problem, receiver: Receiver, values: Mapping[str, Iterable[Any]]
 ) -> None:
-    """`values` are those of the other axes."""
+    """Raise if the receiver cannot serve the searched ranges, or the other axes' `values`."""
     ranges = {x.name: problem.question.over[x.name] or x.limits or () for x in problem.searched}
     if problem.is_simulated:
         scenario = {x.name: y for x in SCENARIO if (y := ranges.get(x.name, values.get(x.name)))}

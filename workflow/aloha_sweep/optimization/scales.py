@@ -11,13 +11,13 @@ from aloha_sweep.base.axes import Axis
 
 DECIBELS_IN_A_STEP = 10 / math.log(10)
 _STEPS_IN_A_LINEAR_RANGE = 6
-_WIDE_RATIO = 10  # of the bounds, from which the scale is logarithmic
+_WIDE_RATIO = 10  # the scale is logarithmic if the bounds are further apart than this factor
 _LEAST_SHARE = 1e-15  # of the upper bound. A range that starts at 0 is linear below it.
 
 
 @dataclass(frozen=True)
 class Scale:
-    """A position u on it stands for the value unit * sinh(u), or on a linear one for unit * u."""
+    """Maps a position u to the value unit * sinh(u), or to unit * u if the scale is linear."""
 
     axis: Axis
     low: float
@@ -50,7 +50,7 @@ class Scale:
         return np.arcsinh(values / self._unit) if self.is_logarithmic else values / self._unit
 
     def value(self, positions: FloatArray) -> FloatArray:
-        """The ends give the bounds exactly, and a whole axis gives whole numbers."""
+        """The values at these positions: exact bounds at the ends, and integers on a whole axis."""
         values = self._unit * (np.sinh(positions) if self.is_logarithmic else positions)
         if self.held_at is not None:
             return np.full(np.shape(positions), self.held_at)

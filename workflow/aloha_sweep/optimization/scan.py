@@ -1,7 +1,8 @@
 """The global part of a search: a scan of the whole range, which gives the starting points.
 
-Most of the range is flat at zero, and a peak can be narrow. So the scan has the thresholds that the
-receiver names, and is then refined around the best points of each slice along each axis.
+The objective is zero over most of the range, and a peak can be narrow. So the scan includes the
+thresholds that the receiver names as landmarks, and is then refined around the best points of each
+slice along each axis.
 """
 
 import math
@@ -20,7 +21,7 @@ Evaluate = Callable[[FloatArray], Points]
 _DECADE = math.log(10)
 _MOST_AXES_OF_A_GRID, _POINTS_FOR_EACH_AXIS = 3, 400  # with more axes, the points are random
 _EVEN_POINTS = 16  # on an axis about which nothing is known
-_FEWEST_SENDERS = 0.03  # on average, below which the scan of a probability or a load is sparse
+_FEWEST_SENDERS = 0.03  # below this mean number, a probability or a load is scanned sparsely
 _SLICE_WIDTH, _FEWEST_SLICES = 0.45, 24
 _REFINED_SLICES, _REFINEMENTS = 8, 3
 _MOST_FEASIBLE_STARTS, _MOST_INFEASIBLE_STARTS = 6, 3
@@ -60,7 +61,7 @@ class _Scan:
         return np.union1d(self._even[column], scale.position(inside))
 
     def _threshold_choices(self, rows: FloatArray, column: int) -> list[FloatArray]:
-        """For each row, given its nodes and its SNR."""
+        """The thresholds to scan for each row, which depend on its nodes and its SNR."""
         at, zeros = self._objective.coordinates(rows), np.zeros(len(rows))
         snrs = self._objective.values_like(RHO_DB, at)
         rho_db = sum(snrs, zeros) / max(len(snrs), 1)
@@ -78,7 +79,7 @@ class _Scan:
         return rows
 
     def random(self, count: int) -> FloatArray:
-        """In half of the points, axes with the same range are alike, as groups often should be."""
+        """Random points. In half, axes with one range are equal, as groups' settings often are."""
         shares = np.random.default_rng(0).random((count, len(self._scales)))
         ranges = [(scale.low, scale.high) for scale in self._scales]
         shares[::2] = shares[::2][:, [ranges.index(each) for each in ranges]]
@@ -117,7 +118,7 @@ def _peaks(rows: IntArray, ranks: IntArray) -> IntArray:
 
 
 def _leading(points: Points, rows: IntArray, ranks: IntArray, most_feasible: int) -> IntArray:
-    """The best of these rows. Some are infeasible, since a small feasible region may lie near."""
+    """The best feasible rows, and a few infeasible ones, near which a feasible one may lie."""
     rows = np.unique(rows)
     rows = rows[np.argsort(ranks[rows])]
     violation = points.violation[rows]
@@ -138,7 +139,7 @@ def _refined(points: Points, scales: Sequence[Scale], steps: FloatArray) -> Floa
 
 
 def starting_points(objective: Objective, evaluate: Evaluate, density: float = 1) -> Points:
-    """The peaks of the best value along each axis, the best first. None if no point has values."""
+    """Scan for the peaks along each axis, the best first. Empty if no point has finite values."""
     scales = objective.scales
     axes = sum(scale.has_range for scale in scales)
     scan = _Scan(objective, density * {1: 2.0, 3: 0.7}.get(axes, 1.0))

@@ -23,19 +23,20 @@ from aloha_sweep.simulation.counts import Draws
 _SCAN_PACKETS, _SCAN_SLOTS = 50_000, (8, 2048)
 _SCANS, _MORE_SLOTS = 4, 8  # queues give no value until they have had the slots to settle
 _FIRST_NOISE = 0.03  # relative
-# Of any variable that matters, however little. Short runs have a bias, which no fit averages out.
+# The most relative noise allowed in any variable that affects the optimum, however little. Short
+# runs have a bias, which no fit averages out.
 _MOST_NOISE = 0.025
 _BEND_OVER_NOISE = 5  # how far the objective falls off across a region, in standard errors
 _MOST_STEPS, _MOST_FINAL_STEPS = 60, 6
 _MOST_SLOTS_FOR_PRECISION = 300  # times 1 / precision**2, for one point
 _MOST_STARTS, _HOPELESS = 4, 0.5  # a starting point that is worse by this share is dropped
-_BEHIND = 3  # and so is a search that is so many errors behind another
+_BEHIND = 3  # a search is dropped if it is this many standard errors behind another
 _MOST_DOUBLINGS = 20
-_MISSED_ERRORS = 3  # by which a limit must be missed for the answer to be infeasible
+_MISSED_ERRORS = 3  # the answer is infeasible if it misses a limit by this many standard errors
 
 
 class _Simulator:
-    """Every call has draws of its own."""
+    """Simulates the objective, with independent draws in every call."""
 
     def __init__(self, objective: Objective, seed: int) -> None:
         self.objective, self._seeds = objective, self._seeds_from(seed)
@@ -47,7 +48,7 @@ class _Simulator:
             yield int(np.random.SeedSequence([seed, number]).generate_state(1, np.uint64)[0] >> 1)
 
     def __call__(self, positions: FloatArray, slots: int) -> Points:
-        """Points that differ only in their thresholds share their draws."""
+        """Simulate these points. Those that differ only in their thresholds share their draws."""
         for _ in range(_MOST_DOUBLINGS):  # a backoff needs slots for at least two runs
             if not (problem := self.objective.slots_problem(positions, slots)):
                 break
@@ -57,24 +58,24 @@ class _Simulator:
         return self.objective(positions, Draws(next(self._seeds), 0, slots, may_continue=False))
 
     def each(self, positions: FloatArray, slots: int) -> Points:
-        """With independent errors, as a fit assumes."""
+        """Simulate each point with its own draws, since a fit assumes independent errors."""
         return together([self(row[None], slots) for row in positions])
 
 
 class _Search:
-    """From one starting point."""
+    """The search by response surfaces from one starting point."""
 
     def __init__(self, simulator: _Simulator, start: Points, slots: int, precision: float) -> None:
         self._simulate, self._precision = simulator, precision
         self.region = Region.around(simulator.objective, start.positions[0])
         self.slots = self._least_slots = slots
-        self.noise = max(_FIRST_NOISE, precision)  # that is aimed at, for each point
+        self.noise = max(_FIRST_NOISE, precision)  # the relative error aimed at, for each point
         self.cost, self.violation, self.error = start.cost[0], start.violation[0], math.inf
         self.surfaces: Surfaces | None = None
         self.is_done, self._steps, self._final_steps = False, 0, 0
 
     def hold_whole_axes(self) -> None:
-        """Go on along the other axes. A quadratic across whole steps fits them only roughly."""
+        """Fix the integer axes, which a quadratic fits only roughly, and go on along the others."""
         objective = self._simulate.objective.holding_whole_axes(self.region.centre)
         self._simulate.objective = objective
         self.region = Region.around(
@@ -115,7 +116,7 @@ class _Search:
             self.slots = int(min(max(wanted, self._least_slots), most_slots))
 
     def is_behind(self, other: "_Search") -> bool:
-        """Even if it gains twice what its surfaces promise beyond its region."""
+        """Whether it would trail the other even with twice the gain that its surfaces promise."""
         errors = _BEHIND * math.hypot(self.error, other.error)
         errors += 2 * self.surfaces.gain_beyond if self.surfaces and not self.is_done else 0
         if self.violation > other.violation + errors:
@@ -125,7 +126,10 @@ class _Search:
 
 
 def _scan_slots(objective: Objective, positions: FloatArray, factor: int) -> IntArray:
-    """Fewer where the slots hold more packets. They are powers of two, so points share calls."""
+    """The slots for each point of the scan, which are fewer where a slot holds more packets.
+
+    They are powers of two, so that many points can share one call.
+    """
     at, zeros = objective.coordinates(positions), np.zeros(len(positions))
     chances = objective.values_like(Q0, at) or [np.ones(1)]
     packets = sum(objective.values_like(N, at), zeros) * sum(chances) / len(chances)
@@ -157,7 +161,7 @@ def _searches(simulator: _Simulator, precision: float) -> list[_Search]:
 
 
 def _best_search(searches: list[_Search]) -> _Search:
-    """The searches take turns. One is dropped when it falls behind, or joins another."""
+    """Step the searches in turn, dropping any that falls behind or meets another."""
     while not all(search.is_done for search in searches):
         noisiest = max((x for x in searches if not x.is_done), key=lambda search: search.noise)
         noisiest.step()
@@ -170,7 +174,7 @@ def _best_search(searches: list[_Search]) -> _Search:
 
 
 def simulated_optimum(objective: Objective, precision: float, seed: int) -> Points | None:
-    """None if nothing is feasible."""
+    """The simulated optimum of the objective, or None if nothing is feasible."""
     simulator = _Simulator(objective, seed)
     if not (searches := _searches(simulator, precision)):
         return None

@@ -15,9 +15,9 @@ _FIRST_RADIUS = 0.5
 _POINTS_FOR_EACH_TERM, _FEWEST_POINTS = 3, 16
 _CANDIDATES = 200  # drawn for each point of a sample, since the bounds may cut off most of them
 _MOST_SHRINKING, _SHRINKING_AT_A_MISFIT, _GROWTH = 0.4, 0.6, 1.8
-_BEYOND = 2.0  # times the region, over which the surfaces tell whether it should move on
-_CENTRAL = 0.6  # of the radius
-_ACTIVE_ERRORS = 3  # a limit within so many errors of its value may bind
+_BEYOND = 2.0  # the surfaces are extrapolated to this many radii, to see if the region should move
+_CENTRAL = 0.6  # an optimum within this share of the radius counts as central
+_ACTIVE_ERRORS = 3  # a limit may bind if its margin is under this many standard errors
 _RESAMPLINGS = 40
 _ROUNDING = 1e-7
 
@@ -40,7 +40,7 @@ class Region:
         return self.shape.shape[1]
 
     def with_whole_neighbours(self) -> "Region":
-        """Wide enough on each whole axis to hold the next value on either side."""
+        """The region, widened so that it holds the next value each way on every integer axis."""
         square = self.shape @ self.shape.T
         for k, scale in enumerate(self.objective.scales):
             if scale.axis.whole and scale.has_range:
@@ -55,7 +55,7 @@ class Region:
         return replace(self, centre=centre, shape=factor * self.shape).with_whole_neighbours()
 
     def local(self, positions: FloatArray) -> FloatArray:
-        """z, for rows of positions."""
+        """The coordinates z of these rows of positions."""
         return (positions - self.centre) @ np.linalg.pinv(self.shape).T
 
     def holds(self, position: FloatArray) -> bool:
@@ -98,7 +98,7 @@ class _Quadratics:
 
 
 class Surfaces:
-    """A fit to simulated points. Costs and errors here are relative ones, except `cost`."""
+    """Quadratics fitted to simulated points. All costs and errors are relative, except `cost`."""
 
     def __init__(self, objective: Objective, region: Region, points: Points) -> None:
         self._objective, self._region = objective, region
@@ -157,7 +157,7 @@ class Surfaces:
         room = np.concatenate([centre - low, high - centre]) / np.tile(norms, 2)
         sizes = np.maximum(abs(surfaces.linear).max(axis=1), abs(surfaces.bends).max(axis=(1, 2)))
         sizes = np.maximum(sizes, 1e-9)
-        # The last unknown is the violation, which is dearer than any gain in the cost.
+        # The last unknown is the violation, which is penalised more than the cost can ever gain.
         price = 1e3
 
         def limits(y: FloatArray) -> FloatArray:
@@ -204,7 +204,7 @@ class Surfaces:
         return min([*filter(self._has_values_near, candidates), sampled], key=surfaces.rank)
 
     def _has_values_near(self, z: FloatArray) -> bool:
-        """The surfaces say nothing of a part of the region where the points had no values."""
+        """Whether z is far from the points that had no finite values, where the fit is blind."""
         nearest = [
             np.linalg.norm(x - z, axis=1).min(initial=np.inf)
             for x in (self._z, self._without_values)
@@ -229,7 +229,7 @@ class Surfaces:
         return weights
 
     def next_region(self, bend: float, is_misfit: bool, has_arrived: bool) -> Region:
-        """Around the optimum, and so small that the surfaces bend by about this much across it."""
+        """The next region: centred on the optimum, and sized for the surfaces to bend by `bend`."""
         total = np.zeros(self._fitted.bends.shape[1:])
         for weight, bends in zip(self._weights, self._fitted.bends, strict=True):
             values, vectors = np.linalg.eigh(bends)
@@ -245,7 +245,7 @@ class Surfaces:
     def error_of_optimum(self, measured: Points, rng: np.random.Generator) -> float:
         """How far the true optimum may lie from the true objective at `optimum`, in its units.
 
-        Surfaces that miss what was `measured` there, by more than chance would, add to it.
+        The error grows if the surfaces miss what was `measured` there by more than chance would.
         """
         observed, noise = self._relative(measured)
         missed = abs(observed[0] - self._fitted.values(self._best)) - 1.5 * noise[0]

@@ -1,5 +1,5 @@
-"""The questions: one file for each quantity, which `registry` finds.
+"""One file for each quantity that can be asked for. `registry` finds them by listing the folder.
 
-A file has its variables, what they need, their computation, cost, default figures and tables, and
-its public functions. Every run imports all of them, so they load numerical code only when called.
+A file has its variables, what they need, their computation and its cost, and its public functions.
+Every run imports all these files, so they load numerical code only when called.
 """

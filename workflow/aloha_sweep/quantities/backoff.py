@@ -20,7 +20,7 @@ from aloha_sweep.plugins.parameters import at_each_parameter_value
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import find_receiver
 
-_SMALL_LOSS = 1e-4  # under which 1 - p would lose digits
+_SMALL_LOSS = 1e-4  # below this loss, computing it as 1 - p would lose digits
 
 BACKOFF_P_SUCCESS = Variable(
     "backoff_p_success", "success probability under backoff", label="success probability"
@@ -48,7 +48,7 @@ def _every_root(receiver: Receiver, cells: Cells, at_least: int = 1) -> Fields:
 def drop_rate_at(
     receiver: Receiver, cells: Cells, p: FloatArray, throughput: FloatArray
 ) -> FloatArray:
-    """(1 - p)**max_attempts, and 0 with no limit."""
+    """The share of packets dropped: (1 - p)**max_attempts, or 0 with no limit."""
     from aloha_sweep.network.groups import mean_over_others
 
     has_limit = cells[MAX_ATTEMPTS.name] < math.inf

@@ -1,6 +1,6 @@
 """The largest sum rate at a required success probability, or with a radio's own code rates.
 
-The function `max_sum_rate` stands here, since it gives this optimum or the free one as it is asked.
+The public `max_sum_rate` is here, since it gives this optimum or the unconstrained one, as asked.
 """
 
 from __future__ import annotations
@@ -80,7 +80,7 @@ def _best_among(
 
 
 def _at_any_rate(receiver: Receiver, cells: Cells) -> Fields:
-    """The free optimum stands wherever it is feasible."""
+    """The optimum at any code rate. It is the unconstrained one wherever that is feasible."""
     free = [cells[x] for x in ("max_sum_rate", "mu_opt", "q0_at_max", "throughput_at_max")]
     p_success = np.minimum(cells["throughput_at_max"] / (cells["n"] * cells["q0_at_max"]), 1.0)
     found = {name: x.copy() for name, x in zip(_NAMES, (*free, p_success), strict=True)}
@@ -93,7 +93,7 @@ def _at_any_rate(receiver: Receiver, cells: Cells) -> Fields:
 
 
 def _at_given_rates(receiver: Receiver, cells: Cells) -> Fields:
-    """These cells need no free optimum."""
+    """The optimum among given code rates, which does not need the unconstrained optimum."""
     found = cells.fields(*_NAMES)
     for key, members in cells.groups("rho_db", "n", "min_success", "code_rates"):
         rho_db, n, min_success, rates = key
@@ -138,7 +138,7 @@ CONSTRAINED = Family(
 
 
 def _optimum_under_constraints(receiver: Receiver, cells: Cells) -> Fields:
-    """Named as the free one, which it is in any cell that has no constraint."""
+    """The constrained optimum under the unconstrained one's names, for cells of both kinds."""
 
     def free(some: Cells) -> Fields:
         return OPTIMUM.evaluate(receiver, some)

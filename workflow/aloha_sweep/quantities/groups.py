@@ -51,7 +51,7 @@ from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import find_receiver
 
 _ANALYSED = "throughput", "p_success", "sum_rate"
-_CELL_SECONDS = {True: 1e-6, False: 1e-3}  # by whether there is a closed form
+_CELL_SECONDS = {True: 1e-6, False: 1e-3}  # with a closed form, and without one
 GivenGroups = Mapping[str, Mapping[str, Any]] | Sequence[Mapping[str, Any]]
 
 
@@ -64,7 +64,7 @@ def why_no_analysis(groups: Groups) -> str | None:
 
 
 def by_group(groups: Groups, cells: Cells, setting: str) -> np.ndarray:
-    """With a row for each cell."""
+    """One setting of every group, with a row for each cell and a column for each group."""
     columns = [given[setting] for given in settings_at(groups, cells.as_fields())]
     return np.stack([np.broadcast_to(column, cells.size) for column in columns], axis=1)
 
@@ -76,7 +76,7 @@ def _success(groups: Groups, receiver: Receiver, cells: Cells) -> Fields:
 
 
 def has_formula(receiver: Receiver, groups: Groups, at: Fields) -> Any:
-    """Where `Receiver.group_success` serves, given arrays of coordinates."""
+    """A mask of the cells at which `Receiver.group_success` has a formula for these groups."""
     found = np.array(True)
     for first, second in combinations(settings_at(groups, at), 2):
         are_alike = (first["rho_db"] == second["rho_db"]) & (first["mu"] == second["mu"])
@@ -86,7 +86,7 @@ def has_formula(receiver: Receiver, groups: Groups, at: Fields) -> Any:
 
 
 def _analyse(receiver: Receiver, cells: Cells, groups: Groups) -> Fields:
-    """NaN where there is no formula."""
+    """The groups' variables at these cells, which are NaN where there is no formula."""
     n, mu, q0 = (by_group(groups, cells, axis.name) for axis in (N, MU, Q0))
     is_known = np.broadcast_to(has_formula(receiver, groups, cells.as_fields()), cells.size)
     p_success, throughput = np.full((2, *n.shape), np.nan)
@@ -118,7 +118,7 @@ def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
 
 
 def analysed_groups(settings: NodeSettings) -> list[Family]:
-    """The families of groups that are saturated and send with one chance. Others have none."""
+    """The analytic families of these groups. Only saturated ones that send with one q0 have any."""
     if any(map(settings.having, (BACKOFF_KEY, BACKOFF.name, ARRIVAL_RATE.name))):
         return []
     absent: dict[str, Any] = {"absent": anywhere, "if_absent": NO_FORMULA}

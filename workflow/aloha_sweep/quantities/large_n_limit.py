@@ -77,7 +77,7 @@ LARGE_N = Family(
         (x["large_n_sum_rate"], x["large_n_n_mu"] * x["large_n_p_success"] / math.log(2))
     ],
 )
-# It is no simulation, but it lies beside one, since only that file has the scenario's axes.
+# This is not a simulation, but it goes in the simulation's file, which alone has a scenario's axes.
 LARGE_N_IN_SCENARIOS = replace(
     LARGE_N, name="large_n_in_scenarios", axes=(*LARGE_N.axes, *SCENARIO), needs_one_of=SCENARIO
 )

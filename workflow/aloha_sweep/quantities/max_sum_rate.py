@@ -22,7 +22,7 @@ def without_mu0(receiver: Receiver, at: Fields) -> Any:
     return receiver.may_lack_mu0(at["n"])
 
 
-# A peak is flat, so its place has half the digits of its height.
+# A peak is flat, so its position has only half as many correct digits as its height.
 _place = partial(Variable, log=True, tolerance=1e-4)
 
 MAX_SUM_RATE = Variable(

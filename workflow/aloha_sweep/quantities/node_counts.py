@@ -1,4 +1,4 @@
-"""The simulator's counts of any nodes, as a file stores them: one variable for each number.
+"""How the simulator's counts for groups of nodes are stored: one variable for each number.
 
 The simulator counts only the groups that have nodes, in arrays. The stored counts of any other
 group are 0.
@@ -51,7 +51,7 @@ _TOTAL = -1
 
 class Entry(NamedTuple):
     array: str  # the simulator's name for it
-    groups: tuple[int, ...]  # the place in it, among all groups
+    groups: tuple[int, ...]  # its index in that array, if every group had nodes
     text: str
 
     @property
@@ -76,7 +76,7 @@ def _pairs(count: str, text: str, groups: int) -> Iterator[Entry]:
 
 
 def entries(groups: int, queued_groups: int, has_deadline: bool) -> list[Entry]:
-    """Those of so many groups, of which so many have queues. Any of them may have no nodes."""
+    """The numbers to store for this many groups, some with queues. A group may have no nodes."""
     found: list[Entry] = []
     if queued_groups < groups:
         found += _rows(_SATURATED_ROWS, groups)
@@ -96,13 +96,13 @@ def entries(groups: int, queued_groups: int, has_deadline: bool) -> list[Entry]:
 
 
 def _places(nodes: Nodes) -> dict[int, int]:
-    """Of the groups that have nodes, in the simulator's arrays."""
+    """The index, in the simulator's arrays, of each group that has nodes."""
     present = (index for index, group in enumerate(nodes) if group.n)
     return {index: place for place, index in enumerate(present)} | {_TOTAL: _TOTAL}
 
 
 def flattened(counts: Counts, nodes: Nodes, kept: list[Entry], deadline: IntArray) -> list[object]:
-    """Each entry's number, or its numbers at these places among the deadlines."""
+    """The value of each entry in `kept`. One that depends on the deadline has one for each cell."""
     places, found = _places(nodes), list[object]()
     for entry in kept:
         if entry.array in counts and all(group in places for group in entry.groups):
@@ -114,7 +114,7 @@ def flattened(counts: Counts, nodes: Nodes, kept: list[Entry], deadline: IntArra
 
 
 def gathered(numbers: list[int], nodes: Nodes, kept: list[Entry]) -> Counts:
-    """The simulator's arrays again, with one deadline at most."""
+    """Rebuild the simulator's arrays from the stored numbers, for one deadline at most."""
     places, counts = _places(nodes), Counts()
     groups = len(places) - 1
     for entry, number in zip(kept, numbers, strict=True):

@@ -1,7 +1,8 @@
 """The families that a sweep or a search has for its nodes, beyond those of the paper's model.
 
-They are made for it, since their axes depend on which settings it gives. Their variables have the
-names of the fields that `simulate` returns, and take the place of any others of those names.
+They are made anew for each sweep, since their axes depend on which settings it gives. Their
+variables are named like the fields that `simulate` returns, and replace any built-in variables with
+those names.
 """
 
 from dataclasses import replace
@@ -41,7 +42,7 @@ def _drops(receiver: Receiver, cells: Cells, name: str, of: str) -> Fields:
 
 
 class _Drops(Family):
-    """Of saturated nodes, at the success probability of the family that it needs."""
+    """The drop rate of saturated nodes, from the success probability of the family it needs."""
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
         of = f"{BACKOFF.name}_" * (BACKOFF in self.axes)
@@ -55,7 +56,10 @@ def _named(prefix: str, variable: Variable) -> Variable:
 
 
 def _alike_nodes(settings: NodeSettings, prefix: str) -> list[Family]:
-    """At q0, or else under a backoff. With both in one file, the names of one have a `prefix`."""
+    """The families of alike nodes, at q0 or under a backoff.
+
+    If one file has both kinds, the variables of one kind get a `prefix`.
+    """
     has_backoff, has_limit = (axis.name in settings.shared for axis in (BACKOFF, MAX_ATTEMPTS))
     drops = {DROP_RATE.name: _named(prefix, _SIMULATED_DROPS)}
     saturated = replace(settings, shared=settings.shared - {ARRIVAL_RATE.name})
@@ -71,7 +75,7 @@ def _alike_nodes(settings: NodeSettings, prefix: str) -> list[Family]:
         if DEADLINE.name in settings.shared:
             misses = {DEADLINE_MISS.name: _named(prefix, _SIMULATED_MISSES)}
             families += simulated_family(settings, misses, {})
-        drops = {}  # the name is that of the queues' own drops
+        drops = {}  # the queues' family has a variable of that name already
     if has_limit and (totals := {**(SIMULATED_BACKOFF.estimates if has_backoff else {}), **drops}):
         families += simulated_family(saturated, totals, {})
     if has_limit and drops:
@@ -99,17 +103,20 @@ def _groups(settings: NodeSettings, is_analysed: bool) -> list[Family]:
 
 
 def has_formula_for(settings: NodeSettings, receiver: Receiver) -> bool:
-    """Whether it has the throughputs of such groups at every point, if they are saturated."""
+    """Whether the receiver has a formula for such groups at every point, if they are saturated."""
     return receiver.has_analysis and (
         receiver.serves_unequal_groups or settings.differ_only_in_access
     )
 
 
 def node_families(settings: NodeSettings, is_analysed: bool) -> list[Family]:
-    """Groups have an analysis only if `is_analysed`, and nothing at all if they lack a setting."""
+    """The families of these nodes.
+
+    Groups have an analysis only if `is_analysed`, and no families at all if they lack a setting.
+    """
     if settings.has_groups:
         return [] if settings.problem else _groups(settings, is_analysed)
-    # Those that a sweep lacks stay among the axes, so that its error can name them.
+    # Axes that the sweep lacks stay among the families' axes, so that its error can name them.
     shared, families = settings.shared | {"n", "rho_db", "mu"}, []
     if Q0.name in shared or BACKOFF.name not in shared:
         families += _alike_nodes(NodeSettings(shared - {BACKOFF.name} | {Q0.name}), "")
@@ -124,7 +131,8 @@ def _same(sum_rate: FloatArray) -> FloatArray:
 
 
 def sum_rate_at_q0(families: list[Family]) -> list[Family]:
-    """The sum rate of groups also answers to the name that it has among nodes that are alike."""
+    """Families that also offer the groups' sum rate as `sum_rate_at_q0`, its name for alike
+    nodes."""
     holders = [x for x in families if any(each.name == SUM_RATE.name for each in x.variables)]
     variable = replace(SUM_RATE, name="sum_rate_at_q0", absent=anywhere)
     return [metric_family(f"same {x.name}", variable, _same, [x]) for x in holders]

@@ -1,7 +1,7 @@
 """The variables of groups, limits on attempts and deadlines, in the analysis and the simulation.
 
 A group's own variable is kept twice. `near_throughput` is one number for each cell, as a metric or
-an optimum needs it, and `group_throughput` holds all such along the dimension `group`.
+an optimum needs it. `group_throughput` holds that of every group, along the dimension `group`.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ DROP_RATE = Variable("drop_rate", "share of packets that are dropped", label="dr
 DEADLINE_MISS = Variable(
     "deadline_miss", "share of packets that miss the deadline", label="deadline miss rate", **_SHARE
 )
-# Those that each group has too, by the simulator's names.
+# The variables that each group has as well as the whole network, by the simulator's names.
 OF_EACH_GROUP = {
     variable.name: variable
     for variable in (
@@ -69,7 +69,7 @@ def _no_seconds(*_: Any) -> float:
 
 
 def along_groups(family: Family, variables: Sequence[Variable]) -> Family:
-    """These variables of each group of the family, with their errors if they have any."""
+    """A family that stacks each group's variables, and any errors, along the dimension `group`."""
     stored = []
     for variable in variables:
         long_name = "simulated " * family.nature.is_simulated + variable.long_name
@@ -91,7 +91,7 @@ def along_groups(family: Family, variables: Sequence[Variable]) -> Family:
 
 
 def jains_index(rates: np.ndarray, n: np.ndarray) -> np.ndarray:
-    """Of the nodes' own rates, given each group's sum rate and size on a last axis."""
+    """Jain's index of the nodes' own rates, from each group's sum rate and size on a last axis."""
     with np.errstate(divide="ignore", invalid="ignore"):
         shares = rates / rates.sum(axis=-1, keepdims=True)
         squares = np.where(n > 0, shares**2 / n, 0).sum(axis=-1)

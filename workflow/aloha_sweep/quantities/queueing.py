@@ -40,7 +40,7 @@ def _stable_range(receiver: Receiver, cells: Cells) -> Fields:
 
     arrival_rate = cells["arrival_rate"]
     busy, idle = np.flatnonzero(arrival_rate > 0), np.flatnonzero(arrival_rate == 0)
-    # With no arrivals, the range is all of q0.
+    # With no arrivals, every q0 from 0 to 1 is stable.
     edges, count = np.tile([0.0, 1.0], (cells.size, 1)), np.ones(cells.size, int)
     p_success = np.empty(cells.size)
     if idle.size:

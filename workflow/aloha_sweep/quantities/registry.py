@@ -31,7 +31,7 @@ def _all_families() -> dict[str, Family]:
 
 
 FAMILIES = _all_families()
-# By file and name. A simulation uses the names of the variables that it estimates.
+# Keyed by file and name, since a simulation uses the names of the variables that it estimates.
 VARIABLES = {(f.file, v.name): v for f in FAMILIES.values() for v in f.variables}
 FAMILY_OF = {(f.file, v.name): f for f in FAMILIES.values() for v in f.variables}
 NATURES = {key: FAMILY_OF[key].nature_of(variable) for key, variable in VARIABLES.items()}
@@ -42,12 +42,12 @@ def families_in(file: str) -> list[Family]:
 
 
 def simulated_twins(name: str) -> list[str]:
-    """What a simulation may hold for a variable of the analysis, the truest first."""
+    """The names under which a simulation may hold an analytic variable, the closest match first."""
     return [*(v.name for v in VARIABLES.values() if v.twin == name), name]
 
 
 def needs_precision(name: str, held: Collection[str]) -> str:
-    """What to tell whoever asks for this optimum under a scenario, if no search was simulated."""
+    """The message for a user who wants this optimum in a scenario where none was searched for."""
     searched = [
         x for x in simulated_twins(name)[:-1] if FAMILY_OF[SIMULATION_FILE, x].needs_precision
     ]
@@ -65,7 +65,7 @@ def _having(names: Collection[str], file: str) -> list[Family]:
 
 @lru_cache(maxsize=64)
 def families_for(variables: tuple[str, ...], own: tuple[Family, ...] = ()) -> tuple[Family, ...]:
-    """Those of these variables, their simulations, a sweep's `own`, and all that any needs."""
+    """The families of these variables, their simulations, a sweep's `own`, and all their needs."""
     analytic = _having(variables, CUBE_FILE)
     siblings = [variable.name for family in analytic for variable in family.variables]
     asked = [*analytic, *_having([*variables, *siblings], SIMULATION_FILE)]

@@ -13,7 +13,7 @@ from aloha_sweep.receivers.costs import CLIFF_N_MU, values_on
 from aloha_sweep.simulation.counts import Draws
 from aloha_sweep.simulation.runs import budget_problem, run_slots, warm_up_slots
 
-_SLOWDOWN = 3.5  # of a packet, for drawing and moving its node
+_SLOWDOWN = 3.5  # the relative cost of a packet, whose node must be drawn and moved between phases
 
 
 class _InRuns(Counted):

@@ -16,9 +16,9 @@ from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import values_on
 from aloha_sweep.simulation.counts import Draws
 
-_SLOWDOWN = 4  # beside the free search: on a constraint, errors count in the first order
-_FAILURES = 100  # in all rounds, over precision**2
-_RAREST_FAILURE = 1e-3  # beyond, a search ends at its budget
+_SLOWDOWN = 4  # relative to the unconstrained search, since on a constraint errors are first-order
+_FAILURES = 100  # a search sees about _FAILURES / precision**2 failures in all its rounds
+_RAREST_FAILURE = 1e-3  # if failures are rarer than this, a search ends at its budget
 _SHARE_UNDER_A_CLIFF = 0.15
 
 
@@ -39,7 +39,7 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
 
 
 def _seconds(receiver: Receiver, axes: Coordinates, slots: int) -> float:
-    """Near a min_success of 1, most slots go on seeing enough failures."""
+    """Estimate the CPU time. Near a min_success of 1, most slots go on seeing enough failures."""
     rates, least = axes["code_rates"], values_on(axes, "min_success")
     searches = sum(np.where((least > 0) & (not each), _SLOWDOWN, 1).sum() for each in rates)
     packets = _FAILURES / axes["precision"][0] ** 2 * least / np.maximum(1 - least, _RAREST_FAILURE)

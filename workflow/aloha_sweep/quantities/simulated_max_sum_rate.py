@@ -27,12 +27,13 @@ if TYPE_CHECKING:
 
 _MANY_NODES = 2000
 _SEARCH_SECONDS = 0.03
-# The packets of a simulated optimum: over precision**2, and for each node over the precision.
+# A search simulates about _SEARCH_PACKETS / precision**2 packets, and _CLIFF_PACKETS / precision
+# more for each node.
 _SEARCH_PACKETS, _CLIFF_PACKETS = 60, 8
 
 
 def search_optimum(link: "Link", n: int, precision: float, seed: int) -> "Optimum":
-    """With many nodes and a built-in rule, the limit as n grows guides it."""
+    """Search for the optimum. With many nodes and a built-in rule, the large-n limit guides it."""
     from aloha_sweep.simulation.optimum.unconstrained import find_optimum
 
     scenario, limit = link.with_max_packets(n).scenario, None

@@ -54,7 +54,7 @@ from aloha_sweep.simulation.nodes import (
 from aloha_sweep.simulation.queue_counts import run_slots_of
 from aloha_sweep.simulation.runs import batch_slots_of, warm_up_of
 
-# For a packet in independent slots, for one whose node is followed, and for setting up a network.
+# The CPU time of a packet in independent slots, of one whose node is tracked, and of setting up.
 _PACKET_SECONDS, _NODE_SECONDS, _NETWORK_SECONDS = 9e-9, 4e-8, 3e-3
 _KERNELS = {"simulation.rules.compiled.groups": 8.0}
 _ABSENT = "no packets, or no steady state"
@@ -66,7 +66,7 @@ def _deciding_axes(groups: Groups, cells: Cells) -> list[str]:
 
 
 def distinct_nodes(groups: Groups, cells: Cells) -> Iterator[tuple[Nodes, IntArray]]:
-    """Each distinct network among the cells, with those that have it."""
+    """Yield each distinct network among the cells, with the cells that have it."""
     names = _deciding_axes(groups, cells)
     for values, members in cells.groups(*names) if names else [((), np.arange(cells.size))]:
         yield nodes_at(groups, dict(zip(names, values, strict=True))), members
@@ -94,7 +94,7 @@ def _counted(
 
 
 def _fields(found: GroupEstimates, deadline_of_cell: IntArray) -> Fields:
-    """With a row for each cell. A group's variables have a column for each group."""
+    """The estimates with a row for each cell. Those of the groups have a column for each group."""
     by_row: Fields = {"is_growing": found.is_growing, "is_settled": found.is_settled}
     for name, (value, stderr) in found.rows.items():
         by_row |= {name: value, f"{name}_stderr": stderr}
@@ -126,7 +126,7 @@ def simulate_nodes(groups: Groups, receiver: Receiver, cells: Cells, draws: Draw
 
 @dataclass(frozen=True, eq=False)
 class SimulatedNodes(Counted):
-    """Its `estimates` and `verdicts` are the totals, and then each group's own."""
+    """The simulation of any nodes. `estimates` and `verdicts` hold totals, then each group's."""
 
     settings: NodeSettings = field(kw_only=True)
     entries: tuple[Entry, ...] = ()  # what its stored variables count
@@ -138,7 +138,7 @@ class SimulatedNodes(Counted):
         )
 
     def _own(self, cells: Cells) -> Cells:
-        """Without any axis of the nodes that it lacks, which another family's cells may hold."""
+        """The cells without the nodes' axes that this family lacks, which another's may hold."""
         others = {*GROUP_SETTINGS, BACKOFF.name, DEADLINE.name} - {axis.name for axis in self.axes}
         return cells.without(*others) if not others.isdisjoint(cells.names) else cells
 
@@ -198,7 +198,7 @@ def _count(family: SimulatedNodes, receiver: Receiver, cells: Cells, draws: Draw
 
 
 def _seconds(settings: NodeSettings, _: Receiver, axes: Coordinates, slots: int) -> float:
-    """From the network at the middle of each axis."""
+    """Estimate the CPU time from the network at the middle of each axis."""
     middle = {axis.name: (x := axes[axis.name])[len(x) // 2] for axis in settings.axes}
     nodes = present(nodes_at(settings.groups, middle))
     packets = sum(group.n * min(group.access.phases) for group in nodes)
@@ -214,7 +214,10 @@ def _seconds(settings: NodeSettings, _: Receiver, axes: Coordinates, slots: int)
 def simulated_family(
     settings: NodeSettings, totals: Mapping[str, Variable], verdicts: Mapping[str, Variable]
 ) -> list[Family]:
-    """Of these estimates and verdicts, by the simulator's names. Groups have their own as well."""
+    """The families for these estimates and verdicts, which are keyed by the simulator's names.
+
+    If there are groups, each gets its own variables too.
+    """
     has_deadline, names = DEADLINE_MISS.name in totals, settings.names * settings.has_groups
     each = [
         replace(x, absent_when=(), if_absent=_ABSENT)

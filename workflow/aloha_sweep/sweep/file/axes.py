@@ -1,4 +1,4 @@
-"""Numbers and ranges, as people write them, to the sorted coordinates of one axis."""
+"""Reading numbers and ranges, as people write them, into the sorted coordinates of one axis."""
 
 import re
 from collections.abc import Collection, Iterable
@@ -89,7 +89,7 @@ def _read_range(node: Node, axis: Axis) -> list[float]:
 
 
 def read_values(item: Node, axis: Axis) -> list[float]:
-    """A number or a range. Python's own range leaves out its stop, as it does there."""
+    """Read a number or a range. Python's `range(...)` leaves out its stop, as in Python."""
     if item.entries is not None:
         return [coordinate(value) for value in _read_range(item, axis)]
     if python := _PYTHON_RANGE.fullmatch(item.text or ""):
@@ -136,12 +136,12 @@ def _name_of(rates: tuple[float, ...]) -> str:
 
 
 def in_natural_order(names: Iterable[str]) -> tuple[str, ...]:
-    """Sorted, with a run of digits as a number: K2 comes before K10."""
+    """Sort names, with a run of digits read as a number, so that K2 comes before K10."""
     return tuple(sorted(names, key=lambda x: (re.sub(r"\d+", lambda n: n[0].zfill(20), x), x)))
 
 
 def read_definitions(node: Node, axis: Axis) -> dict[str, tuple[float, ...]]:
-    """Named lists, in the order of their names. One list of code rates needs no name."""
+    """Read named lists, sorted by name. A single list of code rates needs no name."""
     node.as_values(axis.name)
     if axis is CODE_RATES and (node.entries is None or "start" in node.entries):
         return {_name_of(rates := _read_code_rates(node)): rates}

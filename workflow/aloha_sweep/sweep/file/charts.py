@@ -30,11 +30,11 @@ class Chart:
     y: tuple[str, ...]
     x: str
     by: tuple[str, ...] = ()
-    # One value for each other axis of y. Those of x and `by` are narrowed, or else taken whole.
+    # One value for each other axis of y. The axes in x and `by` are narrowed here, or taken whole.
     select: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
     is_simulated: bool = False  # whether the simulation, and not the analysis, gives its axes
     width_inches: float = WIDTHS_INCHES["single"]
-    has_markers: bool = True  # from the simulation, if it has any
+    has_markers: bool = True  # whether to mark simulated values on the curves, if there are any
     # As in matplotlib. Where the user gives none of these, the data decide.
     xscale: str = ""
     yscale: str = ""
@@ -85,7 +85,7 @@ def _width(node: Node) -> float:
 
 
 def _limits(node: Node, key: str) -> tuple[float | None, ...]:
-    """From [0, 30], 0,30 or 0:30. An end that is left out stays with the data."""
+    """Read [0, 30], 0,30 or 0:30. An end that is left out is None, and the data decide it."""
     texts = re.split("[:,]", ",".join(item.text or "" for item in node.as_list()))
     if len(texts) != 2:
         raise node.error(f"{key} takes two ends, such as 0:30, or 0: to set only the first")

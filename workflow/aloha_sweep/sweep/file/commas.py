@@ -1,4 +1,4 @@
-"""Commas that may be inside a number, and not between two."""
+"""Refusing a list whose commas may be inside numbers, as decimal or thousands separators."""
 
 import re
 from itertools import pairwise
@@ -9,7 +9,7 @@ from aloha_sweep.sweep.file.document import Node
 
 
 def _gap(left: Node, right: Node) -> int | None:
-    """The characters between two items of a line."""
+    """The number of characters between two items, or None if they are on different lines."""
     return right.columns[0] - left.columns[1] if left.line == right.line else None
 
 
@@ -27,7 +27,10 @@ def _doubt(of: Quantity, left: str, right: str, has_spaces: bool, is_all_pairs: 
 
 
 def refuse_doubtful_commas(of: Quantity, items: list[Node]) -> None:
-    """[0,5] for mu, or [100, 1,500]. An evenly written list of valid values, [0,5,10], stands."""
+    """Raise for lists such as [0,5] for mu, or [100, 1,500].
+
+    A list of valid values that is evenly spaced in the text, such as [0,5,10], is accepted.
+    """
     gaps = [_gap(*pair) for pair in pairwise(items)]
     has_spaces = any(gap and gap > 1 for gap in gaps)
     texts = [item.text or "" for item in items]

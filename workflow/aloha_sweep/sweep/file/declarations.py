@@ -31,6 +31,8 @@ Values = dict[Axis, tuple[Any, ...]]
 
 @dataclass(frozen=True)
 class Declared:
+    """A sweep's own axes and families, with the values on those axes."""
+
     declarations: Declarations
     values: Mapping[str, dict[str, tuple[Any, ...]]]  # on the declared axes, by file and by name
     keys: dict[str, Any]  # as a sweep file has them
@@ -122,7 +124,7 @@ def read_declared(
 
 
 def refuse_incomplete(root: Node, grid: Grid, receivers: Mapping[str, Receiver]) -> None:
-    """Each parameter needs a value, each optimum a receiver that suits it, each name one use."""
+    """Raise if a parameter has no value, a receiver does not suit an optimum, or names clash."""
     entries = root.entries or {}
     for family in grid.families:
         at = {axis.name: grid.coordinates(axis) for axis in family.cell_axes}

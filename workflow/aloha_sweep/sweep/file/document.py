@@ -1,4 +1,4 @@
-"""A YAML file, or a dict like one, as a tree of text that remembers its places.
+"""A YAML file, or a dict like one, as a tree of text in which each node knows its line.
 
 YAML's own guesses at types are not used: they read 1e-3 as text, 010 as 8 and -10:30 as -630.
 """
@@ -48,14 +48,14 @@ class Node:
     keys: dict[str, "Node"] = field(default_factory=dict)
     size: int = 1
     is_quoted: bool = False
-    value: Any = None  # a user's function that Python gave as itself
+    value: Any = None  # the user's function itself, if a dict held one in place of its name
 
     def error(self, cause: str) -> InputError:
         return InputError(f"{self.place}: {cause}")
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
-        """Name this place in any error about what it says."""
+        """Put this node's place in front of any input error that the block raises."""
         try:
             yield
         except (InputError, OSError) as error:
@@ -66,7 +66,7 @@ class Node:
         return self.text in ("", "~", "null") or self.items == [] or self.entries == {}
 
     def as_list(self) -> list["Node"]:
-        """A single value counts as a list of one."""
+        """The items, with nested lists flattened. A single value counts as a list of one."""
         if self.items is None:
             return [self]
         return [leaf for item in self.items for leaf in item.as_list()]
@@ -106,7 +106,7 @@ def _decode(data: bytes) -> str:
 
 
 def _with_calls_rejoined(items: Iterable[Node]) -> list[Node]:
-    """YAML cuts [range(0, 40, 5)] at its commas."""
+    """Rejoin a call such as [range(0, 40, 5)], which YAML cuts at its commas."""
     joined: list[Node] = []
     for item in items:
         if joined and item.text and re.fullmatch(r"[\w.]+\([^)]{0,80}", joined[-1].text or ""):
@@ -164,7 +164,7 @@ class _Builder:
 
 
 def _syntax_error(error: yaml.MarkedYAMLError, text: str) -> tuple[int, str]:
-    """YAML notices a missing space or colon only on a later line."""
+    """The line and cause of a syntax error. YAML sees a missing space or colon only later."""
     unclosed = "flow" in (error.context or "") or "quoted" in (error.context or "")
     mark = (error.context_mark if unclosed else None) or error.problem_mark
     line = mark.line + 1 if mark else 1
@@ -221,7 +221,7 @@ def read_document(path: Path) -> Node:
 
 
 def from_python(value: Any, place: str, depth: int = 0, of: Quantity | None = None) -> Node:
-    """Numbers become the text that gives them, so that a dict is read exactly as a file is."""
+    """Turn a dict into nodes. Its numbers become text, so it is read exactly as a file is."""
     node = Node(place)
     if depth > MAX_DEPTH:
         raise node.error(f"nested more than {MAX_DEPTH} deep")

@@ -43,7 +43,7 @@ _DEFAULT_SETTINGS = {SLOTS.name: 100_000, SEED.name: 0}
 
 
 def keys_of(file: str) -> dict[str, str]:
-    """The sweep keys of a file's axes, with the axes' names."""
+    """The sweep keys of a file's axes, each mapped to the name of its axis."""
     used = {axis.name for family in families_in(file) for axis in family.axes}
     used |= {MAX_ATTEMPTS.name, DEADLINE.name}  # of the families that are made for a sweep's nodes
     return {key: name for name, axis in AXES.items() if name in used and (key := axis.sweep_key)}

@@ -33,13 +33,15 @@ _LONGEST_NAME = 40
 
 @dataclass(frozen=True)
 class SweptNodes:
+    """The nodes that a sweep describes, with the values on its groups' axes."""
+
     settings: NodeSettings
-    # On the dimension `group`, and on those of the groups' own settings.
+    # The values on the dimension `group`, and on the dimensions of the groups' own settings.
     values: dict[Axis, tuple[Any, ...]] = field(default_factory=dict)
     written: dict[str, Any] = field(default_factory=dict)  # as a sweep file has them
 
     def narrowed(self, simulation: Mapping[str, Node]) -> dict[Axis, tuple[Any, ...]]:
-        """The values that `simulation` keeps of those dimensions that it names."""
+        """The values that the `simulation` key keeps, on each of the groups' axes that it names."""
         found = {}
         for axis in (x for x in self.values if x.limits and x.name in simulation):
             found[axis] = read_axis(simulation[axis.name], axis, ())
@@ -64,7 +66,7 @@ def _name_problem(name: str) -> str | None:
 
 
 def _read_group(name: str, node: Node) -> dict[str, Any]:
-    """A setting is a number, or the values of a dimension in a list. A backoff is a tuple."""
+    """Read a group's settings. Each is a number, a list for an axis, or a tuple for a backoff."""
     entries = {} if node.is_blank else node.as_mapping(f"the group {quoted(name)}")
     found: dict[str, Any] = {}
     for key, item in entries.items():
@@ -113,7 +115,10 @@ def read_nodes(root: Node) -> SweptNodes:
 
 
 def refuse_incomplete_nodes(root: Node, settings: NodeSettings, searched: Collection[str]) -> None:
-    """`searched` are the axes of any optima. Groups that lack those have only the optima."""
+    """Raise if the nodes lack a setting, or need a simulation that the sweep does not have.
+
+    A setting may be left out if an optimum searches it. The groups then have only the optima.
+    """
     entries, settings = root.entries or {}, settings.searching(searched)
     if settings.has_groups and (problem := settings.problem):
         raise entries[GROUPS].error(problem)

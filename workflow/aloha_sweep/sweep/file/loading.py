@@ -1,4 +1,4 @@
-"""From a sweep's keys to a checked `Sweep`."""
+"""Reading a whole sweep, from a file or a dict, into a checked `Sweep`."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -38,7 +38,7 @@ _OTHER_KEYS = (GROUPS, "variables", PARAMETERS, OPTIMA, "simulation", "reuse", "
 
 
 def find_sweep(name: str | Path) -> Path:
-    """A file, or else the shipped sweep of that name."""
+    """The path of a sweep: a file, or else the shipped sweep of that name."""
     if (path := user_path(name)).is_file():
         return path
     shipped = {path.stem: path for path in sorted(bundle.SWEEPS.glob("*.yaml"))}
@@ -79,7 +79,7 @@ def _idle_keys(entries: dict[str, Node], grids: list[Grid]) -> list[str]:
 
 
 def _is_analysed(root: Node, nodes: SweptNodes, receivers: Mapping[str, Receiver]) -> bool:
-    """Whether any receiver has a formula for the groups. Those that have none must be simulated."""
+    """Whether any receiver has a formula for the groups. One that has none must be simulated."""
     entries = root.entries or {}
     lacking = [name for name, x in receivers.items() if not has_formula_for(nodes.settings, x)]
     if lacking and GROUPS in entries and "simulation" not in entries:
@@ -89,7 +89,7 @@ def _is_analysed(root: Node, nodes: SweptNodes, receivers: Mapping[str, Receiver
 
 
 def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None) -> Sweep:
-    """The paths in it start from `folder`. `asked` takes the place of its own variables."""
+    """Read and check a sweep, whose paths start from `folder`. `asked` replaces its `variables`."""
     refuse_misplaced(root)
     entries = root.as_mapping("a sweep", (*keys_of(CUBE_FILE), *_OTHER_KEYS))
     asked = asked or entries.get("variables")

@@ -59,7 +59,7 @@ def _over(node: Node) -> dict[str, Limits | None]:
 
 
 def read_question(node: Node, catalogue: Catalogue) -> tuple[Question, dict[Limit, Node]]:
-    """With the values of its limits, which are still to be read."""
+    """Read one optimum's question, and return it with the unread values of its limits."""
     entries = node.as_mapping("an optimum", (_MAXIMIZE, _MINIMIZE, _OVER, AT_LEAST, AT_MOST))
     if len(goals := entries.keys() & {_MAXIMIZE, _MINIMIZE}) != 1 or _OVER not in entries:
         raise node.error(f"an optimum needs {_OVER}, and one of {_MAXIMIZE} and {_MINIMIZE}")
@@ -76,7 +76,7 @@ def read_question(node: Node, catalogue: Catalogue) -> tuple[Question, dict[Limi
 def _posed(
     question: Question, catalogue: Catalogue, functions: Sequence[UserFunction], has_precision: bool
 ) -> list[Problem]:
-    """In the analysis and in the simulation, as far as each can solve it."""
+    """Pose the question for the analysis and for the simulation, wherever it can be solved."""
     problems, errors = [], []
     for is_simulated in (False, True)[: 1 + has_precision]:
         try:
@@ -89,7 +89,7 @@ def _posed(
 
 
 def _limit_values(node: Node, axis: Axis, problem: Problem, limit: Limit) -> tuple[float, ...]:
-    """A probability may be written in per cent."""
+    """Read a limit's values, which for a probability may be written in per cent."""
     is_percent = any((item.text or "").endswith("%") for item in node.as_list())
     limits = problem.sources[limit.variable].quantity.limits if is_percent else None
     return read_axis(node, replace(axis, limits=limits or axis.limits), ())
@@ -125,7 +125,7 @@ def read_optima(
     functions: Sequence[UserFunction],
     has_precision: bool,
 ) -> Optima:
-    """`functions` are the sweep's own receivers and channels."""
+    """Read a sweep's `optima`. `functions` are its own receivers and channels."""
     optima = Optima()
     if node is None:
         return optima

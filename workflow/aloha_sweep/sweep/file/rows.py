@@ -17,7 +17,7 @@ from aloha_sweep.sweep.file.document import Node
 
 
 class Known(NamedTuple):
-    """What a name in the sweep can stand for."""
+    """The receivers, channels and metrics that a name in the sweep can stand for."""
 
     receivers: dict[str, Receiver]
     channels: dict[str, Channel]
@@ -55,7 +55,7 @@ def with_plugins(node: Node | None, folder: Path) -> Known:
 
 
 def _in_order(chosen: Mapping[str, Receiver]) -> dict[str, Receiver]:
-    """Ours in their own order, and then the user's as the sweep lists them."""
+    """Put the built-in receivers first, in their own order, and then the user's as listed."""
     order = [*RECEIVERS, *chosen]
     return {name: chosen[name] for name in sorted(chosen, key=order.index)}
 
@@ -71,7 +71,7 @@ def read_receivers(node: Node, known: Mapping[str, Receiver]) -> dict[str, Recei
 
 
 def all_receivers(root: Node, entries: Mapping[str, Node], known: Known) -> dict[str, Receiver]:
-    """A decoding rule is only simulated, so it is enough to name it under `simulation`."""
+    """Every receiver of the sweep. A decoding rule may be named only under `simulation`."""
     key = str(RECEIVER.sweep_key)
     outer, simulation = entries.get(key), entries.get("simulation")
     inner = (simulation.entries or {}).get(key) if simulation else None
@@ -89,7 +89,7 @@ def all_receivers(root: Node, entries: Mapping[str, Node], known: Known) -> dict
 
 
 def read_channels(node: Node, known: Known) -> dict[str, str]:
-    """Their coordinates by their names, with the built-in one first."""
+    """The coordinate of each channel by its name, with the built-in channel first."""
     chosen: dict[str, Channel] = {}
     coordinates: dict[str, str] = {}
     for item in node.as_list() if node.text == "" else node.as_values(CHANNEL.name):

@@ -27,9 +27,9 @@ def _names(node: Node, axis: str, values: Sequence[Any]) -> list[int]:
 
 
 def select(node: Node, name: str, values: Sequence[Any]) -> list[int]:
-    """Positions: of names in the order given, and of numbers ascending.
+    """The positions of the selected values: names in the order given, and numbers ascending.
 
-    A value must be there, and `low:high` takes all that lie between.
+    A single value must be on the axis. `low:high` takes all the values that lie between.
     """
     if not all(isinstance(value, int | float) for value in values):
         return list(dict.fromkeys(_names(node, name, values)))

@@ -51,7 +51,7 @@ class Sweep:
 
     @property
     def functions(self) -> list[UserFunction]:
-        """The user's own."""
+        """The user's functions that the sweep uses: receivers, channels and metrics."""
         metrics = (x for grid in self.grids for f in grid.declared.families for x in f.functions)
         owners = *self.receivers.values(), *self._channels.values()
         return [*functions_of(*owners), *dict.fromkeys(metrics)]
@@ -61,7 +61,7 @@ class Sweep:
         return self.simulation.definitions.get(CHANNEL.name, {}) if self.simulation else {}
 
     def with_functions(self, others: Mapping[UserFunction, UserFunction]) -> "Sweep":
-        """With another in the place of each of its `functions`."""
+        """A copy in which each of its `functions` is replaced by its entry in `others`."""
         own = {name: as_receiver(others[x.code]) for name, x in self.receivers.items() if x.code}
         analysis = _with_functions(self.analysis, others)
         simulation = self.simulation and _with_functions(self.simulation, others)

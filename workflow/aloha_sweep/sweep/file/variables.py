@@ -14,7 +14,7 @@ from aloha_sweep.sweep.file.document import Node
 def read_variables(
     node: Node | None, catalogue: Catalogue, optima: Collection[str]
 ) -> tuple[str, ...]:
-    """Sorted, so that their order makes no other cube."""
+    """Read the variables' names, sorted so that their order does not change the cube."""
     if node is None:
         return (DEFAULT,)
     names = set()
@@ -47,7 +47,7 @@ def _what_it_lacks(family: Family, grids: Sequence[Grid]) -> str:
 def refuse_unreachable(
     node: Node, name: str, families: Mapping[str, Family], grids: Sequence[Grid]
 ) -> None:
-    """A variable that is asked for by name is never left out in silence. `families` can hold it."""
+    """Raise if a variable that was asked for by name would be left out. `families` can hold it."""
     made = {variable.name for grid in grids for f in grid.families for variable in f.variables}
     if name not in made:
         has_analysis = RECEIVER.name in grids[0].axes
