@@ -7,8 +7,8 @@ at a fixed noise is Mellin's integral along a line Re nu = c:
 
 One line serves a band of noise levels. There are two ways to take the integral:
 
-- The midpoint rule. With steps 2 pi / L it adds to g = exp(-noise) f the images
-  (-1)**j exp(j c L) g(noise exp(j L)), which L must keep small.
+- The trapezoid or midpoint rule. With steps 2 pi / L it adds to g = exp(-noise) f the images
+  +-exp(j c L) g(noise exp(j L)), which L must keep small.
 - With many packets F is nearly a polynomial in nu. Gamma noise turns noise**j into the rising
   factorial (nu)_j, so that polynomial is inverted exactly, from a handful of values.
 """
@@ -33,17 +33,18 @@ _LEAST_NOISE = 1e-6  # under it that period would be too short, and f is a strai
 
 
 class Shapes(NamedTuple):
-    """nu = line + i (q + 1/2) step for q < size. Their complex conjugates are implied."""
+    """nu = line + i (q + offset) step for q < size. Their complex conjugates are implied."""
 
     line: float
     step: float
     size: int
     is_polynomial: bool
     has_pole: bool = False  # whether nu = 0 follows them, which gives f at no noise
+    offset: float = 0.5  # of the midpoint rule, which the crossings need; 0 is the trapezoid rule
 
     @property
     def values(self) -> ComplexArray:
-        on_line = self.line + 1j * self.step * (np.arange(self.size, dtype=complex) + 0.5)
+        on_line = self.line + 1j * self.step * (np.arange(self.size, dtype=complex) + self.offset)
         return np.append(on_line, 0) if self.has_pole else on_line
 
 
@@ -57,7 +58,7 @@ def _noise_at(band: float) -> float:
 
 
 def _step(line: float, highest_noise: float, log_image: float) -> float:
-    """The longest step of the midpoint rule whose first image is under exp(`log_image`)."""
+    """The longest step of either rule whose first image is under exp(`log_image`)."""
     period = 0.1 / math.sqrt(line)
     while -line * period - highest_noise * math.expm1(-period) > log_image:
         period *= 1.03
@@ -70,13 +71,15 @@ def shapes_for_recursion(size: int, noise: float, mu: float, refine: float) -> S
     if size in _SHAPES_BY_PASS and noise <= _QUIET and refine == 1:
         return Shapes(_QUIET_LINE, _QUIET_STEP, _SHAPES_BY_PASS[size], is_polynomial=True)
     if band == 0:
-        line, step = _NEAR_POLE_LINE, 2 * math.pi / _NEAR_POLE_PERIOD
-        top = 23.0 if size <= 20 else 19.0  # with few packets the transform falls more slowly
+        line, step, top = _NEAR_POLE_LINE, 2 * math.pi / _NEAR_POLE_PERIOD, 19.0
     else:
         line, top = _noise_at(band), 8 * band * _BAND_WIDTH + 10
         step = _step(line, _noise_at(band + 0.5), _LOG_NEGLIGIBLE_IN_RECURSION)
     top += 1.2 * math.sqrt(size)  # more packets make f steeper, and so its transform wider
-    return Shapes(line, step / refine, math.ceil(top * refine**2 / step), False, band == 0)
+    # Both rules err by about 5e-12 in r, with opposite signs. That shows in a small loss, so this
+    # keeps the rule with which users' stored values were computed.
+    count = math.ceil(top * refine**2 / step)
+    return Shapes(line, step / refine, count, False, has_pole=band == 0, offset=0.0)
 
 
 def shapes_for_crossings(packets: int, noise: float, mu: float, refine: float) -> Shapes:
@@ -125,10 +128,12 @@ def _weights(shapes: Shapes, noise: float) -> ComplexArray:
         weights[-1] += 1 - noise / _LEAST_NOISE
         return weights
     weights = np.exp(loggamma(nu) - nu * math.log(noise) + noise) * shapes.step / math.pi
+    if shapes.offset == 0:
+        weights[0] /= 2  # a real nu is its own conjugate
     if not shapes.has_pole:
         return weights
     # The images at lower noise all equal f(0) = F(0).
-    images = math.exp(noise) / (math.exp(2 * math.pi * shapes.line / shapes.step) + 1)
+    images = -math.exp(noise) / math.expm1(2 * math.pi * shapes.line / shapes.step)
     return np.append(weights, images)
 
 
