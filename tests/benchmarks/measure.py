@@ -1,7 +1,11 @@
 """Timing, and reporting a ratio beside its target."""
 
 import math
+import subprocess
+import sys
 import time
+
+import numpy as np
 
 # For a new process to print. Its ru_maxrss would start at its parent's.
 PEAK_MEBIBYTES = 'int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0]) / 1024'
@@ -37,3 +41,16 @@ def compare(label, numerator, denominator, **target):
     return report(
         label, numerator / denominator, f"{numerator:.3g} s / {denominator:.3g} s", **target
     )
+
+
+def growth(script, traffic, n, slots):
+    """How the time and memory that `script` prints grow with ten times the nodes, or the slots."""
+
+    def cost(*sizes):
+        line = [sys.executable, "-W", "ignore", "-c", script, traffic, *map(str, sizes)]
+        return np.array(subprocess.check_output(line).split(), float)
+
+    base = cost(n, slots)
+    for label, larger in (("nodes", cost(10 * n, slots)), ("slots", cost(n, 10 * slots))):
+        detail = f"{larger[0]:.2g} s / {base[0]:.2g} s; {larger[1]:.0f} MiB / {base[1]:.0f} MiB"
+        yield report(f"{traffic}: time at ten times the {label}", larger[0] / base[0], detail)

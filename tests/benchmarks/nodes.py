@@ -1,14 +1,10 @@
 """Groups of nodes, and queues with backoff, a limit on attempts and deadlines."""
 
-import subprocess
-import sys
 from functools import partial
-
-import numpy as np
 
 import aloha_sweep as aloha
 from tests.benchmarks.kernels import numpy_simulation
-from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report, seconds
+from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, growth, in_turns, seconds
 from tests.reference.groups import ordered_by_numpy
 
 SLOTS = 400_000
@@ -30,17 +26,6 @@ start = time.process_time()
 aloha.simulate("ordered_sic", slots=slots, **at)
 print(time.process_time() - start, PEAK)
 """.replace("PEAK", PEAK_MEBIBYTES)
-
-
-def growth(traffic, n, slots):
-    def cost(*sizes):
-        line = [sys.executable, "-W", "ignore", "-c", IN_A_NEW_PROCESS, traffic, *map(str, sizes)]
-        return np.array(subprocess.check_output(line).split(), float)
-
-    base = cost(n, slots)
-    for label, larger in (("nodes", cost(10 * n, slots)), ("slots", cost(n, 10 * slots))):
-        detail = f"{larger[0]:.2g} s / {base[0]:.2g} s; {larger[1]:.0f} MiB / {base[1]:.0f} MiB"
-        yield report(f"{traffic}: time at ten times the {label}", larger[0] / base[0], detail)
 
 
 def two_groups():
@@ -83,6 +68,6 @@ def run():
     yield from two_groups()
     yield from frontier()
     yield from queues()
-    yield from growth("two groups", 50, 200_000)
-    yield from growth("retries", 50, 2 * 10**6)
-    yield from growth("overloaded retries", 50, 500_000)
+    yield from growth(IN_A_NEW_PROCESS, "two groups", 50, 200_000)
+    yield from growth(IN_A_NEW_PROCESS, "retries", 50, 2 * 10**6)
+    yield from growth(IN_A_NEW_PROCESS, "overloaded retries", 50, 500_000)

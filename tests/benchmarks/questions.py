@@ -1,7 +1,5 @@
 """Simulated queues, users' own channels and rules, and a sweep that asks for one variable."""
 
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -11,7 +9,7 @@ import numpy as np
 import aloha_sweep as aloha
 from aloha_sweep.simulation.variates.source import Variates
 from tests.benchmarks.kernels import forget_exact_values
-from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, in_turns, report, seconds
+from tests.benchmarks.measure import PEAK_MEBIBYTES, compare, growth, in_turns, seconds
 from tests.reference.queues import delay_by_numpy_loop
 from tests.support.running import command, write_sweep
 
@@ -76,17 +74,6 @@ def overheads():
         yield compare(f"{label}: our time / the user's function's", ours, theirs)
 
 
-def growth(traffic, n, slots):
-    def cost(*sizes):
-        line = [sys.executable, "-W", "ignore", "-c", IN_A_NEW_PROCESS, traffic, *map(str, sizes)]
-        return np.array(subprocess.check_output(line).split(), float)
-
-    base = cost(n, slots)
-    for label, larger in (("nodes", cost(10 * n, slots)), ("slots", cost(n, 10 * slots))):
-        detail = f"{larger[0]:.2g} s / {base[0]:.2g} s; {larger[1]:.0f} MiB / {base[1]:.0f} MiB"
-        yield report(f"{traffic}: time at ten times the {label}", larger[0] / base[0], detail)
-
-
 def one_variable():
     at = {"n": 200, "rho_db": 20, "mu": np.geomspace(0.01, 1, 93).round(6).tolist(), "q0": 1}
 
@@ -114,6 +101,6 @@ def run():
     )
     yield compare("queues at n = 50: NumPy loop / ours", loop, ours, at_least=10)
     yield from overheads()
-    yield from growth("queues", 50, 10**7)
-    yield from growth("a user's channel", 20, 10**6)
+    yield from growth(IN_A_NEW_PROCESS, "queues", 50, 10**7)
+    yield from growth(IN_A_NEW_PROCESS, "a user's channel", 20, 10**6)
     yield from one_variable()
