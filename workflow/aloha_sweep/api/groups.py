@@ -65,7 +65,7 @@ def axes_of(groups: Groups) -> list[Axis]:
 
 
 def takers(groups: Groups, key: str) -> list[str]:
-    """The groups that would take this key from the call or the sweep."""
+    """The groups that do not set this key, and so take it from the call or the sweep."""
     own_keys = {Q0.name, BACKOFF_KEY} if key in (Q0.name, BACKOFF.name) else {key}
     return [name for name, own in groups if own_keys.isdisjoint(dict(own))]
 

@@ -40,8 +40,7 @@ class Cube(Header, View):
 
     @cached_property
     def whole_layout(self) -> Layout:
-        """The layout of the variables that still have the dimensions that they were written
-        with."""
+        """The layout of the variables whose dimensions are still as we wrote them."""
         whole = [family for family in self.recorded.families if not self.lack(family)]
         found = [
             (f, v.name) for f in whole for v in f.variables if v.name in self.dataset.data_vars

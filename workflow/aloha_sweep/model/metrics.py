@@ -90,8 +90,7 @@ def metric_family(
     needs: Sequence[Family],
     code: Any = None,
 ) -> Metric:
-    """Declare a metric. The names of the function's arguments say which variables and axes it
-    reads.
+    """Declare a metric. The function's arguments name the variables and axes that it reads.
 
     The variables are those of `needs`, and the metric is simulated if they are. For a user's
     metric, `code` is the user's function, and `compute` is given it to call.

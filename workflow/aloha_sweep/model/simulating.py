@@ -29,6 +29,7 @@ SCENARIO_KERNELS = {"simulation.rules.compiled.counting": 10.0}
 
 
 def named(family: str, counts: Counts) -> Fields:
+    """The counts under the names that a file stores them by."""
     return {f"count_{family}_{name}": values for name, values in counts.items()}
 
 
@@ -85,4 +86,5 @@ def slots_seconds(axes: Coordinates, slots: int, packets: FloatArray, thresholds
     """The CPU time of one simulation for each SNR and each mean number of `packets` in a slot."""
     comparisons = (packets + _TALLY_COMPARISONS) * thresholds
     slot = _SLOT_SECONDS + packets * PACKET_SECONDS + comparisons * _COMPARISON_SECONDS
-    return float(len(axes["rho_db"]) * (slots * slot + CALL_SECONDS).sum()) * slowdown(axes)
+    seconds = float(len(axes["rho_db"]) * (slots * slot + CALL_SECONDS).sum())
+    return seconds * slowdown(axes)

@@ -78,8 +78,7 @@ def together(parts: Sequence[Points]) -> Points:
 
 
 class Objective:
-    """Evaluates a problem at points, for one receiver and one value of each fixed axis and
-    limit."""
+    """Evaluates a problem at points, for one receiver, with its other axes and limits fixed."""
 
     def __init__(
         self, problem: Problem, receiver: Receiver, cell: Mapping[str, np.ndarray]

@@ -131,8 +131,7 @@ def _same(sum_rate: FloatArray) -> FloatArray:
 
 
 def sum_rate_at_q0(families: list[Family]) -> list[Family]:
-    """Families that also offer the groups' sum rate as `sum_rate_at_q0`, its name for alike
-    nodes."""
+    """Families that offer the groups' sum rate under its name for alike nodes too."""
     holders = [x for x in families if any(each.name == SUM_RATE.name for each in x.variables)]
     variable = replace(SUM_RATE, name="sum_rate_at_q0", absent=anywhere)
     return [metric_family(f"same {x.name}", variable, _same, [x]) for x in holders]
