@@ -31,7 +31,7 @@ BACKOFF_THROUGHPUT = Variable(
 
 
 def _every_root(receiver: Receiver, cells: Cells, at_least: int = 1) -> Fields:
-    """p_success and throughput, with a row of roots for each cell, padded with NaN."""
+    """The success probability and throughput at every fixed point: a NaN-padded row per cell."""
     policy = [name for name in (BACKOFF.name, MAX_ATTEMPTS.name) if name in cells]
     solved = [
         (members[among], roots)

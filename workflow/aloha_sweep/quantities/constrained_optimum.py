@@ -66,6 +66,7 @@ _NAMES = tuple(variable.name for variable in _VARIABLES)
 def _best_among(
     receiver: Receiver, n: int, rho_db: float, min_success: float, thresholds: list[float]
 ) -> dict[str, float]:
+    """The best of these thresholds, each at its best q0 that still gives `min_success`."""
     peaks = {mu: receiver.constrained_peak(n, rho_db, mu, min_success) for mu in thresholds}
     feasible = [mu for mu, peak in peaks.items() if not math.isnan(peak.q0)]
     if not feasible and min_success == 0:  # nothing is decoded, so no q0 is best

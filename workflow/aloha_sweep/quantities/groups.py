@@ -56,6 +56,7 @@ GivenGroups = Mapping[str, Mapping[str, Any]] | Sequence[Mapping[str, Any]]
 
 
 def why_no_analysis(groups: Groups) -> str | None:
+    """Why these groups have no analysis, or None if they have one."""
     for name, own in groups:
         for key in sorted(dict(own).keys() & {BACKOFF_KEY, ARRIVAL_RATE.name}):
             cause = "the analysis is of saturated nodes that send with one chance q0"
@@ -107,6 +108,8 @@ def _analyse(receiver: Receiver, cells: Cells, groups: Groups) -> Fields:
 
 @dataclass(frozen=True, eq=False)
 class GroupAnalysis(Family):
+    """The analysis of one sweep's groups, which it passes to `compute`."""
+
     groups: Groups = ()
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
@@ -124,7 +127,7 @@ def analysed_groups(settings: NodeSettings) -> list[Family]:
     absent: dict[str, Any] = {"absent": anywhere, "if_absent": NO_FORMULA}
     each = [replace(OF_EACH_GROUP[name], **absent) for name in _ANALYSED]
     own = (of_group(variable, group) for group in settings.names for variable in each)
-    # A limit on the attempts changes nothing where a packet's chance never does.
+    # With one chance q0, a limit on attempts changes no throughput, so it is left out.
     groups = tuple(
         (name, tuple(x for x in given if x[0] != MAX_ATTEMPTS.name))
         for name, given in settings.groups

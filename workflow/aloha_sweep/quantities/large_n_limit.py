@@ -1,4 +1,4 @@
-"""The best sum rate at q0 = 1 with infinitely many nodes, under any scenario that has one."""
+"""The best sum rate at q0 = 1 with infinitely many nodes, in any scenario where it is known."""
 
 from __future__ import annotations
 
@@ -68,7 +68,7 @@ def _seconds(_: Receiver, axes: Coordinates, __: int) -> float:
 
 LARGE_N = Family(
     "large_n",
-    axes=(RECEIVER, RHO_DB),  # the same at every SNR, and so a level line beside `max_sum_rate`
+    axes=(RECEIVER, RHO_DB),  # it is constant in rho_db, but is drawn beside `max_sum_rate`
     stored=tuple(_VARIABLES.values()),
     compute=_compute,
     nature=EXACT_OPTIMUM,

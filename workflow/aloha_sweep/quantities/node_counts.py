@@ -50,6 +50,8 @@ _TOTAL = -1
 
 
 class Entry(NamedTuple):
+    """One stored number, and where it lies in the simulator's arrays."""
+
     array: str  # the simulator's name for it
     groups: tuple[int, ...]  # its index in that array, if every group had nodes
     text: str

@@ -38,6 +38,7 @@ _SIMULATED_MISSES = replace(DEADLINE_MISS, is_bound_at_zero=True, absent_when=_D
 
 
 def _drops(receiver: Receiver, cells: Cells, name: str, of: str) -> Fields:
+    """The drop rate, as `name`. `of` is the prefix of the variables that it is computed from."""
     return {name: drop_rate_at(receiver, cells, cells[f"{of}p_success"], cells[f"{of}throughput"])}
 
 

@@ -33,6 +33,7 @@ QUEUE_P_SUCCESS = Variable(
 
 
 def _stable_range(receiver: Receiver, cells: Cells) -> Fields:
+    """The range of stable q0, from the roots of x p(x) = arrival_rate."""
     from aloha_sweep.network.queues import roots
 
     def success(among: IntArray, x: FloatArray) -> FloatArray:
@@ -84,6 +85,7 @@ STABLE_RANGE = Family(
 
 
 def _delays(_: Receiver, cells: Cells) -> Fields:
+    """The stability and the delays, with the queues taken as independent."""
     q0, arrival_rate = cells["q0"], cells["arrival_rate"]
     saturated, unsaturated = cells["p_success"], cells["p_success_at_q0_min"]
     # With no arrivals nothing can pile up, though the saturated p may underflow.

@@ -1,4 +1,4 @@
-"""Simulations at the optima of the receiver's analysis, which need not be the receiver's own."""
+"""Simulations at the optimum of a receiver's formula, which need not be its true optimum."""
 
 from dataclasses import replace
 

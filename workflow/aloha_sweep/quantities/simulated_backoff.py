@@ -17,6 +17,8 @@ _SLOWDOWN = 3.5  # the relative cost of a packet, whose node must be drawn and m
 
 
 class _InRuns(Counted):
+    """Slots under backoff are correlated, so they are counted in independent runs."""
+
     def batch_slots(self, at: Fields) -> np.ndarray:
         return np.vectorize(run_slots, otypes=[int])(at["backoff"])
 

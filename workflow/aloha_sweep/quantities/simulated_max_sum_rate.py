@@ -1,4 +1,4 @@
-"""The optimum that the simulator finds for itself."""
+"""The largest sum rate as a search by simulation finds it, with no formula involved."""
 
 from dataclasses import replace
 from typing import TYPE_CHECKING

@@ -1,4 +1,4 @@
-"""Any nodes, simulated: groups, backoff with queues, limits on attempts, and deadlines."""
+"""The general simulation: groups, backoff with queues, limits on attempts, and deadlines."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -112,7 +112,10 @@ def _fields(found: GroupEstimates, deadline_of_cell: IntArray) -> Fields:
 
 
 def simulate_nodes(groups: Groups, receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
-    """Every estimate, its error and the verdicts. Cells that differ in deadline share one run."""
+    """Simulate the cells, and return every estimate with its error, and the verdicts.
+
+    Cells that differ only in their deadline share one run.
+    """
     if not cells.size:
         absent = (Group(0, 0, 1, AccessPolicy((0,))),) * len(groups)
         return _fields(estimate_nodes(absent, {}, 1, 0), np.empty(0, np.int64))

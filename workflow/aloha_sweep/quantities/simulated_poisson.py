@@ -15,6 +15,8 @@ from aloha_sweep.simulation.counts import Draws, overflows
 
 
 class _UnderLoad(Counted):
+    """Under Poisson load, the load and not n limits the slots that can be counted exactly."""
+
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
         load = max(axes["load"])
         if overflows(math.ceil(load + 10 * math.sqrt(load)), slots, 1):

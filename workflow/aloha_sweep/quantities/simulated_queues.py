@@ -18,10 +18,10 @@ from aloha_sweep.simulation.counts import Counts, Draws
 from aloha_sweep.simulation.queue_counts import QUEUE_COUNTS, backlog_overflows, queue_run_slots
 from aloha_sweep.simulation.queue_estimates import estimate_queues
 
-# What sending a packet from a queue costs, and getting one, in packets of a saturated network.
+# The cost of sending a packet from a queue, and of an arrival, in packets of a saturated network.
 _PACKETS_PER_SENDER, _PACKETS_PER_ARRIVAL = 5, 2
 _SENDERS_PER_ARRIVAL = 4  # roughly, until every node is busy
-_RUN_SECONDS = 3e-3  # the autocovariances of one run
+_RUN_SECONDS = 3e-3  # the CPU time for the autocovariances of one run
 
 IS_GROWING = Variable(
     "is_growing", "1 where the queues grow without limit, else 0", whole=True, python_type=bool
@@ -32,6 +32,8 @@ IS_SETTLED = Variable(
 
 
 class _InLongRuns(Counted):
+    """Queues are counted in long runs, and have estimates and verdicts of their own."""
+
     def batch_slots(self, at: Fields) -> np.ndarray:
         return np.vectorize(queue_run_slots, otypes=[int])(at["q0"])
 
@@ -54,7 +56,7 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
 
 
 def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
-    """Overloaded queues can get far more packets than they send."""
+    """Estimate the CPU time. Arrivals count apart, since overload brings far more than are sent."""
     n, q0, arrival_rate = np.ix_(*(values_on(axes, name) for name in ("n", "q0", "arrival_rate")))
     arrivals = n * arrival_rate
     senders = np.minimum(n * q0, _SENDERS_PER_ARRIVAL * arrivals)

@@ -16,6 +16,7 @@ from aloha_sweep.simulation.counts import Draws
 
 
 def _full_slots(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
+    """Simulate r_i, with i + 1 nodes that all send in every slot."""
     saturated = cells.replace(n=cells["i"] + 1, q0=np.ones(cells.size))
     return named("r", count_at_q0(receiver, saturated, draws))
 
