@@ -142,6 +142,7 @@ def test_query_shows_a_cubes_metric_and_one_type_for_each_field(tmp_path):
         ("bad(throughput): return max(throughput, 1)", "arrays: use NumPy's functions"),
         ("bad(throughput): return None", "bad returned .*None"),
         ("bad(is_settled, is_stable): return 1", "must all be analysed, or all be simulated"),
+        ("bad(throughput_stderr): return 1", "neither an analysis nor a standard error"),
         ("bad(mean_delay): return 1", "bad needs the key arrival_rate"),
         ("throughput(p_success): return 1", "has a name that is one of our own names"),
     ],
@@ -161,3 +162,35 @@ def test_a_rule_alone_is_told_what_it_lacks(tmp_path):
     del sweep["plugins"]
     with pytest.raises(ValueError, match="throughput_slope needs a formula for r_i"):
         aloha.run(sweep, out=tmp_path)
+
+
+SHARING = """
+import aloha_sweep
+
+@aloha_sweep.channel
+def boosted(shape, rho, mu, rng, *, gain=2):
+    return gain * rho * rng.exponential(size=shape)
+
+@aloha_sweep.decoding_rule
+def all_above(snr, mu, rng):
+    return snr >= mu
+
+@aloha_sweep.metric
+def cost(mu, *, gain=1):
+    return gain * mu
+
+@aloha_sweep.metric
+def worth(throughput, cost):
+    return throughput / cost
+"""
+
+
+@pytest.mark.parametrize("receiver", ["capture", "all_above"])
+def test_a_metric_shares_a_parameter_with_one_channel_of_the_simulation(tmp_path, receiver):
+    simulation = {"slots": 200, "channel": ["built_in", "boosted"], "parameters": {"gain": [1, 4]}}
+    sweep = sweep_in(
+        tmp_path, SHARING, receivers=receiver, variables="worth", simulation=simulation
+    )
+    found = load(run_here(sweep)[1], "simulation.nc")
+    assert found.worth.values == approx((found.throughput / (found.gain * found.mu)).values)
+    assert found.worth.size == 8

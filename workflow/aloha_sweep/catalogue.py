@@ -145,6 +145,9 @@ class Catalogue:
             for name, x in inputs.items()
             if SIMULATION_FILE in x and has_error(name, x[SIMULATION_FILE])
         }
+        for name in sorted(inputs.keys() - analysed - simulated.keys()):
+            cause = "has neither an analysis nor a standard error"
+            raise FormulaError(f"{code} reads {name}, which {cause}. A metric cannot read it.")
         if len(inputs) not in (len(analysed), len(simulated)):
             raise FormulaError(
                 f"{code} reads {min(inputs.keys() - analysed)}, which has no analysis, and "

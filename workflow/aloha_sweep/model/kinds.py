@@ -163,7 +163,8 @@ class Family:
     @property
     def by_rule(self) -> bool:
         """Whether receivers with one decoding rule share its cells, since no formula enters."""
-        return all(each.nature.is_simulated for each in self.with_needs)
+        analysed = [each for each in self.with_needs if not each.nature.is_simulated]
+        return self.nature.is_simulated and not any(each.per_receiver for each in analysed)
 
     @property
     def assumes_no_drops(self) -> bool:

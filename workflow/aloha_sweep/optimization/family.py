@@ -86,7 +86,8 @@ class Optimum(Family):
 
     @property
     def by_rule(self) -> bool:
-        return all(family.by_rule for family in self.searched)
+        reads_formula = any(x.per_receiver and not x.by_rule for x in self.searched)
+        return self.nature.is_simulated and not reads_formula
 
     @property
     def functions(self) -> list[Any]:

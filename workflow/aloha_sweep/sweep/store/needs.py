@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from aloha_sweep.base.axes import CHANNEL
 from aloha_sweep.base.cells import Fields
 from aloha_sweep.sweep.store.coverage import Coverage
 from aloha_sweep.sweep.store.regions import Region, rectangles
@@ -15,6 +16,8 @@ Coverages = Mapping[Any, Coverage]  # the coverage of each region that a sweep w
 
 def _covered(needed: Region, coverages: Coverages) -> Coverage:
     """The coverage of a needed region, at the seed and slots that the sweep has for its family."""
+    if needed.key not in coverages and not needed.family.has_tiles:
+        return Coverage(needed, ())  # a metric of axes, with a parameter of the simulation alone
     whole = coverages[needed.key]
     return Coverage(replace(whole.wanted, axes=needed.axes), whole.sources)
 
@@ -27,6 +30,12 @@ def values_in(
     No tile may be missing. A family that has no tiles is computed here, from those that it needs.
     """
     part, given = coverage.wanted.take(slab), Fields()
+    if (
+        part.family.needs
+        and part.family.own_parameters
+        and len(part.axes.get(CHANNEL.name, ())) > 1
+    ):
+        return _for_each_channel(coverage, slab, coverages)
     for needed in part.needed:
         everything = tuple(slice(0, size) for size in needed.shape)
         found = values_in(_covered(needed, coverages), everything, coverages)[1]
@@ -36,6 +45,20 @@ def values_in(
     named = {variable.name: row for variable, row in zip(family.stored, stored, strict=True)}
     derived = family.derive(part.receiver, named, part.arrays() | given, part.stop)
     return stored, named | {name: values.reshape(part.shape) for name, values in derived.items()}
+
+
+def _for_each_channel(
+    coverage: Coverage, slab: tuple[slice, ...], coverages: Coverages
+) -> tuple[np.ndarray, Fields]:
+    """A metric may share a parameter with only some channels, whose cells are then kept apart."""
+    axis = list(coverage.wanted.axes).index(CHANNEL.name)
+    parts = [
+        values_in(coverage, (*slab[:axis], slice(k, k + 1), *slab[axis + 1 :]), coverages)
+        for k in range(slab[axis].start, slab[axis].stop)
+    ]
+    stored, named = zip(*parts, strict=True)
+    joined = {name: np.concatenate([each[name] for each in named], axis) for name in named[0]}
+    return np.concatenate(stored, axis + 1), joined
 
 
 def with_stored_needs(region: Region, coverages: Coverages, first: int = 0) -> Iterator[Region]:
