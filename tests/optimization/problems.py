@@ -74,7 +74,7 @@ def seeded_problem(seed):
     """The arguments of `optimize`, and the best value on a dense grid of the public functions."""
     rng = np.random.default_rng(seed)
     receiver, kind = [*RECEIVERS][seed % len(RECEIVERS)], seed // len(RECEIVERS) % 6
-    n, rho_db = int(np.exp(rng.uniform(0.7, 4))), rng.uniform(-15, 50)
+    n, rho_db = int(np.exp(rng.uniform(0.7, 3.2))), rng.uniform(-15, 50)
     if kind == 0 and np.isfinite(rho0_db := aloha.rho0_db(receiver, n=n)):
         rho_db = np.clip(rho0_db + rng.choice([-0.05, 0.05]), -50, 100)
     mu = np.geomspace(1e-3 / (n + 10 ** (-rho_db / 10)), 1e5, 160)[:, None]

@@ -47,7 +47,7 @@ def test_no_dense_grid_beats_the_optimum(seed):
         ("unordered_sic_exact", 50, 13.6),
         ("capture", 10**6, -50),
         ("collision", 1, 100),
-        ("ordered_sic_exact", 10**6, 20),
+        ("ordered_sic", 10**6, 20),
     ],
 )
 def test_the_restated_sum_rate_is_max_sum_rate(receiver, n, rho_db):

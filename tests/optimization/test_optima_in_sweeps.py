@@ -113,3 +113,11 @@ def test_the_command_takes_the_example_metric():
     )
     assert found["value"] == approx(0.9 / (np.exp(-0.3) - 0.1) * 360 / (180e3 * 2))
     assert found["on_bound"] == ["q0"] and "approximate optimum" in found["nature"]
+
+
+def test_an_optimum_over_every_axis(tmp_path):
+    over = {"n": [1, 5], "rho_db": [0, 10], "mu": [1, 2], "q0": None}
+    keys = {"variables": "top", "optima": {"top": {"maximize": "throughput", "over": over}}}
+    sweep = write_sweep(tmp_path, base={"receivers": "capture"}, **keys)
+    assert load(run_here(sweep)[1]).top.values == approx([np.exp(-0.1)])
+    assert run_here(sweep)[0].computed == 0

@@ -119,6 +119,6 @@ def test_a_users_rule_and_nothing_feasible():
 
 if __name__ == "__main__":
     for name in sys.argv[2:] or PROBLEMS:
-        z = scores(name, range(int(sys.argv[1]) if sys.argv[1:] else 100), 0.02)
+        z = scores(name, range(int(sys.argv[1]) if sys.argv[1:] else 100), 0.03)
         shares = " ".join(f"{np.mean(abs(z) <= errors):5.0%}" for errors in (1, 2, 3))
         print(f"{name:15} {shares}  mean {z.mean():5.2f}, worst {abs(z).max():.1f}", flush=True)

@@ -15,6 +15,7 @@ _HOPELESS = 0.5  # a point at which SLSQP is stuck is dropped if it is worse by 
 _HOPELESS_START = 0.15  # without limits, a starting point is dropped if it is worse by this share
 _SAME_PLACE, _AT_A_CORNER = 0.02, 1e-5
 _DENSER = 3  # the density of a second scan, if the first finds no point with finite values
+_DISTANT, _ON_THE_WAY = 0.9, np.array([0.1, 0.3, 0.6])
 _NEARBY = np.array([0.01, 0.1, 0.3, 1.0])
 
 
@@ -29,13 +30,26 @@ def _may_win(point: Points, best: Points, share: float) -> bool:
     return not best.beats(point, share)
 
 
+def _rises_all_the_way(objective: Objective, start: Points, optimum: Points) -> bool:
+    """Whether the straight way from a distant start to an optimum gains at every step.
+
+    Such a start lies on that optimum's ridge, which SLSQP would take hundreds of points to follow.
+    """
+    way = optimum.positions - start.positions
+    if abs(way).max() < _DISTANT or start.violation[0]:
+        return False
+    path = together([start, objective(start.positions + _ON_THE_WAY[:, None] * way), optimum])
+    return not path.violation.any() and bool((np.diff(path.cost) < 0).all())
+
+
 def _continuous_optimum(objective: Objective, starts: Points, free: list[int]) -> Points:
     """The best optimum that any of these starts leads to, without moving the integer axes."""
     if not free or not np.isfinite(starts.violation).any():
         return starts.best()
     best, smooth, stuck = starts.best(), list[Points](), list[Points]()
     for start in (starts.take([row]) for row in range(len(starts.cost))):
-        if start.margins.size or _may_win(start, best, _HOPELESS_START):
+        is_hopeless = not start.margins.size and not _may_win(start, best, _HOPELESS_START)
+        if not is_hopeless and not any(_rises_all_the_way(objective, start, x) for x in smooth):
             found, has_converged = by_slopes(objective, start, free, smooth)
             if _is_new(found, smooth) or found.beats(best, NEGLIGIBLE):
                 found, is_optimum = checked(objective, found, free)

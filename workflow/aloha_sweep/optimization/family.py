@@ -24,6 +24,7 @@ from aloha_sweep.simulation.counts import Draws
 
 # `NAME_on_bound` is 0 inside the bounds, 1 on a bound that is an ordinary answer, and else this.
 AT_END_OF_RANGE = 2
+_ONLY_CELL = Axis("only_cell", "", limits=(0, 0), baseline=0.0)  # stored cells need some axis
 _PLACE_TOLERANCE = 1e-2  # a peak is flat, so its place is far less certain than its height
 # A search's rough cost for each searched axis: the points that it evaluates, and its overhead.
 _POINTS, _SIMULATED_POINTS, _OWN_SECONDS = 12, 60, 0.03
@@ -227,7 +228,7 @@ def optimum_family(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> 
     digest = hashlib.sha256(repr((asked, sorted(x.name for x in problem.families))).encode())
     return (SimulatedOptimum if problem.is_simulated else Optimum)(
         f"optimize {label} {digest.hexdigest()[:12]}",
-        (*in_declared_order(axes), *limit_axes),
+        (*in_declared_order(axes), *limit_axes, *[_ONLY_CELL] * (len({*axes, *limit_axes}) == 1)),
         tuple(_variables(label, problem)),
         _solve,
         nature=replace(nature, point=Point.OPTIMUM) if nature.point is Point.GIVEN else nature,

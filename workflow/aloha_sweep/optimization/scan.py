@@ -23,7 +23,7 @@ _MOST_AXES_OF_A_GRID, _POINTS_FOR_EACH_AXIS = 3, 400  # with more axes, the poin
 _EVEN_POINTS = 16  # on an axis about which nothing is known
 _FEWEST_SENDERS = 0.03  # below this mean number, a probability or a load is scanned sparsely
 _SLICE_WIDTH, _FEWEST_SLICES = 0.45, 24
-_REFINED_SLICES, _REFINEMENTS = 8, 3
+_REFINED_SLICES, _REFINEMENTS = 6, 3
 _MOST_FEASIBLE_STARTS, _MOST_INFEASIBLE_STARTS = 6, 3
 
 
