@@ -75,13 +75,13 @@ def overflows(n: int, slots: int, batch_slots: int) -> bool:
     return n * n * slots * batch_slots >= 2**63
 
 
-def widening(batches: IntArray) -> FloatArray:
+def widening(batches: IntArray, few: int = FEW_BATCHES) -> FloatArray:
     """The factor by which three errors cover 99.73%, under Student's law and not the normal one."""
-    if (batches >= FEW_BATCHES).all():
+    if (batches >= few).all():
         return np.ones(batches.shape)
     from scipy.special import ndtr, stdtrit
 
-    is_few = (batches > 1) & (batches < FEW_BATCHES)
+    is_few = (batches > 1) & (batches < few)
     return np.where(is_few, stdtrit(np.maximum(batches - 1, 1), ndtr(3)) / 3, 1.0)
 
 

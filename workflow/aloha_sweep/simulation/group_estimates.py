@@ -44,6 +44,7 @@ _ATTEMPTS_TO_FOLLOW = 4096  # after so many, a service time is as good as geomet
 # A run that came out low has seen too little scatter as well. So many clusters are added to its
 # error, which closed forms showed to be enough.
 _SKEW_OF_CLUSTERS = 0.5
+_MANY_RUNS = 300
 _SUMS = "throughput", "sum_rate"
 
 
@@ -191,6 +192,12 @@ def _estimate_saturated(nodes: Nodes, counts: Counts, slots: int) -> GroupEstima
         "sum_rate": sum_rate,
         "drop_rate": Estimate(drops.value, drops.stderr * widening(runs)),
     }
+    # Just above `FEW_BATCHES` runs, three errors cover only 99.5%. Alike nodes that drop nothing
+    # keep the errors that they have always had, and all others are widened there too.
+    if length > 1 and (len(nodes) > 1 or nodes[0].access.has_limit):
+        more = widening(runs, _MANY_RUNS) / widening(runs)
+        rows = {name: Estimate(x.value, x.stderr * more) for name, x in rows.items()}
+        fairness = Estimate(fairness.value, fairness.stderr * more)
     return GroupEstimates(rows, fairness, *np.zeros((2, len(nodes) + 1), bool))
 
 
