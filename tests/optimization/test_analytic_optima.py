@@ -106,6 +106,34 @@ def test_the_most_nodes_when_the_best_chance_depends_on_their_number():
     assert best.at["n"] == n[(1 - 1 / n) ** (n - 1) / n >= 1e-4].max()
 
 
+@pytest.mark.parametrize("precision", [None, 0.05])
+def test_an_axis_that_a_metric_ignores_is_told_so(precision):
+    @aloha.metric
+    def careless(throughput, load):
+        return throughput
+
+    at = {"n": 4, "rho_db": 10, "mu": 1, "precision": precision}
+    with pytest.warns(UserWarning) as said:
+        best = aloha.optimize("collision", maximize=careless, over=["q0", "load"], **at)
+    assert [str(x.message) for x in said] == [
+        "careless does not depend on load, so its best value is arbitrary."
+    ]
+    assert best.on_bound == ()
+    assert abs(best.value - 0.75**3 * np.exp(-0.1)) < 1e-6 + 4 * best.stderr
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_axis_that_is_flat_only_at_the_optimum_is_not_idle():
+    over = {"mu": (1, 2), "q0": (0, 1)}
+    assert aloha.optimize("capture", minimize="throughput", over=over, **AT).value == 0
+
+
+def test_a_verdict_can_be_required():
+    at = {"n": 1, "rho_db": 10, "mu": 1, "q0": 0.5, "at_least": {"is_stable": True}}
+    best = aloha.optimize("collision", maximize="arrival_rate", over="arrival_rate", **at)
+    assert best.value == pytest.approx(0.5 * np.exp(-0.1), rel=1e-6)
+
+
 def test_a_runaway_and_an_infeasible_problem_are_told_so():
     with pytest.warns(UserWarning, match="end of our range, at mu = 1e-12"):
         best = aloha.optimize("capture", minimize="mean_age", over=["mu", "q0"], **AT)
@@ -119,7 +147,10 @@ def test_a_runaway_and_an_infeasible_problem_are_told_so():
     "changes, message",
     [
         ({"minimize": "mean_age"}, "exactly one of maximize and minimize"),
-        ({"maximize": "sum_rate"}, "sum_rate does not depend on q0. These do: .*throughput"),
+        ({"maximize": "sum_rate"}, "sum_rate does not depend on q0. These do: sum_rate_at_q0,"),
+        ({"parameters": 3}, "parameters must be a dict"),
+        ({"at_least": np.array([1, 2])}, "at_least must be a dict"),
+        ({"over": {"mu": (1, 1), "q0": (1, 1)}, "precision": 0.1}, "nothing to search"),
         ({"maximize": "sum_rate_at_q"}, 'unknown variable .* Did you mean "sum_rate_at_q0"'),
         ({"maximize": "n"}, "n is an axis"),
         ({"maximize": "mu"}, "mu is an axis, so it needs a limit"),

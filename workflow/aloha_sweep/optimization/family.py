@@ -16,14 +16,16 @@ from aloha_sweep.base.progress import counted
 from aloha_sweep.model.kinds import Family, Searched, Variable, anywhere
 from aloha_sweep.model.metrics import in_declared_order
 from aloha_sweep.model.nature import SIMULATED, Point, nature_of_all
+from aloha_sweep.optimization.idle import idle_axes
 from aloha_sweep.optimization.objective import Objective, Points
 from aloha_sweep.optimization.problem import AT_LEAST, Limit, Problem
 from aloha_sweep.optimization.scales import Scale
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import Draws
 
-# `NAME_on_bound` is 0 inside the bounds, 1 on a bound that is an ordinary answer, and else this.
-AT_END_OF_RANGE = 2
+# `NAME_on_bound` is 0 inside the bounds, 1 on a bound that is an ordinary answer, and else one of
+# these. An idle axis is a searched one on which nothing depends.
+AT_END_OF_RANGE, HAS_IDLE_AXIS = 2, 3
 _ONLY_CELL = Axis("only_cell", "", limits=(0, 0), baseline=0.0)  # stored cells need some axis
 _PLACE_TOLERANCE = 1e-2  # a peak is flat, so its place is far less certain than its height
 # A search's rough cost for each searched axis: the points that it evaluates, and its overhead.
@@ -35,7 +37,7 @@ def _is_at_end_of_range(objective: Objective, at: Fields) -> bool:
 
     q0 = 1 does not count, and nor does a group that never sends: those are ordinary answers.
     """
-    for scale in objective.scales:
+    for scale in (scale for scale in objective.scales if scale.axis.name in at):
         axis, value = scale.axis, at[scale.axis.name][0]
         is_ordinary = objective.is_like(axis, Q0) and (value == 1 or axis is not Q0)
         is_ours = objective.problem.question.over[axis.name] is None
@@ -44,11 +46,13 @@ def _is_at_end_of_range(objective: Objective, at: Fields) -> bool:
     return False
 
 
-def _answer(objective: Objective, best: Points) -> list[float]:
-    """The values of the optimum's variables, in the order of `_variables`."""
+def _answer(objective: Objective, best: Points, idle: list[str]) -> list[float]:
+    """The optimum's variables, in the order of `_variables`, and then whether each axis is idle."""
     at, problem = objective.coordinates(best.positions), objective.problem
     is_on_bound = any(at[x.axis.name][0] in (x.low, x.high) for x in objective.scales)
-    on_bound = AT_END_OF_RANGE if _is_at_end_of_range(objective, at) else int(is_on_bound)
+    on_bound = HAS_IDLE_AXIS if idle else int(is_on_bound)
+    if _is_at_end_of_range(objective, {name: at[name] for name in at if name not in idle}):
+        on_bound = AT_END_OF_RANGE
     measured = {
         quantity.name: (value, error)[: 1 + problem.is_simulated]
         for quantity, value, error in zip(
@@ -57,7 +61,8 @@ def _answer(objective: Objective, best: Points) -> list[float]:
     }
     value, *others = measured.values()
     limited = [x for name, x in zip([*measured][1:], others, strict=True) if name not in at]
-    return [*value, *(x[0] for x in at.values()), *(y for x in limited for y in x), on_bound]
+    stored = [*value, *(x[0] for x in at.values()), *(y for x in limited for y in x), on_bound]
+    return stored + [name in idle for name in at]
 
 
 def _solve(problem: Problem, receiver: Receiver, cells: Cells, *draws: Draws) -> list[list[float]]:
@@ -69,10 +74,11 @@ def _solve(problem: Problem, receiver: Receiver, cells: Cells, *draws: Draws) ->
         cell = {name: cells[name][row : row + 1].reshape(()) for name in cells.names}
         objective = Objective(problem, receiver.with_cache(), cell)
         if problem.is_simulated:
-            best = simulated_optimum(objective, float(cell[PRECISION.name]), draws[0].seed)
+            best, idle = simulated_optimum(objective, float(cell[PRECISION.name]), draws[0].seed)
         else:
             best = analytic_optimum(objective)
-        answers.append(_answer(objective, best) if best else [])
+            idle = idle_axes(objective, best.positions[0], objective) if best else []
+        answers.append(_answer(objective, best, idle) if best else [])
     return answers
 
 
@@ -99,21 +105,23 @@ class Optimum(Family):
         return replace(self, problem=problem, seconds=partial(_seconds, problem))
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
-        table = np.full((cells.size, len(self.stored)), np.nan)
+        """Its stored variables, and under "idle AXIS" a 1 where nothing depends on that axis."""
+        names = [*(x.name for x in self.stored), *(f"idle {x}" for x in self.searched_axes)]
+        table = np.full((cells.size, len(names)), np.nan)
         for row, answer in zip(
             table, self.compute(self.problem, receiver, cells, *draws), strict=True
         ):
             row[: len(answer)] = answer
-        return {
-            variable.name: column for variable, column in zip(self.stored, table.T, strict=True)
-        }
+        return dict(zip(names, table.T, strict=True))
 
     def cautions(self, values: Fields) -> list[str]:
         name, on_bound = self.stored[0].name, values[self.stored[-1].name]
         end = "runs to the end of an axis's range, so it may be badly posed. Give bounds or a limit"
+        idle = "does not depend on an axis that it searches, whose best value is then arbitrary"
         causes = {
             "has nothing feasible, and is NaN": np.isnan(on_bound).any(),
             f"{end}. {self.stored[-1].name} is 2 there": (on_bound == AT_END_OF_RANGE).any(),
+            f"{idle}. {self.stored[-1].name} is 3 there": (on_bound == HAS_IDLE_AXIS).any(),
         }
         return [f"In some cells {name} {cause}." for cause, is_so in causes.items() if is_so]
 
@@ -189,7 +197,8 @@ def _variables(label: str, problem: Problem) -> list[Variable]:
         quantity = problem.sources[name].quantity
         long_name = f"{simulated}{words(quantity)} at the optimum {label}"
         found += with_error(there(quantity, f"{label}_{name}", long_name, words(quantity)))
-    meaning = f"1 where {label} is on a bound, and 2 where that is the end of an axis's own range"
+    meaning = f"1 where {label} is on a bound, 2 where that is the end of an axis's own range, "
+    meaning += "and 3 where a searched axis changes nothing"
     on_bound = Quantity("", "")
     return [
         *found,

@@ -39,6 +39,7 @@ from aloha_sweep.optimization.problem import (
     Limit,
     Problem,
     Question,
+    not_depending,
     pose,
     refuse_crossed_limits,
     refuse_idle_axis,
@@ -75,12 +76,12 @@ def _over(given: Any) -> dict[str, Limits | None]:
 
 
 def _limits(catalogue: Catalogue, **given: Any) -> dict[Limit, Any]:
-    for key in (key for key in given if not isinstance(given[key] or {}, Mapping)):
+    for key in (key for key in given if not isinstance(given[key], Mapping | None)):
         raise InputError(
             f'{key} must be a dict of limits by variable, such as {{"p_success": 0.9}}'
         )
     return {
-        Limit(catalogue.name_of(variable), key): value
+        Limit(catalogue.name_of(variable), key): float(value) if type(value) is bool else value
         for key in given
         for variable, value in (given[key] or {}).items()
     }
@@ -145,6 +146,8 @@ def _cautions(
             f"The optimum runs to the end of our range{where}, at {' and '.join(ends)}, so the "
             "problem may be badly posed. Give bounds in over, or add a limit."
         )
+    for name in (name for name in question.over if (found[f"idle {name}"] == 1).any()):
+        said.append(f"{not_depending(name, question)}{where}, so its best value is arbitrary.")
     size = DECIBELS_IN_A_STEP if family.stored[0].units == "dB" else abs(value)
     if precision and (found[f"{_LABEL}_stderr"] > _FAR_FROM_PRECISION * precision * size).any():
         said.append(f"The search ended short of the precision{where}. See its stderr.")
@@ -198,8 +201,9 @@ def solve(
     question = Question(objective, maximize is not None, _over(over), tuple(limits))
     at = _coordinates(fixed)
     settings, _, arrays = (ONE_GROUP, [], {}) if groups is None else read_groups(groups, AXES)
-    own = [f"{name}_{key}" for name, given in settings for key, _ in given]
-    for name in question.over.keys() & {*at, *own, *(parameters or ())}:
+    own = [f"{name}_{key}" for name, keys in settings for key, _ in keys]
+    given = parameters if isinstance(parameters, Mapping) else ()  # any other is refused below
+    for name in question.over.keys() & {*at, *own, *given}:
         raise InputError(f"{name} is both fixed and searched. Leave it out of one of the two.")
     functions = functions_of(receiver, at.get(CHANNEL.name))
     catalogue = catalogue.searching(question.over, [receiver], NodeSettings.of(at, settings))
@@ -224,7 +228,10 @@ def solve(
     refuse_what_it_cannot_serve(problem, receiver, values)
     with ProgressLines():
         found = family.evaluate(receiver, cells, Draws(checked_scalar(SEED, seed), 0, 1))
-    reached = _on_bound(problem, receiver, {x: found[f"{_LABEL}_{x}"] for x in question.over})
+    places = {
+        x: np.where(found[f"idle {x}"] == 1, np.nan, found[f"{_LABEL}_{x}"]) for x in question.over
+    }
+    reached = _on_bound(problem, receiver, places)
     cautions = _cautions(family, found, reached, precision)
     return _result(family, cells, found, reached), family.nature, cautions
 
@@ -289,7 +296,8 @@ def optimize(
     -----
     UserWarning
         If nothing is feasible, the optimum runs to the end of an axis's own range (q0 = 1 is an
-        ordinary answer), or a simulated one ends far short of the precision.
+        ordinary answer), a searched axis turns out to change nothing, or a simulated optimum ends
+        far short of the precision.
 
     See Also
     --------

@@ -100,15 +100,30 @@ def _source(name: str, catalogue: Catalogue, is_simulated: bool) -> Source:
     return Source(next(x for x in family.variables if x.name == name), family)
 
 
-def _dependent_variables(axis: str, catalogue: Catalogue) -> str:
-    """A sentence for an error, which names some variables that do depend on this axis."""
+def _dependent_variables(axis: str, question: Question, catalogue: Catalogue) -> str:
+    """A sentence for an error, which names some variables that do depend on this axis.
+
+    Those come first whose names share the most words with the ones that were asked for.
+    """
+    words = {word for name in question.names for word in name.split("_")}
+
+    def rank(name: str) -> tuple[int, int, str]:
+        return -len(words.intersection(name.split("_"))), len(name), name
+
     names = [
         name
-        for name in sorted(catalogue.our_names, key=len)
+        for name in sorted(catalogue.our_names, key=rank)
         if not name.startswith("count_") and not name.endswith("_stderr")
         if any(x.name == axis for f in catalogue.families_of(name).values() for x in f.axes)
     ]
     return f" These do: {', '.join(names[:_MOST_SUGGESTIONS])}." * bool(names)
+
+
+def not_depending(axis: str, question: Question) -> str:
+    """The clause that says that the question's variables do not depend on this axis."""
+    variables = [x for x in question.names if x not in question.over]
+    subject = " and ".join(variables or question.names) + (" do" if variables[1:] else " does")
+    return f"{subject} not depend on {axis}"
 
 
 def refuse_idle_axis(name: str, question: Question, catalogue: Catalogue) -> None:
@@ -116,9 +131,8 @@ def refuse_idle_axis(name: str, question: Question, catalogue: Catalogue) -> Non
     simulated = (catalogue.families_of(x).get(SIMULATION_FILE) for x in question.names)
     if any(axis.name == name for family in simulated if family for axis in family.axes):
         raise NotAvailableError(f"{name} has no analysis. Give a precision, to simulate it.")
-    variables = [x for x in question.names if x not in question.over]
-    subject = " and ".join(variables or question.names) + (" do" if variables[1:] else " does")
-    raise InputError(f"{subject} not depend on {name}.{_dependent_variables(name, catalogue)}")
+    others = _dependent_variables(name, question, catalogue)
+    raise InputError(f"{not_depending(name, question)}.{others}")
 
 
 def _searched_axis(name: str, functions: Collection[UserFunction], catalogue: Catalogue) -> Axis:
@@ -177,6 +191,8 @@ def pose(
             raise InputError(f"{question.objective} is an axis, so it needs a limit on a variable")
         if not is_parameter and axis.name not in used:
             refuse_idle_axis(axis.name, question, catalogue)
+    if is_simulated and all(x and x[0] == x[1] for x in question.over.values()):
+        raise InputError("the bounds leave nothing to search. To simulate one point, use simulate.")
     sources |= {axis.name: Source(axis, None) for axis in searched if axis.name in question.names}
     return Problem(question, tuple(searched), sources, is_simulated)
 

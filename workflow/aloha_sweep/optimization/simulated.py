@@ -15,6 +15,7 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import LOAD, Q0, N
 from aloha_sweep.base.errors import InputError
+from aloha_sweep.optimization.idle import idle_axes
 from aloha_sweep.optimization.objective import Objective, Points, Relative, together
 from aloha_sweep.optimization.scan import starting_points
 from aloha_sweep.optimization.surfaces import Region, Surfaces
@@ -173,14 +174,16 @@ def _best_search(searches: list[_Search]) -> _Search:
     return min(searches, key=lambda search: (search.violation, search.cost))
 
 
-def simulated_optimum(objective: Objective, precision: float, seed: int) -> Points | None:
-    """The simulated optimum of the objective, or None if nothing is feasible."""
+def simulated_optimum(
+    objective: Objective, precision: float, seed: int
+) -> tuple[Points | None, list[str]]:
+    """The simulated optimum, or None if nothing is feasible, and the axes that change nothing."""
     simulator = _Simulator(objective, seed)
     if not (searches := _searches(simulator, precision)):
-        return None
+        return None, []
     best = _best_search(searches)
     if not (fit := best.surfaces):
-        return None
+        return None, []
     fits = [fit]
     if {scale.axis.whole for scale in objective.scales if scale.has_range} == {True, False}:
         best.hold_whole_axes()
@@ -192,7 +195,8 @@ def simulated_optimum(objective: Objective, precision: float, seed: int) -> Poin
     slack = [_MISSED_ERRORS * scale.slope(value) * error for scale, value, error in scales]
     is_missed = fit.violation > 0 and (found.margins[0] < -np.array(slack)).any()
     if np.isinf(found.violation[0]) or is_missed:
-        return None
+        return None, []
     error_of_place = max(each.error_of_optimum(found, simulator.rng) for each in fits)
     found.errors[0, 0] = math.hypot(found.errors[0, 0], error_of_place)
-    return found
+    simulator.objective = objective  # with no axis held
+    return found, idle_axes(objective, found.positions[0], lambda at: simulator(at, best.slots))
