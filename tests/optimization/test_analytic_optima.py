@@ -128,6 +128,16 @@ def test_an_axis_that_is_flat_only_at_the_optimum_is_not_idle():
     assert aloha.optimize("capture", minimize="throughput", over=over, **AT).value == 0
 
 
+def test_equal_limits_at_zero():
+    @aloha.metric
+    def excess(throughput):
+        return throughput - 0.3
+
+    limits = {"at_least": {excess: 0}, "at_most": {excess: 0}}
+    best = aloha.optimize("collision", minimize="q0", over="q0", n=2, rho_db=10, mu=1, **limits)
+    assert best.value == pytest.approx((1 - np.sqrt(1 - 0.6 * np.exp(0.1))) / 2, rel=1e-6)
+
+
 def test_a_verdict_can_be_required():
     at = {"n": 1, "rho_db": 10, "mu": 1, "q0": 0.5, "at_least": {"is_stable": True}}
     best = aloha.optimize("collision", maximize="arrival_rate", over="arrival_rate", **at)

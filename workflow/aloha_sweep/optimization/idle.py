@@ -5,6 +5,7 @@ receivers only one may take a parameter.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _POINTS_ALONG_AXIS = 9
 _ROUNDING = 1e-13
 
 
-def _are_same(values: FloatArray, first: FloatArray) -> np.ndarray:
+def _are_same(values: FloatArray, first: FloatArray) -> Any:
     return np.isclose(values, first, _ROUNDING, 0, equal_nan=True).all(axis=1)
 
 

@@ -98,7 +98,9 @@ class Objective:
         self._senses = np.array([1.0 if x.key == AT_LEAST else -1.0 for x in question.limits])
         pairs = list(zip(names[1:], self._limits, strict=True))
         is_equality = np.array([pairs.count(pair) > 1 for pair in pairs], bool)
-        self._limits -= is_equality * self._senses * _EQUALITY * abs(self._limits)
+        self._limits -= (
+            is_equality * self._senses * _EQUALITY * (abs(self._limits) + (self._limits == 0))
+        )
         self.limit_scales = [*map(Relative.near, self.quantities[1:], self._limits)]
         self._families = list(dict.fromkeys(x for f in problem.families for x in f.with_needs))
         self._axes = {axis.name: axis for family in self._families for axis in family.axes}

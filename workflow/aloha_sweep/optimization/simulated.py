@@ -33,6 +33,7 @@ _MOST_SLOTS_FOR_PRECISION = 300  # times 1 / precision**2, for one point
 _MOST_STARTS, _HOPELESS = 4, 0.5  # a starting point that is worse by this share is dropped
 _BEHIND = 3  # a search is dropped if it is this many standard errors behind another
 _MOST_DOUBLINGS = 20
+_VAGUE = 3  # a measurement with so many times the noise that was aimed at
 _MISSED_ERRORS = 3  # the answer is infeasible if it misses a limit by this many standard errors
 
 
@@ -192,8 +193,11 @@ def simulated_optimum(
     if np.isinf(found.violation[0]):  # it lies at the edge of the points that settle
         found = simulator(fit.optimum[None], _MORE_SLOTS * best.slots)
     scales = zip(objective.limit_scales, found.values[0, 1:], found.errors[0, 1:], strict=True)
-    slack = [_MISSED_ERRORS * scale.slope(value) * error for scale, value, error in scales]
-    is_missed = fit.violation > 0 and (found.margins[0] < -np.array(slack)).any()
+    noise = np.array([scale.slope(value) * error for scale, value, error in scales])
+    # Where hardly a packet is sent, any limit holds to within its error. That shows nothing.
+    is_vague = noise > _VAGUE * max(_MOST_NOISE, precision)
+    least_margins = _MISSED_ERRORS * np.where(is_vague, noise, -noise)
+    is_missed = fit.violation > 0 and (found.margins[0] < least_margins).any()
     if np.isinf(found.violation[0]) or is_missed:
         return None, []
     error_of_place = max(each.error_of_optimum(found, simulator.rng) for each in fits)
