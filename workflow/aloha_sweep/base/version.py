@@ -1,3 +1,3 @@
 """The version of the package, where any module can import it."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"
