@@ -121,3 +121,15 @@ def test_an_optimum_over_every_axis(tmp_path):
     sweep = write_sweep(tmp_path, base={"receivers": "capture"}, **keys)
     assert load(run_here(sweep)[1]).top.values == approx([np.exp(-0.1)])
     assert run_here(sweep)[0].computed == 0
+
+
+def test_a_limit_on_a_verdict_may_be_typed_as_true(tmp_path):
+    problem = {"maximize": "arrival_rate", "over": "arrival_rate", "at_least": {"is_stable": True}}
+    base = {"receivers": "collision", "n": 1, "rho_db": 10, "mu": 1, "q0": 1, "variables": "most"}
+    cube = load(run_here(write_sweep(tmp_path, base=base, optima={"most": problem}))[1])
+    assert cube.most.item() == approx(np.exp(-0.1), rel=1e-6)
+    flags = "--receiver collision --n 1 --rho-db 10 --mu 1 --q0 1 --at-least is_stable=true"
+    asked = command_here(
+        "optimize", "--maximize=arrival_rate", "--over=arrival_rate", *flags.split()
+    )
+    assert "arrival_rate = 0.904837" in asked.stdout

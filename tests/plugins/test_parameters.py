@@ -1,5 +1,6 @@
 """A plug-in's keyword-only arguments, as arguments of the functions and as axes of a sweep."""
 
+import json
 import shutil
 
 import numpy as np
@@ -136,6 +137,17 @@ def test_a_new_value_computes_only_its_own_cells(tmp_path):
     assert (abs(found.sel(receiver="capture") - spread_throughput(found.n, 1)) < 1e-12).all()
     assert "as computed" in command_here("info", folder).stdout
     assert run()[0].computed == 0
+
+
+def test_query_reads_a_plug_in_at_a_value_of_its_parameter(tmp_path):
+    sweep = sweep_in(tmp_path, receivers="spread", n=4, variables=None, parameters={"gain": [1, 3]})
+    cube = load(folder := run_here(sweep)[1])
+    at = [f"--{x.replace('_', '-')}={cube[x].item()}" for x in ("n", "rho_db", "mu", "q0")]
+    asked = "query", "--cube", folder, "--receiver=spread", *at
+    found = json.loads(command_here(*asked, "--parameter", "gain=3", "--json").stdout)
+    assert (found["gain"], found["throughput"]) == (3, approx(spread_throughput(4, 3)))
+    assert "Try --parameter gain=X" in command_here(*asked, status=2).stderr
+    assert 'Did you mean "gain"' in command_here(*asked, "--parameter=gane=3", status=2).stderr
 
 
 @pytest.mark.slow

@@ -123,6 +123,10 @@ def query(
         list[str] | None, _values("--code-rates", "The only code rates allowed, in bit/s/Hz.")
     ] = None,
     cube: Annotated[str | None, Option("--cube", metavar="CUBE", help="[default: atlas]")] = None,
+    parameter: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=X", help="A plug-in's parameter, or a limit, that --cube sweeps."),
+    ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     simulate: Annotated[bool, Option("--simulate", help="Also simulate the optimum.")] = False,
     precision: Annotated[
@@ -135,7 +139,7 @@ def query(
     flags = {"n": n, "rho_db": rho_db, "mu": mu, "q0": q0, "arrival_rate": arrival_rate}
     flags |= {"min_success": min_success, "code_rates": code_rates}
     flags["precision"] = [precision] if precision else ["0.001"] * simulate
-    command.query(receiver or [], flags, cube, as_json)
+    command.query(receiver or [], flags, parameter or [], cube, as_json)
 
 
 def _terms(metavar: str, meaning: str, flag: str = "") -> Any:

@@ -14,6 +14,7 @@ from aloha_sweep.base.errors import InputError, printable, quoted
 from aloha_sweep.base.numbers import parse_number
 from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.optimization.function import solve
+from aloha_sweep.optimization.problem import limit_text
 from aloha_sweep.plugins.channels import find_channel
 from aloha_sweep.receivers.registry import find_receiver
 from aloha_sweep.sweep.file.document import Node
@@ -49,7 +50,8 @@ def _limits(flag: str, terms: Sequence[str], catalogue: Catalogue) -> dict[str, 
     found = {}
     for name, text in _pairs(flag, terms, "p_success=0.9").items():
         declared = (x for f in catalogue.families_of(name).values() for x in f.variables)
-        found[name] = _number(name, text, next((x for x in declared if x.name == name), None))
+        variable = next((x for x in declared if x.name == name), None)
+        found[name] = _number(name, limit_text(text, variable), variable)
     return found
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from aloha_sweep.api.arguments import checked_code_rates
 from aloha_sweep.base import bundle
 from aloha_sweep.base.axes import AXES, CODE_RATE, CODE_RATES, Axis
-from aloha_sweep.base.errors import InputError
+from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.base.wording import time_text
 from aloha_sweep.cli.query_point import SLOW_SECONDS, Point, remark
 from aloha_sweep.cli.query_table import Answer, print_table
@@ -45,11 +45,13 @@ def _points(
 ) -> list[Point]:
     points = []
     for receiver in receivers:
-        if any(receiver.problem(AXES[axis], value) for axis, value in at.items()):
+        if any(receiver.problem(AXES[axis], value) for axis, value in at.items() if axis in AXES):
             continue
         point = Point(receiver, at, cubes)
         if were_named and not point.can_answer:
-            raise InputError(f"{receiver.name} is a plug-in, and the cube lacks this point")
+            unset = [f"--parameter {x}=X" for x in _declared_axes(cubes) if x not in at]
+            cure = f". Try {' '.join(unset)}" * bool(unset)
+            raise InputError(f"{receiver.name} is a plug-in, and the cube lacks this point{cure}")
         if not were_named and point.unasked_seconds > _PATIENCE_SECONDS:
             cost = f"would take about {time_text(point.seconds)}"
             remark(f"Left out {receiver.name}, which {cost}. Ask for it with --receiver.")
@@ -80,11 +82,36 @@ def _values(axis: str, texts: Sequence[str], receivers: Sequence[Receiver]) -> l
     return flag_values(AXES[axis], texts, receivers)
 
 
-def query(names: Sequence[str], flags: Mapping[str, Any], cube: str | None, as_json: bool) -> None:
+def _declared_axes(cubes: Sequence[Header]) -> dict[str, Axis]:
+    """The numeric axes that the cubes' sweeps declare, such as a plug-in's parameters."""
+    return {x.name: x for cube in cubes for x in cube.recorded.declared.axes if x.limits}
+
+
+def _parameter_values(terms: Sequence[str], cubes: Sequence[Header]) -> dict[str, list[Any]]:
+    declared, texts = _declared_axes(cubes), dict[str, list[str]]()
+    for name, equals, text in (term.partition("=") for term in terms):
+        if not equals:
+            raise InputError(f"--parameter {quoted(name)}: write it as gain=2")
+        if not declared:
+            raise InputError("--parameter needs a --cube whose sweep has parameters")
+        if name not in declared:
+            raise InputError(unknown("parameter", name, declared))
+        texts.setdefault(name, []).append(text)
+    return {name: flag_values(declared[name], texts[name], ()) for name in texts}
+
+
+def query(
+    names: Sequence[str],
+    flags: Mapping[str, Any],
+    parameters: Sequence[str],
+    cube: str | None,
+    as_json: bool,
+) -> None:
     cubes = _open(cube)
     known = RECEIVERS | {x: receiver_in_cube(x) for c in cubes for x in _receivers_in(c)}
     chosen = list(dict.fromkeys(find_receiver(x, known) for name in names for x in name.split(",")))
     axes = {axis: _values(axis, texts, chosen) for axis, texts in flags.items() if texts}
+    axes |= _parameter_values(parameters, cubes)
     for axis in ("q0", "arrival_rate"):
         if axis in axes and "mu" not in axes:
             raise InputError(

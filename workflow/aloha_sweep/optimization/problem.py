@@ -9,7 +9,7 @@ from aloha_sweep.api.groups import GROUP
 from aloha_sweep.base.axes import AXES, PRECISION, ROOT, SCENARIO, Axis, Limits, Quantity, clash_in
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.catalogue import Catalogue, is_of_axes_alone
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable
 from aloha_sweep.model.metrics import has_error
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.parameters import parameter_axis_for
@@ -78,6 +78,12 @@ class Problem:
             for name, (quantity, family) in self.sources.items()
         }
         return replace(self, sources=sources)
+
+
+def limit_text(text: str, quantity: Quantity | None) -> str:
+    """A limit as it was typed, except that a verdict's true and false become 1 and 0."""
+    is_verdict = isinstance(quantity, Variable) and quantity.python_type is bool
+    return {"true": "1", "false": "0"}.get(text.lower(), text) if is_verdict else text
 
 
 def _source(name: str, catalogue: Catalogue, is_simulated: bool) -> Source:

@@ -17,6 +17,7 @@ from aloha_sweep.optimization.problem import (
     NotAvailableError,
     Problem,
     Question,
+    limit_text,
     pose,
     refuse_crossed_limits,
 )
@@ -91,7 +92,9 @@ def _posed(
 def _limit_values(node: Node, axis: Axis, problem: Problem, limit: Limit) -> tuple[float, ...]:
     """Read a limit's values, which for a probability may be written in per cent."""
     is_percent = any((item.text or "").endswith("%") for item in node.as_list())
-    limits = problem.sources[limit.variable].quantity.limits if is_percent else None
+    quantity = problem.sources[limit.variable].quantity
+    limits = quantity.limits if is_percent else None
+    node = replace(node, text=limit_text(node.text, quantity)) if node.text else node
     return read_axis(node, replace(axis, limits=limits or axis.limits), ())
 
 
