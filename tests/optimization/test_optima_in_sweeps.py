@@ -1,6 +1,9 @@
 """`optima` in a sweep file, and the `optimize` command."""
 
+import contextlib
+import itertools
 import json
+import pickle
 import shutil
 
 import numpy as np
@@ -9,6 +12,10 @@ from pytest import approx
 
 import aloha_sweep as aloha
 from aloha_sweep.base.bundle import EXAMPLES
+from aloha_sweep.base.errors import InputError
+from aloha_sweep.catalogue import Catalogue
+from aloha_sweep.optimization.family import optimum_family
+from aloha_sweep.optimization.problem import Question, pose
 from tests.optimization.problems import age_over_rate
 from tests.support.running import command_here, load, run_here, write_sweep
 
@@ -133,3 +140,13 @@ def test_a_limit_on_a_verdict_may_be_typed_as_true(tmp_path):
         "optimize", "--maximize=arrival_rate", "--over=arrival_rate", *flags.split()
     )
     assert "arrival_rate = 0.904837" in asked.stdout
+
+
+def test_a_problem_on_any_variable_can_be_sent_to_a_worker():
+    catalogue, posed = Catalogue(), 0
+    for name, is_simulated in itertools.product(sorted(catalogue.our_names), (False, True)):
+        question = Question(name, True, {"rho_db": None}, ())
+        with contextlib.suppress(InputError):
+            family = optimum_family("best", pose(question, catalogue, [], is_simulated), [])
+            posed += pickle.loads(pickle.dumps(family)).name == family.name
+    assert posed > 50

@@ -194,3 +194,29 @@ def test_a_metric_shares_a_parameter_with_one_channel_of_the_simulation(tmp_path
     found = load(run_here(sweep)[1], "simulation.nc")
     assert found.worth.values == approx((found.throughput / (found.gain * found.mu)).values)
     assert found.worth.size == 8
+
+
+NAMESAKES = """
+import aloha_sweep
+
+@aloha_sweep.receiver
+def halves(i, rho, mu, *, p_success=0.5, min_throughput=1):
+    return p_success**i
+
+@aloha_sweep.metric
+def doubled(p_success, *, throughput=2):
+    return throughput * p_success
+"""
+
+
+def test_a_parameter_with_a_variables_name_keeps_its_default(tmp_path):
+    problem = {"maximize": "doubled", "over": "q0", "at_least": {"max_throughput": 0.1}}
+    optima = {"best": problem | {"over": {"q0": [0.5, 1]}}}
+    changes = {"receivers": "halves", "variables": "doubled", "optima": optima}
+    cube = load(run_here(sweep_in(tmp_path, NAMESAKES, **changes))[1])
+    assert cube.doubled.values == approx(2 * 0.75**3) and cube.best.values == approx(2 * 0.75**3)
+    assert cube.best.long_name == "largest doubled over q0, max_throughput at least 0.1"
+
+    changes["optima"] = {"best": problem | {"at_least": {"throughput": [0.1, 0.2]}}}
+    with pytest.raises(ValueError, match="min_throughput has the name of another axis"):
+        run_here(sweep_in(tmp_path, NAMESAKES, parameters={"min_throughput": 1}, **changes))

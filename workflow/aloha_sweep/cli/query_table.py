@@ -54,6 +54,7 @@ _SUMMARY_ROWS = {
 }
 _AROUND_MU0 = ("mu0", "rho0_db")
 _MOST_RATES_SHOWN = 8
+_WIDEST_LABEL = 100  # a longer name is the legend of some codes, which `info` shows
 
 
 def _cell(key: str, answer: Answer, declared: Variable) -> str:
@@ -72,7 +73,9 @@ def _natures(nature: Nature, answers: list[Answer]) -> list[str]:
 
 
 def _label(variable: Variable) -> str:
-    return printable(variable.long_name + f" ({variable.units})" * (variable.units != "1"))
+    is_legend = variable.python_type is int and len(variable.long_name) > _WIDEST_LABEL
+    words = variable.name if is_legend else variable.long_name
+    return printable(words + f" ({variable.units})" * (variable.units != "1"))
 
 
 def _declared_rows(answers: list[Answer], families: Sequence[Family]) -> Iterator[list[str]]:

@@ -220,6 +220,12 @@ class Family:
         """The families that it needs, directly or not, followed by itself."""
         return [*dict.fromkeys(x for need in self.needs for x in need.with_needs), self]
 
+    @cached_property
+    def names_read(self) -> frozenset[str]:
+        """The names of its axes, and of the variables of all that it needs."""
+        variables = (x.name for need in self.with_needs[:-1] for x in need.variables)
+        return frozenset({*(axis.name for axis in self.axes), *variables})
+
     def nature_of(self, variable: Variable) -> Nature:
         """The variable's nature. In a simulation, even a variable of the analysis is simulated."""
         return self.nature if self.nature.is_simulated else variable.nature or self.nature
@@ -234,7 +240,7 @@ class Family:
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
         """Compute its `stored` variables at these cells."""
         cells = self.with_needed(receiver, cells, *draws)
-        return at_each_parameter_value(self.compute, receiver, cells, *draws)
+        return at_each_parameter_value(self.compute, receiver, cells, *draws, ours=self.names_read)
 
     def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
         """The variables that follow from the stored ones. `at` also holds what it needs."""

@@ -47,7 +47,9 @@ class Metric(Derived):
             with np.errstate(all="ignore"):  # an infinite value is a true one
                 return self.compute(*inputs)
         found = np.empty(cells.size)
-        names = [name for name in self.code.signature.parameters if name in cells]
+        names = [
+            x for x in self.code.signature.parameters if x in cells and x not in self.names_read
+        ]
         for values, members in cells.groups(*names) if names else [((), np.arange(cells.size))]:
             code = self.code.with_parameters(dict(zip(names, values, strict=True)))
             found[members] = self.compute(code, [each[members] for each in inputs])

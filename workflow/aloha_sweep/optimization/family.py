@@ -173,7 +173,7 @@ def _as_variable(
     )
 
 
-def _variables(label: str, problem: Problem) -> list[Variable]:
+def _variables(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> list[Variable]:
     question, simulated = problem.question, "simulated " * problem.is_simulated
 
     def words(quantity: Quantity) -> str:
@@ -188,6 +188,9 @@ def _variables(label: str, problem: Problem) -> list[Variable]:
     best = f"{'largest' if question.is_maximum else 'least'} {words(goal)}"
     others = ", ".join(name for name in question.over if name != question.objective)
     long_name = f"{simulated}{best}" + f" over {others}" * bool(others)
+    for limit, axis in zip(question.limits, limit_axes, strict=True):
+        if axis.baseline is not None:  # a single limit is no dimension, so nothing else shows it
+            long_name += f", {limit.variable} {limit.key.replace('_', ' ')} {axis.baseline:.12g}"
     found = with_error(_as_variable(goal, label, long_name, best, tolerance=1e-6))
     there = partial(_as_variable, tolerance=_PLACE_TOLERANCE)
     for axis in problem.searched:
@@ -238,7 +241,7 @@ def optimum_family(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> 
     return (SimulatedOptimum if problem.is_simulated else Optimum)(
         f"optimize {label} {digest.hexdigest()[:12]}",
         (*in_declared_order(axes), *limit_axes, *[_ONLY_CELL] * (len({*axes, *limit_axes}) == 1)),
-        tuple(_variables(label, problem)),
+        tuple(_variables(label, problem, limit_axes)),
         _solve,
         nature=replace(nature, point=Point.OPTIMUM) if nature.point is Point.GIVEN else nature,
         seconds=partial(_seconds, problem),

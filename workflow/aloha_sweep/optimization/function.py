@@ -205,6 +205,8 @@ def solve(
     given = parameters if isinstance(parameters, Mapping) else ()  # any other is refused below
     for name in question.over.keys() & {*at, *own, *given}:
         raise InputError(f"{name} is both fixed and searched. Leave it out of one of the two.")
+    for name in (name for name in given if name in catalogue.names):
+        raise InputError(f"the parameter {name} has a variable's name. Rename it.")
     functions = functions_of(receiver, at.get(CHANNEL.name))
     catalogue = catalogue.searching(question.over, [receiver], NodeSettings.of(at, settings))
     problem = pose(question, catalogue, functions, is_simulated)

@@ -169,12 +169,15 @@ class Objective:
                 positions[:, column] = scale.position(at[scale.axis.name])
         if draws and PRECISION.name in self._axes:  # a search within this one takes as many slots
             at[PRECISION.name] = np.array(np.clip(draws.stop**-0.5, *PRECISION.limits or ()))
-        cells = Cells(**self.fixed | at)
+        cells, found = Cells(**self.fixed | at), Fields()
         for family in self._families:
+            needed = {name: found[name] for name in family.names_read if name in found}
+            own = cells.replace(**needed) if needed else cells
             if draws and family.nature.is_simulated:
-                cells = cells.replace(**family.all_variables(self.receiver, cells, draws))
+                found |= family.all_variables(self.receiver, own, draws)
             else:
-                cells = cells.replace(**self._analysed(family, cells))
+                found |= self._analysed(family, own)
+        cells = cells.replace(**found)
         values = np.array([cells[x.name] for x in self.quantities], float).T
         errors = np.zeros(values.shape)
         for column, quantity in enumerate(self.quantities if draws else ()):

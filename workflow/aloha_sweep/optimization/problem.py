@@ -9,7 +9,7 @@ from aloha_sweep.api.groups import GROUP
 from aloha_sweep.base.axes import AXES, PRECISION, ROOT, SCENARIO, Axis, Limits, Quantity, clash_in
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.catalogue import Catalogue, is_of_axes_alone
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable
+from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable, anywhere
 from aloha_sweep.model.metrics import has_error
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.parameters import parameter_axis_for
@@ -103,7 +103,8 @@ def _source(name: str, catalogue: Catalogue, is_simulated: bool) -> Source:
     if GROUP in family.axes:
         own = name.replace(GROUP.name, catalogue.nodes.names[0], 1)
         raise InputError(f"{name} has a value for each group. Name one group's, such as {own}.")
-    return Source(next(x for x in family.variables if x.name == name), family)
+    variable = next(x for x in family.variables if x.name == name)
+    return Source(replace(variable, absent=anywhere), family)  # its own may not pickle
 
 
 def _dependent_variables(axis: str, question: Question, catalogue: Catalogue) -> str:

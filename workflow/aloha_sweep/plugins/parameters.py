@@ -49,15 +49,20 @@ def refuse_missing_parameters(functions: Iterable[UserFunction], given: Collecti
 
 
 def at_each_parameter_value(
-    compute: Callable[..., Fields], receiver: Receiver, cells: Cells, *draws: Any
+    compute: Callable[..., Fields],
+    receiver: Receiver,
+    cells: Cells,
+    *draws: Any,
+    ours: Collection[str] = (),
 ) -> Fields:
     """Call `compute` with the receiver and the channel at each value of their parameters.
 
-    It gets cells without those parameters, so no quantity needs to know of them.
+    It gets cells without those parameters, so no quantity needs to know of them. `ours` are the
+    variables and axes in the cells. A parameter that has one of those names keeps its default.
     """
     channels = cells.distinct(CHANNEL.name) if CHANNEL.name in cells else []
     taken = {x for code in functions_of(receiver, *channels) for x in code.signature.parameters}
-    names = sorted(name for name in taken if name in cells)
+    names = sorted(name for name in taken if name in cells and name not in ours)
     if not names or not cells.size:
         return compute(receiver, cells, *draws)
     parts, keys = [], [*names, *[CHANNEL.name] * bool(channels)]

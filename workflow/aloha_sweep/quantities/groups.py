@@ -113,7 +113,8 @@ class GroupAnalysis(Family):
     groups: Groups = ()
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
-        return at_each_parameter_value(partial(self.compute, groups=self.groups), receiver, cells)
+        compute = partial(self.compute, groups=self.groups)
+        return at_each_parameter_value(compute, receiver, cells, ours=self.names_read)
 
 
 def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:

@@ -48,7 +48,8 @@ class _Drops(Family):
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
         of = f"{BACKOFF.name}_" * (BACKOFF in self.axes)
         compute = partial(self.compute, name=self.stored[0].name, of=of)
-        return at_each_parameter_value(compute, receiver, self.with_needed(receiver, cells))
+        cells = self.with_needed(receiver, cells)
+        return at_each_parameter_value(compute, receiver, cells, ours=self.names_read)
 
 
 def _named(prefix: str, variable: Variable) -> Variable:

@@ -137,7 +137,7 @@ class SimulatedNodes(Counted):
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Draws) -> Fields:
         return at_each_parameter_value(
-            partial(self.compute, self), receiver, self._own(cells), *draws
+            partial(self.compute, self), receiver, self._own(cells), *draws, ours=self.names_read
         )
 
     def _own(self, cells: Cells) -> Cells:

@@ -95,6 +95,10 @@ def read_declared(
     _refuse_widening(inner.get(PARAMETERS, root), whole, simulated)
     axes = sorted(whole | simulated, key=lambda axis: axis.name)
     names = tuple(axis.name for axis in axes)
+    others = (x for family in families for x in family.axes), nodes.values
+    for name in sorted({axis.name for each in others for axis in each}.intersection(names)):
+        cause = f"the parameter {name} has the name of another axis. Rename it."
+        raise entries.get(PARAMETERS, root).error(cause)
     taken_by = {
         axis.name: {
             code.name: sorted(code.signature.parameters.keys() & names)
