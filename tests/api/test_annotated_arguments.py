@@ -11,7 +11,7 @@ import xarray
 
 import aloha_sweep as aloha
 from aloha_sweep.pipeline.request import make_request
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import TINY, write_sweep
 
 GOOD = {"n": 5, "rho_db": 10, "mu": 0.3, "q0": 0.5}

@@ -11,7 +11,7 @@ from tests.support.running import edited_package
 ALL = "capture unordered_sic ordered_sic"
 SHOW = """
 from aloha_sweep.quantities.registry import FAMILIES
-from aloha_sweep.model.identities import fingerprint_of
+from aloha_sweep.model.fingerprints import fingerprint_of
 from aloha_sweep.receivers.registry import RECEIVERS
 for receiver in ("capture", "unordered_sic", "ordered_sic"):
     for family in ("r", "optimum", "simulated_r"):

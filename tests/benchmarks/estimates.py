@@ -11,9 +11,9 @@ import numpy as np
 from aloha_sweep.base import bundle
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report.catalogue import list_figures
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from aloha_sweep.sweep.plan.machine import slowness
-from aloha_sweep.sweep.plan.planning import make_plan
+from aloha_sweep.sweep.plan.plan import make_plan
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.sweep.store.wanted import wanted_regions
 from tests.benchmarks.kernels import forget_exact_values

@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aloha_sweep.sweep.file.loading import load_sweep
-from aloha_sweep.sweep.plan.planning import make_plan
+from aloha_sweep.sweep.file.reader import load_sweep
+from aloha_sweep.sweep.plan.plan import make_plan
 from aloha_sweep.sweep.plan.tiling import Tile
-from aloha_sweep.sweep.store import assemble, tiles
+from aloha_sweep.sweep.store import assembly, tiles
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.sweep.store.wanted import wanted_regions
 from aloha_sweep.workers.cluster_file import Route
@@ -75,7 +75,7 @@ def run():
         for tile in plan.tiles:
             tiles.write_tile(folder / tiles.FOLDER, nothing(tile.regions).results)
         start = time.perf_counter()
-        assemble.assemble_cubes(sweep, Library(folder), folder, folder / "drafts")
+        assembly.assemble_cubes(sweep, Library(folder), folder, folder / "drafts")
         yield report(
             "seconds to assemble them", time.perf_counter() - start, "zeros compress quickly"
         )

@@ -13,7 +13,7 @@ import pytest
 import yaml
 
 import aloha_sweep as aloha
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import command_here, load, run_here, write_sweep
 
 SWEEP = {

@@ -6,8 +6,8 @@ from pytest import approx
 
 import aloha_sweep as aloha
 from aloha_sweep.base import bundle
-from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
-from aloha_sweep.sweep.plan.planning import make_plan
+from aloha_sweep.sweep.file.reader import find_sweep, load_sweep
+from aloha_sweep.sweep.plan.plan import make_plan
 from aloha_sweep.sweep.store.library import Library
 from tests.support.running import run_here, write_sweep
 

@@ -8,7 +8,7 @@ import pytest
 from pytest import approx
 
 import aloha_sweep as aloha
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import (
     command,
     command_here,

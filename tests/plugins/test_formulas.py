@@ -13,7 +13,7 @@ from scipy.optimize import minimize_scalar
 from scipy.stats import binom, poisson
 
 import aloha_sweep as aloha
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import command, command_here, load, run_here, write_sweep
 
 COPY = """

@@ -14,7 +14,7 @@ import pytest
 import aloha_sweep as aloha
 from aloha_sweep.pipeline.request import make_request
 from aloha_sweep.plugins.interpreters import close_idle
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import load, run_here, write_sweep
 
 # r_150 lies beyond the few values from which an identity is made.

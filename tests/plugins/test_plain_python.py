@@ -15,7 +15,7 @@ from scipy.integrate import IntegrationWarning
 import aloha_sweep as aloha
 from aloha_sweep.pipeline.request import make_request
 from aloha_sweep.plugins.interpreters import close_idle
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.plugins.test_identity import SWEEP, formula, frozen, r_150, write
 from tests.support.running import command, load, record, wait_until, without_snakemake, write_sweep
 

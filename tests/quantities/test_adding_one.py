@@ -11,9 +11,9 @@ from tests.support.running import command, load, package_with, write_sweep
 ATTEMPTS = '''
 """The attempts that a packet needs."""
 
-from aloha_sweep.model.kinds import Variable
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.model.metrics import metric_family
-from aloha_sweep.quantities.throughput import GRID
+from aloha_sweep.quantities.throughput import AT_GIVEN_Q0
 
 
 def _attempts(p_success):
@@ -21,7 +21,7 @@ def _attempts(p_success):
 
 
 _VARIABLE = Variable("mean_attempts", "mean attempts for each packet", may_be_infinite=True)
-ATTEMPTS = metric_family("attempts", _VARIABLE, _attempts, needs=[GRID])
+ATTEMPTS = metric_family("attempts", _VARIABLE, _attempts, needs=[AT_GIVEN_Q0])
 '''
 
 

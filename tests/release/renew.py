@@ -15,7 +15,7 @@ import numpy as np
 
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.model.corrections import corrections_since, without_marks
-from aloha_sweep.model.identities import KNOWN_MODELS, hash_of, model_name
+from aloha_sweep.model.fingerprints import KNOWN_MODELS, hash_of, model_name
 from aloha_sweep.sweep.store.cube_regions import cube_regions
 from tests.release.answers import RELEASES, call, python_answers
 from tests.release.compare import agree, differences

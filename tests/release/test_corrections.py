@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from aloha_sweep.model import corrections, identities
+from aloha_sweep.model import corrections, fingerprints
 from aloha_sweep.quantities.queueing import DELAY, STABLE_RANGE
 from aloha_sweep.receivers.registry import RECEIVERS
 from tests.support.running import command_here, load, run_here, write_sweep
@@ -45,7 +45,7 @@ def test_a_false_delay_is_withdrawn_without_simulating(tmp_path):
 def test_a_correction_holds_whatever_make_models_has_recorded(tmp_path, monkeypatch):
     sweep = write_sweep(tmp_path, arrival_rate=[0.01, 0.02], variables="mean_delay")
     run_here(sweep)
-    before = identities.fingerprint_of(DELAY, RECEIVERS["capture"])
+    before = fingerprints.fingerprint_of(DELAY, RECEIVERS["capture"])
     wrong = corrections.Correction(
         99,
         "It was wrong.",
@@ -54,6 +54,6 @@ def test_a_correction_holds_whatever_make_models_has_recorded(tmp_path, monkeypa
         ("capture",),
     )
     monkeypatch.setattr(corrections, "CORRECTIONS", [*corrections.CORRECTIONS, wrong])
-    assert identities.fingerprint_of(DELAY, RECEIVERS["capture"]) == f"{before}~99"
+    assert fingerprints.fingerprint_of(DELAY, RECEIVERS["capture"]) == f"{before}~99"
     regions = [region for tile in run_here(sweep)[0].tiles for region in tile.regions]
     assert [(x.receiver.name, x.axes["arrival_rate"]) for x in regions] == [("capture", (0.02,))]

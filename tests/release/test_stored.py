@@ -6,7 +6,7 @@ import pytest
 import xarray
 
 import aloha_sweep as aloha
-from aloha_sweep.sweep.plan.planning import work_in
+from aloha_sweep.sweep.plan.plan import work_in
 from tests.release.answers import RELEASES
 from tests.release.compare import agree, is_error_of_counts, widened
 from tests.release.freeze import topped_up

@@ -15,7 +15,7 @@ from aloha_sweep.report.figures.canvas import draw
 from aloha_sweep.report.figures.jumps import step_finder
 from aloha_sweep.report.headlines import of_topics
 from aloha_sweep.report.results import Results
-from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
+from aloha_sweep.sweep.file.reader import find_sweep, load_sweep
 from tests.support.running import run_here, write_sweep
 
 PLUGINS = """

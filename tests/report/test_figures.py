@@ -12,7 +12,7 @@ from aloha_sweep.report.build import build_report
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.report.figures.canvas import draw
 from aloha_sweep.report.results import Results
-from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
+from aloha_sweep.sweep.file.reader import find_sweep, load_sweep
 from tests.support.running import command_here, load, run_here, write_sweep
 
 SIMULATION = {"slots": 500, "q0": 0.5, "n": 20, "residual": [0, 0.2], "precision": 0.05}

@@ -10,7 +10,7 @@ from scipy.io import loadmat
 
 import aloha_sweep as aloha
 from aloha_sweep.cubes.folder import Folder
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.family import CUBE_FILE
 from aloha_sweep.quantities.registry import FAMILY_OF, NATURES, VARIABLES
 from aloha_sweep.report import explorer
 from aloha_sweep.report.disagreement import comparisons

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import aloha_sweep as aloha
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import command_here, load, run_here, write_sweep
 
 RATE = {"y": "max_sum_rate", "x": "n", "receiver": "ordered_sic_exact"}

@@ -24,7 +24,7 @@ from aloha_sweep.pipeline.outputs import list_outputs
 from aloha_sweep.pipeline.request import make_request
 from aloha_sweep.pipeline.run import Run
 from aloha_sweep.plugins.interpreters import close_idle
-from aloha_sweep.sweep.plan.planning import make_plan
+from aloha_sweep.sweep.plan.plan import make_plan
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.workers.tile_writer import TileWriter

@@ -16,7 +16,7 @@ import aloha_sweep as aloha
 from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report.figures import canvas
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from aloha_sweep.sweep.store import cube_regions
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.sweep.store.wanted import wanted_regions

@@ -8,7 +8,7 @@ import yaml
 from pytest import approx
 
 import aloha_sweep as aloha
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import command_here, load, run_here
 
 pytestmark = pytest.mark.filterwarnings("ignore:.* queues (are growing|have not settled)")

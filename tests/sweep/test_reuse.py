@@ -12,7 +12,7 @@ import aloha_sweep as aloha
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.cubes import slabs
 from aloha_sweep.sweep.plan import tiling
-from aloha_sweep.sweep.store import assemble
+from aloha_sweep.sweep.store import assembly
 from tests.support.running import assert_same_results, load, run_here, write_sweep
 
 BASE = {
@@ -230,7 +230,7 @@ def subsets(values):
 def test_any_history_of_edits_ends_with_the_fresh_cubes(tmp_path_factory, history):
     grown, fresh, base = *map(tmp_path_factory.mktemp, "ab"), {"receivers": "capture"}
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(assemble, "slabs", lambda shape, _: slabs.slabs(shape, 17))
+        patch.setattr(assembly, "slabs", lambda shape, _: slabs.slabs(shape, 17))
         for sweep in history:
             _, folder = run(grown, base | sweep)
     assert_same_results(folder, run(fresh, base | history[-1])[1])

@@ -3,7 +3,7 @@ import codecs
 import pytest
 
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
+from aloha_sweep.sweep.file.reader import find_sweep, load_sweep
 from tests.support.running import REPOSITORY
 
 CLEAN = "receivers: [ordered_sic]\nn: [10]\nrho_db: [-10, 20]\nmu: [0.001, 0.3]\n"

@@ -7,7 +7,7 @@ from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers import capture
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
-from aloha_sweep.sweep.file.loading import find_sweep, load_sweep
+from aloha_sweep.sweep.file.reader import find_sweep, load_sweep
 from aloha_sweep.sweep.plan.tiling import TILE_BYTES, make_tiles
 from aloha_sweep.sweep.store.wanted import wanted_regions
 from aloha_sweep.workers.evaluate import evaluate_tile

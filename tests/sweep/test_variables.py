@@ -7,7 +7,7 @@ import xarray
 
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.receivers.registry import RECEIVERS
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from tests.support.running import TINY, command_here, load, run_here, write_sweep
 
 SWEEP = TINY | {"n": [3, 5], "rho_db": [0, 10]}

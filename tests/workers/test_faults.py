@@ -11,7 +11,7 @@ from distributed import Client, LocalCluster
 
 from aloha_sweep.base.errors import RunError
 from aloha_sweep.pipeline import lock
-from aloha_sweep.sweep.file.loading import load_sweep
+from aloha_sweep.sweep.file.reader import load_sweep
 from aloha_sweep.sweep.plan.tiling import Tile
 from aloha_sweep.sweep.store.wanted import wanted_regions
 from aloha_sweep.workers import health

@@ -15,7 +15,7 @@ from aloha_sweep.pipeline import steps
 from aloha_sweep.pipeline.request import make_request
 from aloha_sweep.pipeline.run import Workspace
 from aloha_sweep.simulation import checkpoints, engine
-from aloha_sweep.sweep.plan.planning import make_plan
+from aloha_sweep.sweep.plan.plan import make_plan
 from aloha_sweep.sweep.plan.tiling import Tile
 from aloha_sweep.sweep.store.library import Library
 from aloha_sweep.sweep.store.regions import Region

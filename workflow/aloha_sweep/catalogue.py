@@ -7,8 +7,9 @@ from typing import Any
 from aloha_sweep.api.groups import NodeSettings
 from aloha_sweep.base.axes import AXES, MAX_ATTEMPTS, RESERVED_NAMES, Axis
 from aloha_sweep.base.errors import FormulaError, InputError, unknown
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable, anywhere
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE, Family
 from aloha_sweep.model.metrics import Metric, has_error, metric_family
+from aloha_sweep.model.variable import Variable, anywhere
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.metrics import UsersMetric, defined_metrics, find_metric, metric_values
 from aloha_sweep.quantities.node_families import has_formula_for, node_families, sum_rate_at_q0
@@ -55,11 +56,11 @@ class Catalogue:
         self._declared_axes = {axis.name: axis for axis in nodes.own_axes}
         self.our_names = frozenset({*self._found, *(name for _, name in FAMILY_OF)})
 
-    def searching(
+    def for_search(
         self, over: Collection[str], receivers: Iterable[Receiver], nodes: NodeSettings
     ) -> "Catalogue":
         """The catalogue for a search over these axes, which the nodes need not have yet."""
-        nodes = nodes.searching(over)
+        nodes = nodes.for_search(over)
         if nodes.has_groups and (problem := nodes.problem):
             raise InputError(problem)
         is_analysed = all(has_formula_for(nodes, x) for x in receivers if x.has_analysis)
@@ -102,7 +103,7 @@ class Catalogue:
         if name in self.our_names:
             return f"{name} is of queues that drop no packet, and so cannot go with max_attempts"
         for key in _NEEDED_KEYS.get(name.removeprefix("group_"), ()):
-            if not (self.nodes.has_groups if key == "groups" else self.nodes.having(key)):
+            if not (self.nodes.has_groups if key == "groups" else self.nodes.groups_with(key)):
                 return f"{name} needs {key}"
         return unknown("variable", name, [*others, *offered])
 

@@ -29,11 +29,11 @@ from aloha_sweep.api.results import (
     SimulatedMaxSumRate,
     SimulatedQueues,
 )
-from aloha_sweep.base.axes import CHANNEL, PRECISION, SCENARIO, SEED, SLOTS, clash_in
+from aloha_sweep.base.axes import CHANNEL, PRECISION, SCENARIO, SEED, SLOTS, fading_conflict
 from aloha_sweep.base.cells import Cells
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
 from aloha_sweep.base.progress import ProgressLines
-from aloha_sweep.model.kinds import Counted
+from aloha_sweep.model.simulated_families import CountedSimulation
 from aloha_sweep.plugins.channels import Channel, coordinate_of, find_channel
 from aloha_sweep.plugins.parameters import at_each_parameter_value, functions_of
 from aloha_sweep.quantities.groups import GivenGroups
@@ -42,7 +42,7 @@ from aloha_sweep.quantities.simulated_constrained_optimum import BEST_CONSTRAINE
 from aloha_sweep.quantities.simulated_nodes import distinct_nodes, simulate_nodes
 from aloha_sweep.quantities.simulated_poisson import SIMULATED_POISSON
 from aloha_sweep.quantities.simulated_queues import SIMULATED_QUEUES
-from aloha_sweep.quantities.simulated_saturated import SIMULATED_GRID
+from aloha_sweep.quantities.simulated_saturated import SIMULATED_AT_GIVEN_Q0
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED, find_receiver
 from aloha_sweep.simulation.counts import Draws, Estimate
@@ -54,8 +54,8 @@ from aloha_sweep.simulation.scenario import problem_with
 _NEARLY_MAX_MU, _FAR_FROM_PRECISION = 9e11, 3
 # By the arguments that describe the traffic. These families take whole arrays of thresholds at
 # once. Any other nodes are simulated point by point.
-_TRAFFIC: dict[frozenset[str], tuple[Counted, type[Simulated]]] = {
-    frozenset({"n", "q0"}): (SIMULATED_GRID, Simulated),
+_TRAFFIC: dict[frozenset[str], tuple[CountedSimulation, type[Simulated]]] = {
+    frozenset({"n", "q0"}): (SIMULATED_AT_GIVEN_Q0, Simulated),
     frozenset({"n", "q"}): (SIMULATED_BACKOFF, Simulated),
     frozenset({"load"}): (SIMULATED_POISSON, SimulatedLoad),
     frozenset({"n", "q0", "arrival_rate"}): (SIMULATED_QUEUES, SimulatedQueues),
@@ -86,13 +86,13 @@ def _scenario(receiver: Receiver, channel: Any, given: dict[str, Any]) -> dict[s
     if own := find_channel(channel):
         chosen[CHANNEL.name] = coordinate_of(own.code)
         values[CHANNEL.name] = [own.code]
-    if problem := clash_in(values) or problem_with(receiver.rule, values):
+    if problem := fading_conflict(values) or problem_with(receiver.rule, values):
         raise InputError(problem)
     return chosen
 
 
 def _estimates(
-    family: Counted, receiver: Receiver, cells: Cells, slots: int, seed: int
+    family: CountedSimulation, receiver: Receiver, cells: Cells, slots: int, seed: int
 ) -> dict[str, np.ndarray]:
     """By the names of the results' fields."""
     at = {name: cells[name] for name in family.dims if name in cells}

@@ -1,14 +1,13 @@
-"""Checking and broadcasting the arguments of the public functions."""
+"""Checking and broadcasting the public functions' arguments, and evaluating at them."""
 
 import sys
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aloha_sweep.base.annotated import refuse_lost_meaning
 from aloha_sweep.base.axes import (
     AXES,
     CHANCE,
@@ -16,18 +15,21 @@ from aloha_sweep.base.axes import (
     MAX_BACKOFF_PHASES,
     MAX_CODE_RATES,
     Axis,
-    Quantity,
+    NumberSpec,
 )
-from aloha_sweep.base.cells import Cells, as_objects
+from aloha_sweep.base.cells import Cells, Fields, as_objects
 from aloha_sweep.base.errors import InputError
+from aloha_sweep.base.masks_and_units import refuse_masks_and_wrong_units
 from aloha_sweep.base.numbers import parse_number
+from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.plugins.parameters import (
+    at_each_parameter_value,
     functions_of,
     parameter_axis_for,
     refuse_missing_parameters,
 )
 from aloha_sweep.receivers.base import Receiver
-from aloha_sweep.receivers.registry import SHARED
+from aloha_sweep.receivers.registry import SHARED, find_receiver
 
 Parameters = Mapping[str, ArrayLike] | None  # values for the parameters of users' functions
 
@@ -38,13 +40,13 @@ _LAYOUT_ORDER = ("n", "i", "load", "rho_db", "mu", "q0", "arrival_rate", "min_su
 _WHOLE, _REAL = np.dtype(np.int64), np.dtype(np.float64)
 
 
-def _from_text(quantity: Quantity, values: np.ndarray) -> np.ndarray:
+def _from_text(spec: NumberSpec, values: np.ndarray) -> np.ndarray:
     """Parse an array of text. A float32 goes through text too, to recover its typed decimal."""
     if values.dtype.kind == "f":
         return values.astype(str).astype(float)
     texts = values.ravel().tolist()
-    numbers = [parse_number(text, quantity) for text in texts]
-    is_whole = quantity.whole and all(abs(x) < 2**63 and x == int(x) for x in numbers)
+    numbers = [parse_number(text, spec) for text in texts]
+    is_whole = spec.whole and all(abs(x) < 2**63 and x == int(x) for x in numbers)
     return np.reshape([int(x) if is_whole else float(x) for x in numbers], values.shape)
 
 
@@ -85,38 +87,38 @@ def _refuse_mismatched_labels(arguments: dict[str, Any]) -> None:
                 )
 
 
-def _as_numbers(quantity: Quantity, given: ArrayLike) -> tuple[np.ndarray, list[Any]]:
+def _as_numbers(spec: NumberSpec, given: ArrayLike) -> tuple[np.ndarray, list[Any]]:
     """The argument as an array, and the few of its values that are enough to check its range."""
-    refuse_lost_meaning(given, quantity.name, quantity)
+    refuse_masks_and_wrong_units(given, spec.name, spec)
     try:
         values = np.asarray(given)
     except ValueError:
         cause = "must be a number or a rectangular array of them"
-        raise InputError(f"{quantity.name} {cause}") from None
-    if values.dtype.kind == "U" or (values.dtype == np.float32 and not quantity.whole):
-        values = _from_text(quantity, values)
+        raise InputError(f"{spec.name} {cause}") from None
+    if values.dtype.kind == "U" or (values.dtype == np.float32 and not spec.whole):
+        values = _from_text(spec, values)
     if values.dtype.kind not in "iuf":
-        raise InputError(f"{quantity.name} must be a number or an array of numbers")
+        raise InputError(f"{spec.name} must be a number or an array of numbers")
     # argmin and argmax find a NaN too, and start several times quicker than min and max.
     suspects = [values.item(values.argmin()), values.item(values.argmax())] if values.size else []
-    if quantity.whole and values.dtype.kind == "f":
+    if spec.whole and values.dtype.kind == "f":
         suspects += values[values != np.floor(values)][:1].tolist()
     return values, suspects
 
 
-def checked(quantity: Quantity, value: Any, receiver: Receiver = SHARED) -> np.ndarray:
+def checked(spec: NumberSpec, value: Any, receiver: Receiver = SHARED) -> np.ndarray:
     """The argument as an array. Raises if a value is outside its range, or the receiver's."""
-    value, suspects = (value, [value]) if type(value) in _PLAIN else _as_numbers(quantity, value)
+    value, suspects = (value, [value]) if type(value) in _PLAIN else _as_numbers(spec, value)
     for suspect in suspects:
-        if message := receiver.problem(quantity, suspect):
+        if message := receiver.problem(spec, suspect):
             raise InputError(message)
-    return np.asarray(value, _WHOLE if quantity.whole and not quantity.may_be_infinite else _REAL)
+    return np.asarray(value, _WHOLE if spec.whole and not spec.may_be_infinite else _REAL)
 
 
-def checked_scalar(quantity: Quantity, value: ArrayLike) -> Any:
-    array = checked(quantity, value)
+def checked_scalar(spec: NumberSpec, value: ArrayLike) -> Any:
+    array = checked(spec, value)
     if array.ndim:
-        raise InputError(f"{quantity.name} must be a single number")
+        raise InputError(f"{spec.name} must be a single number")
     return array.item()
 
 
@@ -181,3 +183,15 @@ def checked_cells(
     except ValueError:
         shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items())
         raise InputError(f"the shapes do not broadcast: {shapes}") from None
+
+
+def evaluate_at(
+    compute: Callable[[Receiver, Cells], Fields], receiver: str | Receiver, **arguments: Any
+) -> dict[str, Any]:
+    """Check and broadcast the arguments, call `compute`, and give each result in their shape."""
+    found = find_receiver(receiver)
+    found.require_analysis()
+    cells = checked_cells(found, (), **arguments)
+    with ProgressLines():
+        fields = at_each_parameter_value(compute, found.with_cache(), cells)
+    return {name: cells.shaped(values) for name, values in fields.items()}

@@ -64,7 +64,7 @@ def axes_of(groups: Groups) -> list[Axis]:
     return [group_axis(name, key) for name, own in groups for key, value in own if value is None]
 
 
-def takers(groups: Groups, key: str) -> list[str]:
+def groups_inheriting(groups: Groups, key: str) -> list[str]:
     """The groups that do not set this key, and so take it from the call or the sweep."""
     own_keys = {Q0.name, BACKOFF_KEY} if key in (Q0.name, BACKOFF.name) else {key}
     return [name for name, own in groups if own_keys.isdisjoint(dict(own))]
@@ -207,17 +207,22 @@ class NodeSettings:
         """The axes that decide the nodes: shared ones that some group takes, and groups' own."""
         shared = N, RHO_DB, MU, Q0, ARRIVAL_RATE, BACKOFF, MAX_ATTEMPTS
         taken = (x for x in shared if x.name in self.shared or x.baseline is not None)
-        return (*(axis for axis in taken if takers(self.groups, axis.name)), *self.own_axes)
+        return (
+            *(axis for axis in taken if groups_inheriting(self.groups, axis.name)),
+            *self.own_axes,
+        )
 
-    def having(self, key: str) -> list[str]:
+    def groups_with(self, key: str) -> list[str]:
         """The groups that have this setting, of their own or shared."""
-        taking = takers(self.groups, key) if key in self.shared else []
+        taking = groups_inheriting(self.groups, key) if key in self.shared else []
         return [name for name, own in self.groups if key in dict(own) or name in taking]
 
     @property
     def problem(self) -> str | None:
         """Why these groups are not fully described, or None if they are."""
-        if {Q0.name, BACKOFF.name} <= self.shared and (names := takers(self.groups, Q0.name)):
+        if {Q0.name, BACKOFF.name} <= self.shared and (
+            names := groups_inheriting(self.groups, Q0.name)
+        ):
             return f"the group {quoted(names[0])} would take both q0 and backoff. Give one of them."
         problems = (problem_with_settings(x, dict(own), self.shared) for x, own in self.groups)
         return next(filter(None, problems), None)
@@ -228,7 +233,7 @@ class NodeSettings:
         described = self.groups, [axis.name for axis in self.axes]
         return hashlib.sha256(repr(described).encode()).hexdigest()[:12]
 
-    def searching(self, names: Collection[str]) -> "NodeSettings":
+    def for_search(self, names: Collection[str]) -> "NodeSettings":
         """A copy that also has these axes, whose values a search will give."""
         groups, axes = [], {axis.name: axis for axis in self.own_axes}
         for name, own in self.groups:

@@ -22,7 +22,7 @@ _DEFAULT_I_COUNT = 200
 
 
 @dataclass(frozen=True)
-class Quantity:
+class NumberSpec:
     """A number's name, units and allowed range. Axes and variables both build on it."""
 
     name: str
@@ -55,7 +55,7 @@ def _no_values(_: Coordinates) -> Sequence[Any]:
 
 
 @dataclass(frozen=True)
-class Axis(Quantity):
+class Axis(NumberSpec):
     """Something that a sweep can vary. An axis without `limits` holds names, not numbers."""
 
     key: str | None = ""  # in a sweep file, if not its name; None if no sweep can set it
@@ -63,7 +63,7 @@ class Axis(Quantity):
     # Gives its values from the other axes, if the sweep has none. An empty axis is left out.
     default: Callable[[Coordinates], Sequence[Any]] = _no_values
     # For an axis of names: each stands for a list of these numbers, and that list decides a cell.
-    defined_by: Quantity | None = None
+    defined_by: NumberSpec | None = None
     in_file_names: str = "{}"
     # An axis with a baseline is optional: where a sweep does not name it, cells have this value.
     baseline: Any = None
@@ -103,10 +103,10 @@ def _roots_if_chances_rise(axes: Coordinates) -> range:
     return range(_MAX_ROOTS if rises else 0)
 
 
-CHANCE = Quantity("q", "transmission probability in one phase of a backoff", limits=(1e-30, 1))
-CODE_RATE = Quantity("code_rates", "code rate", RATE, limits=(2e-12, 39))  # those of mu's limits
-SLOTS = Quantity("slots", "slots simulated", whole=True, limits=(1, 10**12))
-SEED = Quantity("seed", "seed of the simulation", whole=True, limits=(0, 2**63 - 1))
+CHANCE = NumberSpec("q", "transmission probability in one phase of a backoff", limits=(1e-30, 1))
+CODE_RATE = NumberSpec("code_rates", "code rate", RATE, limits=(2e-12, 39))  # those of mu's limits
+SLOTS = NumberSpec("slots", "slots simulated", whole=True, limits=(1, 10**12))
+SEED = NumberSpec("seed", "seed of the simulation", whole=True, limits=(0, 2**63 - 1))
 
 # fmt: off
 RECEIVER = Axis("receiver", "receiver", key="receivers", required=True)
@@ -190,7 +190,7 @@ copyreg.pickle(Axis, _pickled)
 RESERVED_NAMES = frozenset({*AXES, "group", "receivers", "rho", SEED.name, SLOTS.name})
 
 
-def clash_in(values: Coordinates) -> str | None:
+def fading_conflict(values: Coordinates) -> str | None:
     """Why some combination of these values cannot be simulated, or None if all can."""
     varied = {x.name for x in SCENARIO if any(v != x.baseline for v in values.get(x.name, ()))}
     for axis in SCENARIO:

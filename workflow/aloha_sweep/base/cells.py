@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.arrays import IntArray
-from aloha_sweep.base.progress import counted
+from aloha_sweep.base.progress import with_progress
 
 Fields = dict[str, np.ndarray]  # results by name, with one value for each cell
 _MOST_BROADCAST = 32  # the most arrays that np.broadcast takes in every version of NumPy
@@ -66,7 +66,7 @@ class Cells:
     def subset(self, chosen: np.ndarray) -> "Cells":
         return Cells(**{name: self[name][chosen] for name in self._arrays})
 
-    def in_two_ways(
+    def evaluate_in_two_parts(
         self,
         chosen: np.ndarray,
         first: Callable[["Cells"], Fields],
@@ -100,7 +100,9 @@ class Cells:
         numbers = {key: number for number, key in enumerate(sorted(set(combinations)))}
         labels = self._spread(np.reshape([numbers[key] for key in combinations], keys[0].shape))
         order, start = np.argsort(labels, kind="stable"), 0
-        for key, stop in zip(counted(numbers), np.bincount(labels).cumsum().tolist(), strict=True):
+        for key, stop in zip(
+            with_progress(numbers), np.bincount(labels).cumsum().tolist(), strict=True
+        ):
             yield key, order[start:stop]
             start = stop
 
@@ -114,7 +116,7 @@ class Cells:
         return values.reshape(shape) if shape else values.item()
 
 
-def joined(size: int, parts: Sequence[tuple[IntArray, Fields]]) -> Fields:
+def merge_fields(size: int, parts: Sequence[tuple[IntArray, Fields]]) -> Fields:
     """Merge the results of subsets of the cells. Rows of unequal length are padded with NaN."""
     found = {}
     for name in parts[0][1]:
@@ -128,6 +130,6 @@ def joined(size: int, parts: Sequence[tuple[IntArray, Fields]]) -> Fields:
     return found
 
 
-def fill(fields: Fields, members: IntArray, **values: Any) -> None:
+def fill_fields(fields: Fields, members: IntArray, **values: Any) -> None:
     for name, field in fields.items():
         field[members] = values[name]

@@ -56,11 +56,11 @@ def use_our_cache(dispatcher: Any, code_hash: str, name: str) -> None:
             return compile_kernel(*arguments, **options)
 
     with suppress(AttributeError):
-        cache.load_overload, cache.save_overload = _or_nothing(load), _or_nothing(save)
+        cache.load_overload, cache.save_overload = _none_on_error(load), _none_on_error(save)
         dispatcher._cache, dispatcher.compile = cache, compile_in_turn
 
 
-def _or_nothing(function: Callable[..., Any]) -> Callable[..., Any]:
+def _none_on_error(function: Callable[..., Any]) -> Callable[..., Any]:
     """Wrap `function` to return None where it would raise. numba takes None for a cache miss."""
 
     def attempt(*arguments: Any, **options: Any) -> Any:

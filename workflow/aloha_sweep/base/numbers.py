@@ -4,7 +4,7 @@ import re
 import unicodedata
 from decimal import Decimal
 
-from aloha_sweep.base.axes import Quantity
+from aloha_sweep.base.axes import NumberSpec
 from aloha_sweep.base.errors import InputError, quoted
 
 POINT = "Write decimals with a point, as in 0.5, and no commas inside a number."
@@ -33,7 +33,7 @@ def _hint(text: str) -> str:
     return " It is linear, not in dB." if text.lower().endswith("db") else ""
 
 
-def parse_number(written: str, of: Quantity, name: str = "") -> Decimal:
+def parse_number(written: str, of: NumberSpec, name: str = "") -> Decimal:
     """Read text such as 1e-3, 10^6, 20 dB, 1/2 or 99%. A Decimal lets a range's steps add up."""
     text, name = written.strip().translate(_DASHES), name or of.name
     if of.may_be_infinite and re.fullmatch(r"\+?(\.?inf|infinity|∞|unlimited)", text.lower()):

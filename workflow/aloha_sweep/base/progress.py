@@ -46,7 +46,7 @@ def report_if_due(slots: int = 0) -> None:
         lines.report_if_due()
 
 
-def counted(points: Collection[T]) -> Iterator[T]:
+def with_progress(points: Collection[T]) -> Iterator[T]:
     """Yield the points of a loop. Progress lines say how far the outermost such loop has come."""
     lines = _current.get()
     if lines is None or lines.points:

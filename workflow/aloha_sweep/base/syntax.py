@@ -15,7 +15,7 @@ _FIELDS = frozenset(
 )
 
 
-def _says_nothing(node: ast.AST) -> bool:
+def _is_ignored(node: ast.AST) -> bool:
     """Whether the node is a docstring, or a block of imports that only a type checker reads."""
     if isinstance(node, ast.If):
         return isinstance(node.test, ast.Name) and node.test.id == "TYPE_CHECKING"
@@ -38,7 +38,7 @@ def nodes(node: object) -> Iterator[ast.AST]:
         item = pending.pop()
         if isinstance(item, list):
             pending += item
-        elif isinstance(item, ast.AST) and not _says_nothing(item):
+        elif isinstance(item, ast.AST) and not _is_ignored(item):
             yield item
             pending += (value for _, value in _fields(item))
 
@@ -57,7 +57,7 @@ def canonical_text(node: object) -> str:
         return " ".join(filter(None, map(canonical_text, node)))
     if not isinstance(node, ast.AST):
         return ascii(node)
-    if _says_nothing(node):
+    if _is_ignored(node):
         return ""
     if isinstance(node, ast.JoinedStr):
         return f"f<{_f_string(node)}>"

@@ -18,8 +18,8 @@ from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.model.corrections import without_marks
-from aloha_sweep.model.identities import code_identity
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.fingerprints import code_identity
 from aloha_sweep.quantities.registry import FAMILIES, VARIABLES
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.report.catalogue import Figure
@@ -54,7 +54,7 @@ def export(
 ) -> None:
     folder, to, chosen = Folder(path), output_file(target), selection_terms(terms)
     named = {name.strip() for text in chosen.get(RECEIVER.name, ()) for name in text.split(",")}
-    view, names = folder.holding(
+    view, names = folder.view_with(
         variables, [*chosen, columns], bool(named & {*folder.decoding_rules})
     )
     table, kind = Tidy(view, names), to.suffix.lower()

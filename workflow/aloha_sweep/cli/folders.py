@@ -9,7 +9,7 @@ from aloha_sweep.base import bundle
 from aloha_sweep.base.errors import InputError, printable
 from aloha_sweep.base.files import user_path
 from aloha_sweep.base.wording import size_text
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.pipeline.lock import FolderLock
 from aloha_sweep.pipeline.run import RECORD, clear_leftovers
 from aloha_sweep.sweep.store import tiles
@@ -62,7 +62,7 @@ def list_sweeps(folder: str) -> None:
 
 
 def clean(folder: Path) -> None:
-    from aloha_sweep.sweep.store.cleaning import free_tiles
+    from aloha_sweep.sweep.store.tile_cleanup import free_tiles
 
     refusals = []
     for sweep in sweeps_in(folder):

@@ -9,7 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from aloha_sweep.api.results import Optimized
-from aloha_sweep.base.axes import AXES, CHANCE, CHANNEL, CODE_RATE, CODE_RATES, PRECISION, Quantity
+from aloha_sweep.base.axes import (
+    AXES,
+    CHANCE,
+    CHANNEL,
+    CODE_RATE,
+    CODE_RATES,
+    PRECISION,
+    NumberSpec,
+)
 from aloha_sweep.base.errors import InputError, printable, quoted
 from aloha_sweep.base.numbers import parse_number
 from aloha_sweep.catalogue import Catalogue
@@ -18,7 +26,7 @@ from aloha_sweep.optimization.problem import limit_text
 from aloha_sweep.plugins.channels import find_channel
 from aloha_sweep.receivers.registry import find_receiver
 from aloha_sweep.sweep.file.document import Node
-from aloha_sweep.sweep.file.rows import with_plugins
+from aloha_sweep.sweep.file.receivers import load_plugins
 
 _LISTS = {"q": CHANCE, CODE_RATES.name: CODE_RATE}
 
@@ -33,8 +41,8 @@ def _pairs(flag: str, terms: Sequence[str], example: str) -> dict[str, str]:
     return found
 
 
-def _number(name: str, text: str, of: Quantity | None = None) -> float:
-    return float(parse_number(text, of or AXES.get(name, Quantity(name, name)), name))
+def _number(name: str, text: str, of: NumberSpec | None = None) -> float:
+    return float(parse_number(text, of or AXES.get(name, NumberSpec(name, name)), name))
 
 
 def _over(terms: Sequence[str]) -> dict[str, Any]:
@@ -93,7 +101,7 @@ def optimize(
 ) -> None:
     """`terms` are the flags that may be repeated, and `axes` those that hold one number."""
     files = [Node("--plugin", text=path) for path in terms["plugin"]]
-    known = with_plugins(Node("--plugin", items=files), Path())
+    known = load_plugins(Node("--plugin", items=files), Path())
     catalogue, texts = Catalogue(known.metrics), _pairs("--set", terms["set"], "residual=0.05")
     texts |= {name: text for name, text in axes.items() if text is not None}
     channel = find_channel(texts.pop(CHANNEL.name, None), known.channels)

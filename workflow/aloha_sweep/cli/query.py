@@ -11,7 +11,7 @@ from aloha_sweep.base import bundle
 from aloha_sweep.base.axes import AXES, CODE_RATE, CODE_RATES, Axis
 from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.base.wording import time_text
-from aloha_sweep.cli.query_point import SLOW_SECONDS, Point, remark
+from aloha_sweep.cli.query_point import SLOW_SECONDS, QueryPoint, remark
 from aloha_sweep.cli.query_table import Answer, print_table
 from aloha_sweep.cli.values import flag_values
 from aloha_sweep.cubes.header import Header
@@ -42,12 +42,12 @@ def _receivers_in(cube: Header) -> list[str]:
 
 def _points(
     receivers: Sequence[Receiver], at: dict[str, Any], cubes: Sequence[Header], were_named: bool
-) -> list[Point]:
+) -> list[QueryPoint]:
     points = []
     for receiver in receivers:
         if any(receiver.problem(AXES[axis], value) for axis, value in at.items() if axis in AXES):
             continue
-        point = Point(receiver, at, cubes)
+        point = QueryPoint(receiver, at, cubes)
         if were_named and not point.can_answer:
             unset = [f"--parameter {x}=X" for x in _declared_axes(cubes) if x not in at]
             cure = f". Try {' '.join(unset)}" * bool(unset)

@@ -16,8 +16,8 @@ from aloha_sweep.base.units import code_rate
 from aloha_sweep.base.wording import time_text
 from aloha_sweep.cli.query_table import SUMMARISED, Answer
 from aloha_sweep.cubes.header import Header
-from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
-from aloha_sweep.model.kinds import CUBE_FILE, Family
+from aloha_sweep.model.family import CUBE_FILE, Family
+from aloha_sweep.model.fingerprints import canonical_receiver, fingerprint_of
 from aloha_sweep.quantities.constrained_optimum import CONSTRAINED
 from aloha_sweep.quantities.max_sum_rate import OPTIMUM
 from aloha_sweep.quantities.registry import FAMILIES, families_in
@@ -30,7 +30,7 @@ from aloha_sweep.simulation.counts import Draws
 SLOW_SECONDS = 1.5
 # Under constraints, the constrained optimum is reported under the names of the unconstrained one,
 # as `max_sum_rate` does in Python.
-_AS_THE_FREE_ONE = {
+_UNCONSTRAINED_NAMES = {
     "constrained_max_sum_rate": "max_sum_rate",
     "constrained_mu": "mu_opt",
     "constrained_q0": "q0_at_max",
@@ -55,7 +55,7 @@ def _simulate(family: Family, receiver: Receiver, at: tuple[tuple[str, Any], ...
     return family.evaluate(receiver, _cell(dict(at)), Draws(0, 0, 1))
 
 
-class Point:
+class QueryPoint:
     def __init__(self, receiver: Receiver, at: dict[str, Any], cubes: Sequence[Header]) -> None:
         self.receiver, self.at = receiver, at
         self._is_constrained = any(axis.name in at for axis in CONSTRAINTS)
@@ -126,9 +126,9 @@ class Point:
             values["unconstrained_max_sum_rate"] = values["max_sum_rate"]
             natures["unconstrained_max_sum_rate"] = natures["max_sum_rate"]
             values |= dict.fromkeys([*(x.name for x in OPTIMUM.stored), "rho0_db"], math.nan)
-            for name in _AS_THE_FREE_ONE.keys() & values.keys():
-                values[_AS_THE_FREE_ONE[name]] = values.pop(name)
-                natures[_AS_THE_FREE_ONE[name]] = natures.pop(name)
+            for name in _UNCONSTRAINED_NAMES.keys() & values.keys():
+                values[_UNCONSTRAINED_NAMES[name]] = values.pop(name)
+                natures[_UNCONSTRAINED_NAMES[name]] = natures.pop(name)
         return values, natures
 
     def answer(self) -> Answer:

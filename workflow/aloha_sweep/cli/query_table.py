@@ -7,8 +7,9 @@ from itertools import groupby
 from typing import Any
 
 from aloha_sweep.base.errors import printable
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import Nature
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.quantities.capacity import CAPACITY
 from aloha_sweep.quantities.constrained_optimum import CONSTRAINED
 from aloha_sweep.quantities.max_sum_rate import OPTIMUM

@@ -13,7 +13,7 @@ from aloha_sweep.workers.machine_limits import default_cores
 
 
 def dry_run(request: Request, cores: int | None) -> None:
-    from aloha_sweep.sweep.plan.planning import make_plan
+    from aloha_sweep.sweep.plan.plan import make_plan
     from aloha_sweep.sweep.store.library import Library
 
     cores = cores or default_cores(has_plugins=bool(request.sweep.functions))

@@ -12,7 +12,7 @@ from aloha_sweep.cubes.dataset import as_dataset
 from aloha_sweep.cubes.grid import Layout
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.kinds import Family
+from aloha_sweep.model.family import Family
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 
 _QUICK_TO_READ_BYTES = 2**27
@@ -23,7 +23,7 @@ class Cube(Header, View):
         Header.__init__(self, path)
         View.__init__(self, as_dataset(self, cache=False), self.file, self.path)
 
-    def lack(self, family: Family) -> str | None:
+    def why_missing(self, family: Family) -> str | None:
         """Why the file lacks the family, or has it in another layout than ours.
 
         None if all is well.
@@ -41,7 +41,7 @@ class Cube(Header, View):
     @cached_property
     def whole_layout(self) -> Layout:
         """The layout of the variables whose dimensions are still as we wrote them."""
-        whole = [family for family in self.recorded.families if not self.lack(family)]
+        whole = [family for family in self.recorded.families if not self.why_missing(family)]
         found = [
             (f, v.name) for f in whole for v in f.variables if v.name in self.dataset.data_vars
         ]
@@ -65,7 +65,7 @@ class Cube(Header, View):
 
         A NaN that merging left counts as lacking. A NaN for a value that cannot exist does not.
         """
-        if self.lack(family) or not self.has(family.stored[0].name, at):
+        if self.why_missing(family) or not self.has(family.stored[0].name, at):
             return None
         if not set(self.recorded.dims(family)) <= at.keys():
             return None
@@ -108,4 +108,4 @@ class Cube(Header, View):
             for value in (value for value in values if value not in known):
                 return f"{name} = {printable(value)} was not in its sweep"
         present = (f for f in self.recorded.families if f.stored[0].name in self.dataset.data_vars)
-        return next(filter(None, map(self.lack, present)), "")
+        return next(filter(None, map(self.why_missing, present)), "")

@@ -17,7 +17,7 @@ from aloha_sweep.base.errors import InputError
 from aloha_sweep.cubes.header import Header, locate
 from aloha_sweep.cubes.slabs import SLAB_CELLS
 from aloha_sweep.cubes.snapshot import Snapshot, is_text
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 
 _FILTERS = ("zlib", "complevel", "shuffle", "fletcher32")
 

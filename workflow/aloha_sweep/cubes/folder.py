@@ -13,7 +13,7 @@ from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.header import locate
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import needs_precision, simulated_twins
 
 
@@ -82,7 +82,7 @@ class Folder:
         """The receivers that only the simulation beside it has."""
         return self.beside.recorded.without_analysis if self.beside else ()
 
-    def holding(
+    def view_with(
         self, names: Sequence[str], axes: Collection[str] = (), wants_rule: bool = False
     ) -> tuple[View, list[str]]:
         """A view that has these variables, and their names in it.

@@ -17,8 +17,8 @@ from aloha_sweep.base.axes import (
     SLOTS,
     Axis,
 )
-from aloha_sweep.model.kinds import CUBE_FILE, Family, Simulation
-from aloha_sweep.model.recorded import (
+from aloha_sweep.model.family import CUBE_FILE, Family
+from aloha_sweep.model.records import (
     as_json,
     axis_record,
     family_record,
@@ -26,6 +26,7 @@ from aloha_sweep.model.recorded import (
     recorded_axis,
     recorded_family,
 )
+from aloha_sweep.model.simulated_families import Simulation
 from aloha_sweep.quantities.registry import DEFAULT, FAMILIES, families_for
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 from aloha_sweep.simulation.runs import budget_remark

@@ -13,7 +13,7 @@ from aloha_sweep.base.files import user_path
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import DECLARATIONS, Grid
 from aloha_sweep.cubes.snapshot import Snapshot
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE, Family
 
 _REQUIRED = ("format_version", "sweep", "model_fingerprints")
 

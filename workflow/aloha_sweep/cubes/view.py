@@ -12,7 +12,8 @@ from aloha_sweep.base.axes import AXES, Axis
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.units import coordinate
 from aloha_sweep.cubes.grid import DECLARATIONS, Grid, Layout
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.quantities.registry import FAMILY_OF
 
 _RECORD = "record"

@@ -15,7 +15,7 @@ import numpy as np
 from aloha_sweep.base.axes import CHANNEL
 from aloha_sweep.base.cells import Fields
 from aloha_sweep.base.units import may_be_rounded, noises_from_db
-from aloha_sweep.model.kinds import Family
+from aloha_sweep.model.family import Family
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
 

@@ -12,8 +12,9 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.axes import AXES, Axis
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Derived, Family, Variable, anywhere
+from aloha_sweep.model.family import DerivedFamily, Family
 from aloha_sweep.model.nature import nature_of_all
+from aloha_sweep.model.variable import Variable, anywhere
 from aloha_sweep.plugins.signatures import signature_of
 from aloha_sweep.receivers.base import Receiver
 
@@ -23,7 +24,7 @@ _ERRORS = 3
 
 
 @dataclass(frozen=True, eq=False)
-class Metric(Derived):
+class Metric(DerivedFamily):
     """A family of one variable, which `compute` works out from the variables and axes `inputs`."""
 
     inputs: tuple[str, ...] = ()
@@ -72,7 +73,7 @@ class Metric(Derived):
         return np.where(np.isnan(values), np.nan, np.where(np.isinf(values), np.inf, total))
 
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
-        cells = self.with_needed(receiver, cells, *draws)
+        cells = self.add_needed_variables(receiver, cells, *draws)
         found = [self._values(cells)]
         if self.nature.is_simulated:
             found.append(self._errors(cells, found[0]))

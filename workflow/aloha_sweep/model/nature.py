@@ -17,7 +17,7 @@ class Method(Enum):
     SIMULATED = auto()
 
 
-class Point(Enum):
+class OperatingPoint(Enum):
     """The operating point at which a number was obtained."""
 
     GIVEN = auto()  # the cell's coordinates
@@ -43,7 +43,7 @@ class Nature:
     """
 
     method: Method
-    point: Point = Point.GIVEN
+    point: OperatingPoint = OperatingPoint.GIVEN
     assumptions: tuple[str, ...] = ()  # that make it an approximation
 
     @property
@@ -70,13 +70,13 @@ class Nature:
 
     @property
     def words(self) -> str:
-        if self.point is Point.FORMULAS_OPTIMUM:
+        if self.point is OperatingPoint.FORMULAS_OPTIMUM:
             return f"{self.method_words} at the formula's optimum"
-        return _WORDS[self.method][self.point is Point.OPTIMUM]
+        return _WORDS[self.method][self.point is OperatingPoint.OPTIMUM]
 
     @property
     def explained(self) -> str:
-        if self.point is Point.FORMULAS_OPTIMUM:
+        if self.point is OperatingPoint.FORMULAS_OPTIMUM:
             return f"{self.words}, and so no maximum"
         return self.words + f" ({'; '.join(self.assumptions)})" * bool(self.assumptions)
 
@@ -99,12 +99,16 @@ def nature_of_all(natures: Sequence[Nature]) -> Nature:
     methods, points = {x.method for x in natures}, {x.point for x in natures}
     method = next((x for x in (Method.SIMULATED, Method.APPROXIMATE) if x in methods), Method.EXACT)
     # A function of an optimum's values is no optimum itself.
-    point = Point.FORMULAS_OPTIMUM if Point.FORMULAS_OPTIMUM in points else Point.GIVEN
+    point = (
+        OperatingPoint.FORMULAS_OPTIMUM
+        if OperatingPoint.FORMULAS_OPTIMUM in points
+        else OperatingPoint.GIVEN
+    )
     return Nature(method, point, tuple(dict.fromkeys(y for x in natures for y in x.assumptions)))
 
 
 EXACT = Nature(Method.EXACT)
-EXACT_OPTIMUM = Nature(Method.EXACT, Point.OPTIMUM)
+EXACT_OPTIMUM = Nature(Method.EXACT, OperatingPoint.OPTIMUM)
 SIMULATED = Nature(Method.SIMULATED)
-SIMULATED_OPTIMUM = Nature(Method.SIMULATED, Point.OPTIMUM)
-AT_FORMULAS_OPTIMUM = Nature(Method.SIMULATED, Point.FORMULAS_OPTIMUM)
+SIMULATED_OPTIMUM = Nature(Method.SIMULATED, OperatingPoint.OPTIMUM)
+AT_FORMULAS_OPTIMUM = Nature(Method.SIMULATED, OperatingPoint.FORMULAS_OPTIMUM)

@@ -12,7 +12,7 @@ from typing import Protocol
 
 import numpy as np
 
-from aloha_sweep.base.axes import MU, RHO_DB, Limits, Quantity
+from aloha_sweep.base.axes import MU, RHO_DB, Limits, NumberSpec
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import code_rate, noise_from_db
 from aloha_sweep.network import search
@@ -43,7 +43,7 @@ class Receiver(Protocol):
 
     def table(self, noise: float, mu: float) -> SuccessTable: ...
 
-    def limits_of(self, axis: Quantity) -> Limits: ...
+    def limits_of(self, axis: NumberSpec) -> Limits: ...
 
 
 class _UnboundedError(InputError):

@@ -13,7 +13,7 @@ from typing import Protocol
 
 from scipy.optimize import brentq
 
-from aloha_sweep.base.axes import RHO_DB, Limits, Quantity
+from aloha_sweep.base.axes import RHO_DB, Limits, NumberSpec
 from aloha_sweep.base.units import code_rate, noise_from_db
 from aloha_sweep.network import search
 from aloha_sweep.network.capacity import lone_packet_mu
@@ -41,7 +41,7 @@ class Receiver(Protocol):
 
     def only_falls_past_mu0(self, n: int) -> bool: ...
 
-    def limits_of(self, axis: Quantity) -> Limits: ...
+    def limits_of(self, axis: NumberSpec) -> Limits: ...
 
 
 @dataclass(frozen=True)

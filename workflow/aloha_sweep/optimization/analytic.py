@@ -5,8 +5,13 @@ from itertools import combinations, product
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
-from aloha_sweep.optimization.local import NEGLIGIBLE, by_slopes, checked, without_slopes
-from aloha_sweep.optimization.objective import Objective, Points, together
+from aloha_sweep.optimization.local import (
+    NEGLIGIBLE,
+    check_neighbours,
+    derivative_free_optimum,
+    optimum_by_slsqp,
+)
+from aloha_sweep.optimization.objective import Objective, Points, concatenate_points
 from aloha_sweep.optimization.scan import starting_points
 
 _ROUGH, _FINE = 3e-3, 2e-8  # tolerances in a position
@@ -38,7 +43,9 @@ def _rises_all_the_way(objective: Objective, start: Points, optimum: Points) -> 
     way = optimum.positions - start.positions
     if abs(way).max() < _DISTANT or start.violation[0]:
         return False
-    path = together([start, objective(start.positions + _ON_THE_WAY[:, None] * way), optimum])
+    path = concatenate_points(
+        [start, objective(start.positions + _ON_THE_WAY[:, None] * way), optimum]
+    )
     return not path.violation.any() and bool((np.diff(path.cost) < 0).all())
 
 
@@ -50,17 +57,17 @@ def _continuous_optimum(objective: Objective, starts: Points, free: list[int]) -
     for start in (starts.take([row]) for row in range(len(starts.cost))):
         is_hopeless = not start.margins.size and not _may_win(start, best, _HOPELESS_START)
         if not is_hopeless and not any(_rises_all_the_way(objective, start, x) for x in smooth):
-            found, has_converged = by_slopes(objective, start, free, smooth)
+            found, has_converged = optimum_by_slsqp(objective, start, free, smooth)
             if _is_new(found, smooth) or found.beats(best, NEGLIGIBLE):
-                found, is_optimum = checked(objective, found, free)
+                found, is_optimum = check_neighbours(objective, found, free)
                 (smooth if has_converged and is_optimum else stuck).append(found)
-            best = together([best, found]).best()
+            best = concatenate_points([best, found]).best()
     for share, tolerance in (_HOPELESS, _ROUGH), (_CONTENDER, _FINE):
         finished: list[Points] = []
         for point in sorted(stuck, key=lambda x: (x.violation[0], x.cost[0])):
             if _may_win(point, best, share) and _is_new(point, finished):
-                finished.append(without_slopes(objective, point, free, tolerance))
-                best = together([best, finished[-1]]).best()
+                finished.append(derivative_free_optimum(objective, point, free, tolerance))
+                best = concatenate_points([best, finished[-1]]).best()
         stuck = finished
     return best
 
@@ -125,7 +132,7 @@ def _mixed_optimum(
             continue
         if _is_new(found := _continuous_optimum(objective, start, free), firsts):
             firsts.append(found)
-    best = together([_climbed(objective, first, whole, free) for first in firsts]).best()
+    best = concatenate_points([_climbed(objective, first, whole, free) for first in firsts]).best()
     # At the neighbouring integers, another peak may be the best, so scan again there.
     for column, step in product(whole if free else (), (0, 1, -1)):
         held = objective.holding_whole_axes(_at_whole_values(objective, best, {column: step})[0])
@@ -149,7 +156,7 @@ def _onto_bounds(objective: Objective, point: Points, free: list[int]) -> Points
             others = [k for k in free if k != column]
             if others:
                 start = objective(ends[distances.argmin()][None])
-                moved = without_slopes(objective, start, others, _FINE / 10)
+                moved = derivative_free_optimum(objective, start, others, _FINE / 10)
         point = (
             point
             if point.beats(moved, NEGLIGIBLE * (1 + 9 * (distances.min() < _AT_A_CORNER)))

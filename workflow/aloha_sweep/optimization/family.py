@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, PRECISION, Q0, RECEIVER, Axis, Coordinates, Quantity
+from aloha_sweep.base.axes import AXES, PRECISION, Q0, RECEIVER, Axis, Coordinates, NumberSpec
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.base.progress import counted
-from aloha_sweep.model.kinds import Family, Searched, Variable, anywhere
+from aloha_sweep.base.progress import with_progress
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.metrics import in_declared_order
-from aloha_sweep.model.nature import SIMULATED, Point, nature_of_all
+from aloha_sweep.model.nature import SIMULATED, OperatingPoint, nature_of_all
+from aloha_sweep.model.simulated_families import SimulatedSearch
+from aloha_sweep.model.variable import Variable, anywhere
 from aloha_sweep.optimization.idle import idle_axes
 from aloha_sweep.optimization.objective import Objective, Points
 from aloha_sweep.optimization.problem import AT_LEAST, Limit, Problem
@@ -54,10 +56,8 @@ def _answer(objective: Objective, best: Points, idle: list[str]) -> list[float]:
     if _is_at_end_of_range(objective, {name: at[name] for name in at if name not in idle}):
         on_bound = AT_END_OF_RANGE
     measured = {
-        quantity.name: (value, error)[: 1 + problem.is_simulated]
-        for quantity, value, error in zip(
-            objective.quantities, best.values[0], best.errors[0], strict=True
-        )
+        spec.name: (value, error)[: 1 + problem.is_simulated]
+        for spec, value, error in zip(objective.specs, best.values[0], best.errors[0], strict=True)
     }
     value, *others = measured.values()
     limited = [x for name, x in zip([*measured][1:], others, strict=True) if name not in at]
@@ -70,7 +70,7 @@ def _solve(problem: Problem, receiver: Receiver, cells: Cells, *draws: Draws) ->
     from aloha_sweep.optimization.simulated import simulated_optimum
 
     answers = []
-    for row in counted(range(cells.size)):
+    for row in with_progress(range(cells.size)):
         cell = {name: cells[name][row : row + 1].reshape(()) for name in cells.names}
         objective = Objective(problem, receiver.with_cache(), cell)
         if problem.is_simulated:
@@ -127,7 +127,7 @@ class Optimum(Family):
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedOptimum(Optimum, Searched):
+class SimulatedOptimum(Optimum, SimulatedSearch):
     def thresholds_sharing_draws(self, axes: Coordinates) -> int:
         return 1
 
@@ -156,19 +156,17 @@ def _seconds(problem: Problem, receiver: Receiver, axes: Coordinates, _: int) ->
     return total
 
 
-def _as_variable(
-    quantity: Quantity, name: str, long_name: str, label: str, **more: Any
-) -> Variable:
+def _as_variable(spec: NumberSpec, name: str, long_name: str, label: str, **more: Any) -> Variable:
     return Variable(
         name,
         long_name,
-        quantity.units,
-        quantity.symbol,
+        spec.units,
+        spec.symbol,
         label,
-        log=quantity.log,
+        log=spec.log,
         absent=anywhere,
         if_absent="infeasible",
-        is_signed=quantity.units == "dB",
+        is_signed=spec.units == "dB",
         **more,
     )
 
@@ -176,15 +174,15 @@ def _as_variable(
 def _variables(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> list[Variable]:
     question, simulated = problem.question, "simulated " * problem.is_simulated
 
-    def words(quantity: Quantity) -> str:
-        return (quantity.label or quantity.long_name).removeprefix("simulated ")
+    def words(spec: NumberSpec) -> str:
+        return (spec.label or spec.long_name).removeprefix("simulated ")
 
     def with_error(variable: Variable) -> list[Variable]:
         return [variable, replace(variable.stderr, may_be_infinite=True)][
             : 1 + problem.is_simulated
         ]
 
-    goal = problem.sources[question.objective].quantity
+    goal = problem.sources[question.objective].spec
     best = f"{'largest' if question.is_maximum else 'least'} {words(goal)}"
     others = ", ".join(name for name in question.over if name != question.objective)
     long_name = f"{simulated}{best}" + f" over {others}" * bool(others)
@@ -197,28 +195,28 @@ def _variables(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> list
         long_name = f"{words(axis)} at the optimum {label}"
         found.append(there(axis, f"{label}_{axis.name}", long_name, f"best {words(axis)}"))
     for name in (x for x in question.names[1:] if x not in question.over):
-        quantity = problem.sources[name].quantity
-        long_name = f"{simulated}{words(quantity)} at the optimum {label}"
-        found += with_error(there(quantity, f"{label}_{name}", long_name, words(quantity)))
+        spec = problem.sources[name].spec
+        long_name = f"{simulated}{words(spec)} at the optimum {label}"
+        found += with_error(there(spec, f"{label}_{name}", long_name, words(spec)))
     meaning = f"1 where {label} is on a bound, 2 where that is the end of an axis's own range, "
     meaning += "and 3 where a searched axis changes nothing"
-    on_bound = Quantity("", "")
+    on_bound = NumberSpec("", "")
     return [
         *found,
         _as_variable(on_bound, f"{label}_on_bound", meaning, "on a bound", python_type=int),
     ]
 
 
-def limit_axis(limit: Limit, quantity: Quantity) -> Axis:
+def limit_axis(limit: Limit, spec: NumberSpec) -> Axis:
     if limit.name in AXES:
         raise InputError(
             f"a limit on {limit.variable} would have the name of our axis {limit.name}"
         )
-    words = (quantity.label or quantity.long_name).removeprefix("simulated ")
+    words = (spec.label or spec.long_name).removeprefix("simulated ")
     return Axis(
         limit.name,
         f"{'least' if limit.key == AT_LEAST else 'largest'} {words} allowed",
-        quantity.units,
+        spec.units,
         limits=(-1e300, 1e300),
         in_file_names=limit.name + "{:.6g}",
     )
@@ -229,7 +227,7 @@ def optimum_family(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> 
     question = problem.question
     axes = [RECEIVER, *(axis for family in problem.families for axis in family.axes)]
     axes = [x for x in axes + [PRECISION] * problem.is_simulated if x.name not in question.over]
-    natures = [x.family.nature_of(x.quantity) for x in problem.sources.values() if x.family]  # type: ignore[arg-type]
+    natures = [x.family.nature_of(x.spec) for x in problem.sources.values() if x.family]  # type: ignore[arg-type]
     nature = nature_of_all(natures + [SIMULATED] * problem.is_simulated)
     asked = (
         question.objective,
@@ -243,7 +241,9 @@ def optimum_family(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> 
         (*in_declared_order(axes), *limit_axes, *[_ONLY_CELL] * (len({*axes, *limit_axes}) == 1)),
         tuple(_variables(label, problem, limit_axes)),
         _solve,
-        nature=replace(nature, point=Point.OPTIMUM) if nature.point is Point.GIVEN else nature,
+        nature=replace(nature, point=OperatingPoint.OPTIMUM)
+        if nature.point is OperatingPoint.GIVEN
+        else nature,
         seconds=partial(_seconds, problem),
         problem=problem,
     )

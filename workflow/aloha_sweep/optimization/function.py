@@ -42,8 +42,8 @@ from aloha_sweep.optimization.problem import (
     not_depending,
     pose,
     refuse_crossed_limits,
-    refuse_idle_axis,
-    refuse_what_it_cannot_serve,
+    refuse_unsupported_ranges,
+    refuse_unused_axis,
 )
 from aloha_sweep.optimization.scales import DECIBELS_IN_A_STEP
 from aloha_sweep.plugins.channels import coordinate_of, find_channel
@@ -112,7 +112,7 @@ def _complete(at: dict[str, Any], family: Optimum, catalogue: Catalogue) -> dict
     axes = {axis.name: axis for axis in family.cell_axes if axis.name in AXES}
     for name in at.keys() - axes.keys():
         if AXES[name].baseline is None or np.any(np.not_equal(at[name], AXES[name].baseline)):
-            refuse_idle_axis(name, family.problem.question, catalogue)
+            refuse_unused_axis(name, family.problem.question, catalogue)
     for name in (name for name in axes if name not in at and axes[name].baseline is None):
         argument = "q" if name == BACKOFF.name else name
         raise InputError(f"the problem needs {argument}. Give it, or put it in over.")
@@ -208,9 +208,9 @@ def solve(
     for name in (name for name in given if name in catalogue.names):
         raise InputError(f"the parameter {name} has a variable's name. Rename it.")
     functions = functions_of(receiver, at.get(CHANNEL.name))
-    catalogue = catalogue.searching(question.over, [receiver], NodeSettings.of(at, settings))
+    catalogue = catalogue.for_search(question.over, [receiver], NodeSettings.of(at, settings))
     problem = pose(question, catalogue, functions, is_simulated)
-    axes = [limit_axis(limit, problem.sources[limit.variable].quantity) for limit in limits]
+    axes = [limit_axis(limit, problem.sources[limit.variable].spec) for limit in limits]
     family = optimum_family(_LABEL, problem, axes)
     at = _complete(at, family, catalogue)
     group_axes = [x for x in catalogue.nodes.own_axes if x in family.axes]
@@ -227,7 +227,7 @@ def solve(
     )
     refuse_crossed_limits({limit: cells[limit.name] for limit in limits})
     values = {name: cells.distinct(name) for name in cells.names}
-    refuse_what_it_cannot_serve(problem, receiver, values)
+    refuse_unsupported_ranges(problem, receiver, values)
     with ProgressLines():
         found = family.evaluate(receiver, cells, Draws(checked_scalar(SEED, seed), 0, 1))
     places = {

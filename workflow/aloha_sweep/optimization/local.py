@@ -15,7 +15,7 @@ from scipy import optimize
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.axes import MU, RHO_DB
-from aloha_sweep.optimization.objective import Objective, Points, Relative, together
+from aloha_sweep.optimization.objective import Objective, Points, RelativeScale, concatenate_points
 
 NEGLIGIBLE = 1e-8  # a relative gain that is not worth another step
 _DIFFERENCE_STEP = 1e-5
@@ -42,7 +42,7 @@ class _Smooth:
     ) -> None:
         self._known, self.reached = known, list[Points]()
         self._objective, self._start, self._free = objective, start.positions[0], free
-        self._scale = Relative.near(objective.quantities[0], start.cost[0])
+        self._scale = RelativeScale.near(objective.specs[0], start.cost[0])
         self.seen, self._last = [start], (self._start[free].tobytes(), self._rows(start)[0])
         self._last_slopes: tuple[bytes, Any] = b"", None
         self.bounds = list(zip(objective.low[free], objective.high[free], strict=True))
@@ -123,7 +123,7 @@ def slsqp(cost: Any, slope: Any, start: FloatArray, bounds: Any, limits: list[An
         )
 
 
-def by_slopes(
+def optimum_by_slsqp(
     objective: Objective, start: Points, free: list[int], known: list[Points]
 ) -> tuple[Points, bool]:
     """The best point that SLSQP finds along the `free` axes, and whether it converged.
@@ -134,22 +134,22 @@ def by_slopes(
     try:
         if start.violation[0]:
             has_converged = smooth.maximise_least_margin(start.positions[0, free])
-        if not (best := together(smooth.seen).best()).violation[0]:
+        if not (best := concatenate_points(smooth.seen).best()).violation[0]:
             has_converged = smooth.minimise_cost(best.positions[0, free])
     except _StopError:
         has_converged = False
-    return together(smooth.reached + smooth.seen).best(), has_converged
+    return concatenate_points(smooth.reached + smooth.seen).best(), has_converged
 
 
-def checked(objective: Objective, point: Points, free: list[int]) -> tuple[Points, bool]:
+def check_neighbours(objective: Objective, point: Points, free: list[int]) -> tuple[Points, bool]:
     """The best of a point and its neighbours, and whether the point is a smooth local optimum."""
     units = np.eye(len(objective.scales))[free]
     moves = _CHECK_STEPS[:, None, None] * units
     pairs = [a + sign * b for a, b in combinations(units, 2) for sign in (1, -1)]
     moves = np.concatenate([*moves, _CHECK_STEPS[1] * np.reshape(pairs, (-1, units.shape[1]))])
     around = objective(point.positions + np.concatenate([moves, -moves]))
-    best = together([point, around]).best()
-    scale = Relative.near(objective.quantities[0], point.cost[0])
+    best = concatenate_points([point, around]).best()
+    scale = RelativeScale.near(objective.specs[0], point.cost[0])
     rows = [np.column_stack([scale.of(x.cost), x.margins]) for x in (point, around)]
     with np.errstate(invalid="ignore"):
         bends = abs(np.add(*np.split(rows[1] - rows[0], 2)))[len(free) : 3 * len(free)]
@@ -201,15 +201,17 @@ def _bracketed(
     return best
 
 
-def _evolved(objective: Objective, start: Points, free: list[int], tolerance: float) -> Points:
+def _differential_evolution(
+    objective: Objective, start: Points, free: list[int], tolerance: float
+) -> Points:
     seen = [start]
-    scale = Relative.near(objective.quantities[0], start.cost[0])
+    scale = RelativeScale.near(objective.specs[0], start.cost[0])
 
     def rank(population: FloatArray) -> FloatArray:
         positions = np.tile(start.positions, (population.shape[1], 1))
         positions[:, free] = population.T
         points = objective(positions)
-        seen[0] = together([*seen, points]).best()
+        seen[0] = concatenate_points([*seen, points]).best()
         infeasible = _WITHOUT_VALUE * (1 + np.minimum(points.violation, _WITHOUT_VALUE))
         return np.where(points.violation > 0, infeasible, scale.of(points.cost))
 
@@ -230,12 +232,12 @@ def _evolved(objective: Objective, start: Points, free: list[int], tolerance: fl
     return seen[0]
 
 
-def without_slopes(
+def derivative_free_optimum(
     objective: Objective, start: Points, free: list[int], tolerance: float
 ) -> Points:
     """The optimum near a point, to this tolerance in position, found without derivatives."""
     if len(free) > _MOST_BRACKETED_AXES:
-        return _evolved(objective, start, free, tolerance)
+        return _differential_evolution(objective, start, free, tolerance)
 
     def depth(column: int) -> tuple[bool, bool]:
         """The order in which axes are nested.
@@ -244,7 +246,7 @@ def without_slopes(
         that is itself the objective goes innermost, since it has just one edge to be found.
         """
         axis = objective.scales[column].axis
-        return axis is objective.quantities[0], axis not in (MU, RHO_DB)
+        return axis is objective.specs[0], axis not in (MU, RHO_DB)
 
     found = _bracketed(objective, start.positions, sorted(free, key=depth), 0.1, tolerance)
-    return together([start, found]).best()
+    return concatenate_points([start, found]).best()

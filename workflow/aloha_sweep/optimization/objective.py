@@ -8,28 +8,29 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.axes import PRECISION, Axis, N, Quantity
+from aloha_sweep.base.axes import PRECISION, Axis, N, NumberSpec
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.progress import report_if_due
-from aloha_sweep.model.kinds import Family, Simulation
+from aloha_sweep.model.family import Family
+from aloha_sweep.model.simulated_families import Simulation
 from aloha_sweep.optimization.problem import AT_LEAST, Problem
 from aloha_sweep.optimization.scales import DECIBELS_IN_A_STEP, Scale
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.simulation.counts import Draws
 
-_LINEAR_SHARE = 0.05  # of a typical value, below which `Relative` is linear
+_LINEAR_SHARE = 0.05  # of a typical value, below which `RelativeScale` is linear
 _EQUALITY = 1e-9  # the relative slack that is allowed where a lower and an upper limit are equal
 
 
-class Relative(NamedTuple):
+class RelativeScale(NamedTuple):
     """A nearly logarithmic scale for a variable, on which differences are relative ones."""
 
     unit: float
     is_decibels: bool
 
     @classmethod
-    def near(cls, quantity: Quantity, typical: float) -> Self:
-        return cls(_LINEAR_SHARE * abs(typical) or 1.0, quantity.units == "dB")
+    def near(cls, spec: NumberSpec, typical: float) -> Self:
+        return cls(_LINEAR_SHARE * abs(typical) or 1.0, spec.units == "dB")
 
     def of(self, values: Any) -> Any:
         with np.errstate(over="ignore"):
@@ -73,7 +74,7 @@ class Points(NamedTuple):
         return bool(self.cost[0] < other.cost[0] - by * abs(other.cost[0]))
 
 
-def together(parts: Sequence[Points]) -> Points:
+def concatenate_points(parts: Sequence[Points]) -> Points:
     return Points(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -91,7 +92,7 @@ class Objective:
         self.low, self.high = np.array([scale.ends for scale in self.scales]).T
         self.sign = -1.0 if question.is_maximum else 1.0
         names = [question.objective, *(limit.variable for limit in question.limits)]
-        self.quantities = [problem.sources[name].quantity for name in names]
+        self.specs = [problem.sources[name].spec for name in names]
         limit_names = [limit.name for limit in question.limits]
         self.fixed = {name: value for name, value in cell.items() if name not in limit_names}
         self._limits = np.array([cell[name] for name in limit_names], float)
@@ -101,7 +102,7 @@ class Objective:
         self._limits -= (
             is_equality * self._senses * _EQUALITY * (abs(self._limits) + (self._limits == 0))
         )
-        self.limit_scales = [*map(Relative.near, self.quantities[1:], self._limits)]
+        self.limit_scales = [*map(RelativeScale.near, self.specs[1:], self._limits)]
         self._families = list(dict.fromkeys(x for f in problem.families for x in f.with_needs))
         self._axes = {axis.name: axis for family in self._families for axis in family.axes}
         self._remembered: dict[tuple[Any, ...], list[float]] = {}
@@ -178,14 +179,14 @@ class Objective:
             else:
                 found |= self._analysed(family, own)
         cells = cells.replace(**found)
-        values = np.array([cells[x.name] for x in self.quantities], float).T
+        values = np.array([cells[x.name] for x in self.specs], float).T
         errors = np.zeros(values.shape)
-        for column, quantity in enumerate(self.quantities if draws else ()):
-            if f"{quantity.name}_stderr" in cells:
-                errors[:, column] = cells[f"{quantity.name}_stderr"]
-        return self._judged(positions, values, errors)
+        for column, spec in enumerate(self.specs if draws else ()):
+            if f"{spec.name}_stderr" in cells:
+                errors[:, column] = cells[f"{spec.name}_stderr"]
+        return self._as_points(positions, values, errors)
 
-    def _judged(self, positions: FloatArray, values: FloatArray, errors: FloatArray) -> Points:
+    def _as_points(self, positions: FloatArray, values: FloatArray, errors: FloatArray) -> Points:
         has_values = np.isfinite(values).all(axis=1)
         margins = np.empty((len(values), len(self._limits)))
         for k, (scale, limit) in enumerate(zip(self.limit_scales, self._limits, strict=True)):

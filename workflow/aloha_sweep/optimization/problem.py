@@ -6,11 +6,21 @@ from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 from aloha_sweep.api.groups import GROUP
-from aloha_sweep.base.axes import AXES, PRECISION, ROOT, SCENARIO, Axis, Limits, Quantity, clash_in
+from aloha_sweep.base.axes import (
+    AXES,
+    PRECISION,
+    ROOT,
+    SCENARIO,
+    Axis,
+    Limits,
+    NumberSpec,
+    fading_conflict,
+)
 from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.catalogue import Catalogue, is_of_axes_alone
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, Variable, anywhere
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE, Family
 from aloha_sweep.model.metrics import has_error
+from aloha_sweep.model.variable import Variable, anywhere
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.parameters import parameter_axis_for
 from aloha_sweep.quantities.registry import simulated_twins
@@ -54,7 +64,7 @@ class Question:
 class Source(NamedTuple):
     """Where the values of an objective or a limit come from."""
 
-    quantity: Quantity  # a variable, or a searched axis
+    spec: NumberSpec  # a variable, or a searched axis
     family: Family | None
 
 
@@ -74,15 +84,15 @@ class Problem:
     def with_functions(self, others: Mapping[Any, Any]) -> "Problem":
         families = {family: family.with_functions(others) for family in self.families}
         sources = {
-            name: Source(quantity, family and families[family])
-            for name, (quantity, family) in self.sources.items()
+            name: Source(spec, family and families[family])
+            for name, (spec, family) in self.sources.items()
         }
         return replace(self, sources=sources)
 
 
-def limit_text(text: str, quantity: Quantity | None) -> str:
+def limit_text(text: str, spec: NumberSpec | None) -> str:
     """A limit as it was typed, except that a verdict's true and false become 1 and 0."""
-    is_verdict = isinstance(quantity, Variable) and quantity.python_type is bool
+    is_verdict = isinstance(spec, Variable) and spec.python_type is bool
     return {"true": "1", "false": "0"}.get(text.lower(), text) if is_verdict else text
 
 
@@ -133,7 +143,7 @@ def not_depending(axis: str, question: Question) -> str:
     return f"{subject} not depend on {axis}"
 
 
-def refuse_idle_axis(name: str, question: Question, catalogue: Catalogue) -> None:
+def refuse_unused_axis(name: str, question: Question, catalogue: Catalogue) -> None:
     """Raise the error for a given or searched axis that none of the problem's families has."""
     simulated = (catalogue.families_of(x).get(SIMULATION_FILE) for x in question.names)
     if any(axis.name == name for family in simulated if family for axis in family.axes):
@@ -197,7 +207,7 @@ def pose(
         if not families:
             raise InputError(f"{question.objective} is an axis, so it needs a limit on a variable")
         if not is_parameter and axis.name not in used:
-            refuse_idle_axis(axis.name, question, catalogue)
+            refuse_unused_axis(axis.name, question, catalogue)
     if is_simulated and all(x and x[0] == x[1] for x in question.over.values()):
         raise InputError("the bounds leave nothing to search. To simulate one point, use simulate.")
     sources |= {axis.name: Source(axis, None) for axis in searched if axis.name in question.names}
@@ -211,14 +221,14 @@ def refuse_crossed_limits(values: Mapping[Limit, Iterable[float]]) -> None:
             raise InputError(f"the lower limit on {limit.variable} is above its upper limit")
 
 
-def refuse_what_it_cannot_serve(
+def refuse_unsupported_ranges(
     problem: Problem, receiver: Receiver, values: Mapping[str, Iterable[Any]]
 ) -> None:
     """Raise if the receiver cannot serve the searched ranges, or the other axes' `values`."""
     ranges = {x.name: problem.question.over[x.name] or x.limits or () for x in problem.searched}
     if problem.is_simulated:
         scenario = {x.name: y for x in SCENARIO if (y := ranges.get(x.name, values.get(x.name)))}
-        if cause := clash_in(scenario) or problem_with(receiver.rule, scenario):  # type: ignore[arg-type]
+        if cause := fading_conflict(scenario) or problem_with(receiver.rule, scenario):  # type: ignore[arg-type]
             raise InputError(cause)
     for axis in problem.searched if not problem.is_simulated else ():
         for bound in problem.question.over[axis.name] or ():

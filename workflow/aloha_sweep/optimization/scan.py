@@ -13,7 +13,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import LOAD, MU, Q0, RHO_DB, N
-from aloha_sweep.optimization.objective import Objective, Points, together
+from aloha_sweep.optimization.objective import Objective, Points, concatenate_points
 from aloha_sweep.optimization.scales import Scale
 
 Evaluate = Callable[[FloatArray], Points]
@@ -152,7 +152,9 @@ def starting_points(objective: Objective, evaluate: Evaluate, density: float = 1
     # Random points lie further apart, so the first steps are repeated.
     shares = [1, 1, 1, 0.5, 0.5] * (not is_grid) + [0.5**k for k in range(1, _REFINEMENTS + 1)]
     for share in shares[: 1 if axes == 1 else None]:
-        points = together([points, evaluate(_refined(points, scales, share * scan.spacings()))])
+        points = concatenate_points(
+            [points, evaluate(_refined(points, scales, share * scan.spacings()))]
+        )
     ranks = _ranks(points)
     peaks = [_peaks(_best_in_slices(points, ranks, k, x), ranks) for k, x in enumerate(scales)]
     return points.take(_leading(points, np.concatenate(peaks), ranks, _MOST_FEASIBLE_STARTS))

@@ -16,9 +16,9 @@ from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import LOAD, Q0, N
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.optimization.idle import idle_axes
-from aloha_sweep.optimization.objective import Objective, Points, Relative, together
+from aloha_sweep.optimization.objective import Objective, Points, RelativeScale, concatenate_points
 from aloha_sweep.optimization.scan import starting_points
-from aloha_sweep.optimization.surfaces import Region, Surfaces
+from aloha_sweep.optimization.surfaces import Surfaces, TrustRegion
 from aloha_sweep.simulation.counts import Draws
 
 _SCAN_PACKETS, _SCAN_SLOTS = 50_000, (8, 2048)
@@ -61,7 +61,7 @@ class _Simulator:
 
     def each(self, positions: FloatArray, slots: int) -> Points:
         """Simulate each point with its own draws, since a fit assumes independent errors."""
-        return together([self(row[None], slots) for row in positions])
+        return concatenate_points([self(row[None], slots) for row in positions])
 
 
 class _Search:
@@ -69,7 +69,7 @@ class _Search:
 
     def __init__(self, simulator: _Simulator, start: Points, slots: int, precision: float) -> None:
         self._simulate, self._precision = simulator, precision
-        self.region = Region.around(simulator.objective, start.positions[0])
+        self.region = TrustRegion.around(simulator.objective, start.positions[0])
         self.slots = self._least_slots = slots
         self.noise = max(_FIRST_NOISE, precision)  # the relative error aimed at, for each point
         self.cost, self.violation, self.error = start.cost[0], start.violation[0], math.inf
@@ -80,7 +80,7 @@ class _Search:
         """Fix the integer axes, which a quadratic fits only roughly, and go on along the others."""
         objective = self._simulate.objective.holding_whole_axes(self.region.centre)
         self._simulate.objective = objective
-        self.region = Region.around(
+        self.region = TrustRegion.around(
             objective, np.clip(self.region.centre, objective.low, objective.high)
         )
         self.is_done, self._steps, self._final_steps = False, 0, 0
@@ -123,7 +123,7 @@ class _Search:
         errors += 2 * self.surfaces.gain_beyond if self.surfaces and not self.is_done else 0
         if self.violation > other.violation + errors:
             return True
-        scale = Relative.near(self._simulate.objective.quantities[0], other.cost)
+        scale = RelativeScale.near(self._simulate.objective.specs[0], other.cost)
         return not other.violation and scale.of(self.cost) - scale.of(other.cost) > errors
 
 
@@ -144,7 +144,9 @@ def _searches(simulator: _Simulator, precision: float) -> list[_Search]:
 
     def evaluate(positions: FloatArray) -> Points:
         slots = _scan_slots(objective, positions, factor)
-        return together([simulator(positions[slots == x], x) for x in np.unique(slots).tolist()])
+        return concatenate_points(
+            [simulator(positions[slots == x], x) for x in np.unique(slots).tolist()]
+        )
 
     for _ in range(_SCANS):
         if (starts := starting_points(objective, evaluate)).cost.size:

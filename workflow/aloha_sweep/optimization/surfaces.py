@@ -9,7 +9,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.optimization.local import slsqp
-from aloha_sweep.optimization.objective import Objective, Points, Relative
+from aloha_sweep.optimization.objective import Objective, Points, RelativeScale
 
 _FIRST_RADIUS = 0.5
 _POINTS_FOR_EACH_TERM, _FEWEST_POINTS = 3, 16
@@ -23,7 +23,7 @@ _ROUNDING = 1e-7
 
 
 @dataclass(frozen=True)
-class Region:
+class TrustRegion:
     """The positions centre + shape @ z for |z| <= 1, as far as they lie within the bounds."""
 
     objective: Objective
@@ -31,7 +31,7 @@ class Region:
     shape: FloatArray  # with a column for each axis that has a range
 
     @classmethod
-    def around(cls, objective: Objective, centre: FloatArray) -> "Region":
+    def around(cls, objective: Objective, centre: FloatArray) -> "TrustRegion":
         radii = np.minimum(_FIRST_RADIUS, objective.high - objective.low)
         return cls(objective, centre, np.diag(radii)[:, radii > 0]).with_whole_neighbours()
 
@@ -39,7 +39,7 @@ class Region:
     def dimensions(self) -> int:
         return self.shape.shape[1]
 
-    def with_whole_neighbours(self) -> "Region":
+    def with_whole_neighbours(self) -> "TrustRegion":
         """The region, widened so that it holds the next value each way on every integer axis."""
         square = self.shape @ self.shape.T
         for k, scale in enumerate(self.objective.scales):
@@ -50,7 +50,7 @@ class Region:
         shape = vectors * np.sqrt(np.maximum(values, 1e-24))
         return replace(self, shape=shape[:, len(values) - self.dimensions :])
 
-    def shrunk(self, factor: float, centre: FloatArray | None = None) -> "Region":
+    def shrunk(self, factor: float, centre: FloatArray | None = None) -> "TrustRegion":
         centre = self.centre if centre is None else centre
         return replace(self, centre=centre, shape=factor * self.shape).with_whole_neighbours()
 
@@ -100,13 +100,13 @@ class _Quadratics:
 class Surfaces:
     """Quadratics fitted to simulated points. All costs and errors are relative, except `cost`."""
 
-    def __init__(self, objective: Objective, region: Region, points: Points) -> None:
+    def __init__(self, objective: Objective, region: TrustRegion, points: Points) -> None:
         self._objective, self._region = objective, region
         has_values = np.isfinite(points.violation + points.errors.sum(axis=1))
         self._without_values = region.local(points.positions[~has_values])
         points = points.take(has_values)
         self._z = region.local(points.positions)
-        self._scale = Relative.near(objective.quantities[0], float(np.median(abs(points.cost))))
+        self._scale = RelativeScale.near(objective.specs[0], float(np.median(abs(points.cost))))
         (observed, self._errors), terms = self._relative(points), _terms(self._z)
         self._solver = np.linalg.pinv(terms, 1e-8)
         self._coefficients = self._solver @ observed
@@ -228,7 +228,7 @@ class Surfaces:
             weights[active + 1] = abs(np.linalg.lstsq(normals.T, slopes[0])[0][: active.size])
         return weights
 
-    def next_region(self, bend: float, is_misfit: bool, has_arrived: bool) -> Region:
+    def next_region(self, bend: float, is_misfit: bool, has_arrived: bool) -> TrustRegion:
         """The next region: centred on the optimum, and sized for the surfaces to bend by `bend`."""
         total = np.zeros(self._fitted.bends.shape[1:])
         for weight, bends in zip(self._weights, self._fitted.bends, strict=True):
@@ -240,7 +240,7 @@ class Surfaces:
             most = min(most, 0.8)
         factors = np.clip(np.sqrt(bend / np.maximum(values, 1e-30)), _MOST_SHRINKING, most)
         shape = self._region.shape @ vectors * factors
-        return Region(self._objective, self.optimum, shape).with_whole_neighbours()
+        return TrustRegion(self._objective, self.optimum, shape).with_whole_neighbours()
 
     def error_of_optimum(self, measured: Points, rng: np.random.Generator) -> float:
         """How far the true optimum may lie from the true objective at `optimum`, in its units.

@@ -13,7 +13,7 @@ from aloha_sweep.base.errors import DamagedError, InputError
 from aloha_sweep.base.letter_case import refuse_one_file_for_two, refuse_other_spelling
 from aloha_sweep.base.stamps import Stamps, checksum
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.report import products
 from aloha_sweep.report.catalogue import list_figures
 from aloha_sweep.sweep.file.sweep import Sweep

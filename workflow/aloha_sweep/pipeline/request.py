@@ -13,9 +13,9 @@ from aloha_sweep.base.files import user_path
 from aloha_sweep.plugins.freezing import what_cannot_travel
 from aloha_sweep.plugins.interpreters import close_idle
 from aloha_sweep.plugins.user_warnings import DistinctWarnings, PluginWarning, take_received
-from aloha_sweep.sweep.file.loading import find_reusable, find_sweep, load_sweep
+from aloha_sweep.sweep.file.reader import find_reusable, find_sweep, load_sweep
 from aloha_sweep.sweep.file.sweep import Sweep
-from aloha_sweep.sweep.store.rechecking import rechecked
+from aloha_sweep.sweep.store.function_checks import recheck_functions
 from aloha_sweep.workers.cluster_file import Route, load_cluster
 
 Source = str | Path | Mapping[str, Any]
@@ -81,7 +81,7 @@ def make_request(
         named = [cube for entry in _reuse_paths(reuse) for cube in find_reusable(entry, Path())]
         settings = load_cluster(str(user_path(path_text("cluster", cluster)))) if cluster else None
         folder, cubes = folder or results_folder(sweep, out, name), (*checked.reuse, *named)
-        checked = rechecked(checked, folder, cubes)
+        checked = recheck_functions(checked, folder, cubes)
     except InputError:
         for warning in DistinctWarnings().new_among(take_received()):  # one may explain the error
             print(f"warning: {warning}", file=sys.stderr)

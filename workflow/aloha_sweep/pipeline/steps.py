@@ -27,7 +27,7 @@ _GRACE_SECONDS, _CLUSTER_GRACE_SECONDS = 1, 15  # the second is for cancelling b
 
 
 def plan_tiles(space: Workspace, log_event: LogEvent) -> None:
-    from aloha_sweep.sweep.plan.planning import make_plan
+    from aloha_sweep.sweep.plan.plan import make_plan
     from aloha_sweep.sweep.store.library import Library
 
     request = space.load("request")
@@ -76,13 +76,13 @@ def compute_tiles(space: Workspace, log_event: LogEvent, share: str, cores: str)
 def assemble_cubes(space: Workspace, log_event: LogEvent) -> None:
     from aloha_sweep.base.stamps import Stamps, checksum
     from aloha_sweep.pipeline.outputs import cube_stamp
-    from aloha_sweep.sweep.store import assemble
+    from aloha_sweep.sweep.store import assembly
     from aloha_sweep.sweep.store.library import Library
 
     log_event("stage", text="Writing the cube")
     request = space.load("request")
     sweep, library = request.sweep, Library(space.folder, request.reuse, space.load("passed"))
-    for note in assemble.assemble_cubes(sweep, library, space.folder, space.work_folder):
+    for note in assembly.assemble_cubes(sweep, library, space.folder, space.work_folder):
         log_event("note", text=note)
     for grid in sweep.grids:
         content = checksum(space.work_folder / grid.file)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable
 from typing import TYPE_CHECKING, Any
 
 from aloha_sweep.base.axes import CHANNEL, RESERVED_NAMES, Axis, parameter_axis
-from aloha_sweep.base.cells import Cells, Fields, as_objects, joined
+from aloha_sweep.base.cells import Cells, Fields, as_objects, merge_fields
 from aloha_sweep.base.errors import InputError, quoted, unknown
 from aloha_sweep.receivers.base import Receiver
 
@@ -72,4 +72,4 @@ def at_each_parameter_value(
             bound = channel.with_parameters(values)  # type: ignore[union-attr]
             some = some.replace(**{CHANNEL.name: as_objects([bound] * members.size)})
         parts.append((members, compute(receiver.with_parameters(values), some, *draws)))
-    return joined(cells.size, parts)
+    return merge_fields(cells.size, parts)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import Parameters
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import Parameters, evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.arrays import FloatArray
-from aloha_sweep.model.kinds import Variable
 from aloha_sweep.model.metrics import metric_family
-from aloha_sweep.quantities.throughput import GRID
+from aloha_sweep.model.variable import Variable
+from aloha_sweep.quantities.throughput import AT_GIVEN_Q0
 from aloha_sweep.receivers.base import Receiver
 
 _MEAN_AGE = Variable(
@@ -22,7 +21,7 @@ def _age(throughput: FloatArray, n: FloatArray) -> FloatArray:
     return 0.5 + n / throughput
 
 
-AGE = metric_family("age", _MEAN_AGE, _age, needs=[GRID])
+AGE = metric_family("age", _MEAN_AGE, _age, needs=[AT_GIVEN_Q0])
 
 
 def mean_age(

@@ -14,8 +14,9 @@ from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.axes import BACKOFF, MAX_ATTEMPTS, MU, PACKETS, RECEIVER, RHO_DB, ROOT, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.progress import ProgressLines
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import approximation
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.plugins.parameters import at_each_parameter_value
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import find_receiver

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import RATE, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noise_from_db
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import one_call_each
 from aloha_sweep.receivers.registry import SHARED

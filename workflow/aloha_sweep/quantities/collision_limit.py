@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import evaluate_at
 from aloha_sweep.api.results import CollisionLimit
 from aloha_sweep.base.axes import PACKETS, RATE, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import noises_from_db
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT_OPTIMUM
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import one_call_each
 from aloha_sweep.receivers.registry import SHARED
@@ -25,7 +26,7 @@ def _compute(_: Receiver, cells: Cells) -> Fields:
     return {_PREFIX + name: values for name, values in found.items()}
 
 
-LIMIT = Family(
+COLLISION_LIMIT = Family(
     "limit",
     axes=(RHO_DB,),
     stored=(
@@ -79,5 +80,5 @@ def collision_limit(*, rho_db: ArrayLike) -> CollisionLimit:
     >>> round(collision_limit(rho_db=20).sum_rate, 4)
     1.3508
     """
-    found = evaluate_at(LIMIT.evaluate, SHARED, rho_db=rho_db)
+    found = evaluate_at(COLLISION_LIMIT.evaluate, SHARED, rho_db=rho_db)
     return CollisionLimit(**{name.removeprefix(_PREFIX): x for name, x in found.items()})

@@ -11,20 +11,20 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import Parameters, checked_code_rates
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import Parameters, checked_code_rates, evaluate_at
 from aloha_sweep.api.results import MaxSumRate
 from aloha_sweep.base.axes import CONSTRAINTS, PACKETS, RATE, Coordinates
-from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.cells import Cells, Fields, fill_fields
 from aloha_sweep.base.units import code_rate, threshold_for_rate
 from aloha_sweep.base.units import code_rates as rates_at
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT_OPTIMUM
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.quantities.max_sum_rate import AROUND_MU0, OPTIMUM
 from aloha_sweep.receivers.base import Receiver
 
 _if_feasible = partial(Variable, absent=lambda *_: True, if_absent="infeasible")
-_place = partial(_if_feasible, log=True, tolerance=1e-4)
+_at_the_peak = partial(_if_feasible, log=True, tolerance=1e-4)
 _VARIABLES = (
     _if_feasible(
         "constrained_max_sum_rate",
@@ -33,19 +33,19 @@ _VARIABLES = (
         "C",
         "constrained maximum sum rate",
     ),
-    _place(
+    _at_the_peak(
         "constrained_mu",
         "best SINR threshold under the constraints, linear",
         symbol="μ^*",
         label="best SINR threshold",
     ),
-    _place(
+    _at_the_peak(
         "constrained_q0",
         "best transmission probability under the constraints",
         symbol="q_0^*",
         label="best probability",
     ),
-    _place(
+    _at_the_peak(
         "constrained_throughput",
         "throughput at the constrained optimum",
         PACKETS,
@@ -89,7 +89,7 @@ def _at_any_rate(receiver: Receiver, cells: Cells) -> Fields:
         if p_success[members[0]] <= min_success > 0:
             mu = receiver.constrained_mu(n, rho_db, min_success, cells["mu_low"][members[0]])
             thresholds = [] if math.isnan(mu) else [mu]
-            fill(found, members, **_best_among(receiver, n, rho_db, min_success, thresholds))
+            fill_fields(found, members, **_best_among(receiver, n, rho_db, min_success, thresholds))
     return found
 
 
@@ -99,13 +99,13 @@ def _at_given_rates(receiver: Receiver, cells: Cells) -> Fields:
     for key, members in cells.groups("rho_db", "n", "min_success", "code_rates"):
         rho_db, n, min_success, rates = key
         thresholds = [threshold_for_rate(rate) for rate in rates]
-        fill(found, members, **_best_among(receiver, n, rho_db, min_success, thresholds))
+        fill_fields(found, members, **_best_among(receiver, n, rho_db, min_success, thresholds))
     return found
 
 
 def _compute(receiver: Receiver, cells: Cells) -> Fields:
     is_any_rate = np.array([not rates for rates in cells["code_rates"]], bool)
-    return cells.in_two_ways(
+    return cells.evaluate_in_two_parts(
         is_any_rate, partial(_at_any_rate, receiver), partial(_at_given_rates, receiver)
     )
 
@@ -155,7 +155,9 @@ def _optimum_under_constraints(receiver: Receiver, cells: Cells) -> Fields:
         }
 
     has_rates = any(cells["code_rates"][:1])
-    return cells.in_two_ways((cells["min_success"] == 0) & (not has_rates), free, constrained)
+    return cells.evaluate_in_two_parts(
+        (cells["min_success"] == 0) & (not has_rates), free, constrained
+    )
 
 
 def max_sum_rate(

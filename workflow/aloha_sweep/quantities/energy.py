@@ -5,9 +5,9 @@ import numpy as np
 from aloha_sweep.base.arrays import FloatArray
 from aloha_sweep.base.axes import RATE
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.model.kinds import Variable
 from aloha_sweep.model.metrics import metric_family
-from aloha_sweep.quantities.throughput import GRID
+from aloha_sweep.model.variable import Variable
+from aloha_sweep.quantities.throughput import AT_GIVEN_Q0
 
 
 def _sum_rate(throughput: FloatArray, mu: FloatArray) -> FloatArray:
@@ -30,5 +30,5 @@ _ENERGY_PER_BIT = Variable(
     is_signed=True,
 )
 
-RATE_AT_Q0 = metric_family("rate_at_q0", SUM_RATE_AT_Q0, _sum_rate, needs=[GRID])
-ENERGY = metric_family("energy", _ENERGY_PER_BIT, _energy_per_bit_db, needs=[GRID])
+RATE_AT_Q0 = metric_family("rate_at_q0", SUM_RATE_AT_Q0, _sum_rate, needs=[AT_GIVEN_Q0])
+ENERGY = metric_family("energy", _ENERGY_PER_BIT, _energy_per_bit_db, needs=[AT_GIVEN_Q0])

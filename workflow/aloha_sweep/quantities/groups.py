@@ -37,8 +37,9 @@ from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.base.progress import ProgressLines
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.model.kinds import NO_FORMULA, Family, anywhere
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT
+from aloha_sweep.model.variable import NO_FORMULA, anywhere
 from aloha_sweep.plugins.parameters import at_each_parameter_value
 from aloha_sweep.quantities.node_variables import (
     FAIRNESS,
@@ -123,7 +124,7 @@ def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
 
 def analysed_groups(settings: NodeSettings) -> list[Family]:
     """The analytic families of these groups. Only saturated ones that send with one q0 have any."""
-    if any(map(settings.having, (BACKOFF_KEY, BACKOFF.name, ARRIVAL_RATE.name))):
+    if any(map(settings.groups_with, (BACKOFF_KEY, BACKOFF.name, ARRIVAL_RATE.name))):
         return []
     absent: dict[str, Any] = {"absent": anywhere, "if_absent": NO_FORMULA}
     each = [replace(OF_EACH_GROUP[name], **absent) for name in _ANALYSED]

@@ -12,12 +12,21 @@ from numpy.typing import ArrayLike
 
 from aloha_sweep.api.arguments import checked_cells
 from aloha_sweep.api.results import LargeNLimit
-from aloha_sweep.base.axes import CHANNEL, RATE, RECEIVER, RHO_DB, SCENARIO, Coordinates, clash_in
-from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.axes import (
+    CHANNEL,
+    RATE,
+    RECEIVER,
+    RHO_DB,
+    SCENARIO,
+    Coordinates,
+    fading_conflict,
+)
+from aloha_sweep.base.cells import Cells, Fields, fill_fields
 from aloha_sweep.base.errors import InputError, UnknownArgumentError, unknown
 from aloha_sweep.base.progress import ProgressLines
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT_OPTIMUM
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.network.large_n import find_limit, why_no_limit
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED, find_receiver
@@ -58,7 +67,7 @@ def _compute(receiver: Receiver, cells: Cells, *_draws: Any) -> Fields:
         scenario = dict(zip(names, values, strict=True))
         has_limit = receiver.large_n_rule and not why_no_limit(scenario)
         limit = find_limit(receiver.large_n_rule, scenario) if has_limit else None
-        fill(found, members, **{name: getattr(limit, name, math.nan) for name in _VARIABLES})
+        fill_fields(found, members, **{name: getattr(limit, name, math.nan) for name in _VARIABLES})
     return {variable.name: found[name] for name, variable in _VARIABLES.items()}
 
 
@@ -141,7 +150,7 @@ def large_n_limit(receiver: str | Receiver, **scenario: ArrayLike | None) -> Lar
     cells = checked_cells(SHARED, **given)
     values = {name: cells[name].tolist() for name in given}
     largest = {name: max(x, default=known[name].baseline) for name, x in values.items()}
-    if problem := clash_in(values):
+    if problem := fading_conflict(values):
         raise InputError(problem)
     if reason := why_no_limit(largest | {CHANNEL.name: channel}):
         raise InputError(f"There is no large_n_limit for this scenario: {reason}.")

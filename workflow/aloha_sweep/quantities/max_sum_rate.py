@@ -7,14 +7,14 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import Parameters
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import Parameters, evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import PACKETS, RATE, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import code_rates as rates_at
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT, EXACT_OPTIMUM
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.receivers.base import Receiver
 
 
@@ -23,19 +23,21 @@ def without_mu0(receiver: Receiver, at: Fields) -> Any:
 
 
 # A peak is flat, so its position has only half as many correct digits as its height.
-_place = partial(Variable, log=True, tolerance=1e-4)
+_at_the_peak = partial(Variable, log=True, tolerance=1e-4)
 
 MAX_SUM_RATE = Variable(
     "max_sum_rate", "sum rate at the best mu and q0", RATE, "C", "maximum sum rate"
 )
-MU_OPT = _place("mu_opt", "best SINR threshold, linear", symbol="μ^*", label="best SINR threshold")
-Q0_AT_MAX = _place(
+MU_OPT = _at_the_peak(
+    "mu_opt", "best SINR threshold, linear", symbol="μ^*", label="best SINR threshold"
+)
+Q0_AT_MAX = _at_the_peak(
     "q0_at_max",
     "best transmission probability at the best mu",
     symbol="q_0^*",
     label="best probability",
 )
-THROUGHPUT_AT_MAX = _place(
+THROUGHPUT_AT_MAX = _at_the_peak(
     "throughput_at_max",
     "throughput at the best mu and q0",
     PACKETS,
@@ -52,14 +54,14 @@ AROUND_MU0 = (
         log=True,
         absent=without_mu0,
     ),
-    _place(
+    _at_the_peak(
         "mu_low",
         "best SINR threshold up to mu0",
         symbol="μ_l",
         label="best threshold",
         absent=without_mu0,
     ),
-    _place(
+    _at_the_peak(
         "mu_high",
         "best SINR threshold from mu0 up",
         symbol="μ_h",

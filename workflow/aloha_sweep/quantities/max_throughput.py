@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import Parameters
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import Parameters, evaluate_at
 from aloha_sweep.api.results import MaxThroughput
 from aloha_sweep.base.axes import MU, PACKETS, RATE, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT_OPTIMUM
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.receivers.base import Receiver
 
 MAX_THROUGHPUT = Variable(

@@ -103,7 +103,9 @@ def _places(nodes: Nodes) -> dict[int, int]:
     return {index: place for place, index in enumerate(present)} | {_TOTAL: _TOTAL}
 
 
-def flattened(counts: Counts, nodes: Nodes, kept: list[Entry], deadline: IntArray) -> list[object]:
+def flatten_counts(
+    counts: Counts, nodes: Nodes, kept: list[Entry], deadline: IntArray
+) -> list[object]:
     """The value of each entry in `kept`. One that depends on the deadline has one for each cell."""
     places, found = _places(nodes), list[object]()
     for entry in kept:
@@ -115,7 +117,7 @@ def flattened(counts: Counts, nodes: Nodes, kept: list[Entry], deadline: IntArra
     return found
 
 
-def gathered(numbers: list[int], nodes: Nodes, kept: list[Entry]) -> Counts:
+def unflatten_counts(numbers: list[int], nodes: Nodes, kept: list[Entry]) -> Counts:
     """Rebuild the simulator's arrays from the stored numbers, for one deadline at most."""
     places, counts = _places(nodes), Counts()
     groups = len(places) - 1

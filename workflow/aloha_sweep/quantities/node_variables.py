@@ -13,7 +13,8 @@ import numpy as np
 from aloha_sweep.api.groups import GROUP
 from aloha_sweep.base.axes import RATE
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Derived, Family, Variable, anywhere
+from aloha_sweep.model.family import DerivedFamily, Family
+from aloha_sweep.model.variable import Variable, anywhere
 from aloha_sweep.quantities.queueing import MEAN_DELAY
 from aloha_sweep.quantities.throughput import P_SUCCESS, THROUGHPUT
 from aloha_sweep.receivers.base import Receiver
@@ -49,7 +50,7 @@ def of_group(variable: Variable, group: str) -> Variable:
     )
 
 
-def _pick(receiver: Receiver, cells: Cells, names: Sequence[str]) -> Fields:
+def _stack_groups(receiver: Receiver, cells: Cells, names: Sequence[str]) -> Fields:
     found = cells.fields(*(f"{GROUP.name}_{name}" for name in names))
     for (group,), members in cells.groups(GROUP.name):
         for name in names:
@@ -58,10 +59,10 @@ def _pick(receiver: Receiver, cells: Cells, names: Sequence[str]) -> Fields:
 
 
 @dataclass(frozen=True, eq=False)
-class _AlongGroups(Derived):
+class _AlongGroups(DerivedFamily):
     def evaluate(self, receiver: Receiver, cells: Cells, *draws: Any) -> Fields:
         names = [variable.name.removeprefix(f"{GROUP.name}_") for variable in self.stored]
-        return self.compute(receiver, self.with_needed(receiver, cells, *draws), names)
+        return self.compute(receiver, self.add_needed_variables(receiver, cells, *draws), names)
 
 
 def _no_seconds(*_: Any) -> float:
@@ -83,7 +84,7 @@ def along_groups(family: Family, variables: Sequence[Variable]) -> Family:
         f"along_groups {family.name}",
         (*family.axes, GROUP),
         tuple(stored),
-        _pick,
+        _stack_groups,
         nature=family.nature,
         needs=(family,),
         seconds=_no_seconds,

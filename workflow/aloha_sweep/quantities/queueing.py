@@ -9,15 +9,15 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import Parameters
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import Parameters, evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import ARRIVAL_RATE, MU, RECEIVER, RHO_DB, Coordinates, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Derived, Family, Variable
+from aloha_sweep.model.family import DerivedFamily, Family
 from aloha_sweep.model.nature import EXACT, approximation
-from aloha_sweep.quantities.throughput import GRID
+from aloha_sweep.model.variable import Variable
+from aloha_sweep.quantities.throughput import AT_GIVEN_Q0
 from aloha_sweep.receivers.base import Receiver
 
 _of_stable_range = partial(Variable, absent=lambda *_: True, if_absent="never stable")
@@ -103,9 +103,9 @@ def _delays(_: Receiver, cells: Cells) -> Fields:
     }
 
 
-DELAY = Derived(
+DELAY = DerivedFamily(
     "delay",
-    axes=(*GRID.axes, ARRIVAL_RATE),
+    axes=(*AT_GIVEN_Q0.axes, ARRIVAL_RATE),
     stored=(
         Variable(
             "is_stable",
@@ -122,7 +122,7 @@ DELAY = Derived(
     ),
     compute=_delays,
     nature=approximation("queues are taken as independent"),
-    needs=(GRID, STABLE_RANGE),
+    needs=(AT_GIVEN_Q0, STABLE_RANGE),
     by_default=True,
 )
 

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from functools import lru_cache
 from pathlib import Path
 
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family, declared_in
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE, Family, declared_in
 from aloha_sweep.model.metrics import Metric, simulated_twin
 
 DEFAULT = "default"  # among `variables`, all that a sweep gets without that key

@@ -6,9 +6,10 @@ import numpy as np
 
 from aloha_sweep.base.axes import MU, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Counted, Variable, counts_of
 from aloha_sweep.model.nature import AT_FORMULAS_OPTIMUM
-from aloha_sweep.model.simulating import count_at_q0, named, slots_seconds
+from aloha_sweep.model.simulated_families import CountedSimulation, counts_of
+from aloha_sweep.model.slot_counts import count_at_q0, named_counts, slots_seconds
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.quantities.max_sum_rate import MAX_SUM_RATE, OPTIMUM, THROUGHPUT_AT_MAX
 from aloha_sweep.quantities.max_throughput import MAX_THROUGHPUT, PEAK, SUM_RATE
 from aloha_sweep.receivers.base import Receiver
@@ -22,7 +23,7 @@ def _at_formula(variable: Variable, long_name: str) -> Variable:
 
 
 def _at_best_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
-    return named("peak", count_at_q0(receiver, cells.replace(q0=cells["q0_opt"]), draws))
+    return named_counts("peak", count_at_q0(receiver, cells.replace(q0=cells["q0_opt"]), draws))
 
 
 def _at_best_q0_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
@@ -33,7 +34,7 @@ def _at_best_q0_seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
 
 def _at_optimum(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     there = cells.replace(**receiver.simulated_point(cells))
-    return named("optimum", count_at_q0(receiver, there, draws))
+    return named_counts("optimum", count_at_q0(receiver, there, draws))
 
 
 def _threshold_at_optimum(receiver: Receiver, at: Fields) -> np.ndarray:
@@ -41,7 +42,7 @@ def _threshold_at_optimum(receiver: Receiver, at: Fields) -> np.ndarray:
     return receiver.simulated_point(cells)["mu"].reshape(cells.shape)
 
 
-SIMULATED_PEAK = Counted(
+SIMULATED_PEAK = CountedSimulation(
     "simulated_peak",
     axes=(*PEAK.axes, *SCENARIO),
     stored=counts_of("peak"),
@@ -60,7 +61,7 @@ SIMULATED_PEAK = Counted(
     },
 )
 
-SIMULATED_OPTIMUM = Counted(
+SIMULATED_OPTIMUM = CountedSimulation(
     "simulated_optimum",
     axes=(*OPTIMUM.axes, *SCENARIO),
     stored=counts_of("optimum"),

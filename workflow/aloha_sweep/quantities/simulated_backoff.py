@@ -4,9 +4,9 @@ import numpy as np
 
 from aloha_sweep.base.axes import BACKOFF, MU, RECEIVER, RHO_DB, SCENARIO, Coordinates, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Counted, counts_of
 from aloha_sweep.model.nature import SIMULATED
-from aloha_sweep.model.simulating import count_cells, named, slots_seconds
+from aloha_sweep.model.simulated_families import CountedSimulation, counts_of
+from aloha_sweep.model.slot_counts import count_cells, named_counts, slots_seconds
 from aloha_sweep.quantities.backoff import BACKOFF_P_SUCCESS, BACKOFF_THROUGHPUT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import CLIFF_N_MU, values_on
@@ -16,7 +16,7 @@ from aloha_sweep.simulation.runs import budget_problem, run_slots, warm_up_slots
 _SLOWDOWN = 3.5  # the relative cost of a packet, whose node must be drawn and moved between phases
 
 
-class _InRuns(Counted):
+class _BackoffSimulation(CountedSimulation):
     """Slots under backoff are correlated, so they are counted in independent runs."""
 
     def batch_slots(self, at: Fields) -> np.ndarray:
@@ -33,7 +33,7 @@ class _InRuns(Counted):
 def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     from aloha_sweep.simulation.traffic.backoff import Backoff
 
-    return named("backoff", count_cells(receiver, cells, draws, Backoff, ("n", "backoff")))
+    return named_counts("backoff", count_cells(receiver, cells, draws, Backoff, ("n", "backoff")))
 
 
 def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
@@ -44,7 +44,7 @@ def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
     return slots_seconds(axes, slots, _SLOWDOWN * senders * with_warm_ups)
 
 
-SIMULATED_BACKOFF = _InRuns(
+SIMULATED_BACKOFF = _BackoffSimulation(
     "simulated_backoff",
     axes=(RECEIVER, N, RHO_DB, MU, BACKOFF, *SCENARIO),
     stored=counts_of("backoff"),

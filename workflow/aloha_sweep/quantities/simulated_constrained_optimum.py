@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from aloha_sweep.base.axes import CONSTRAINTS, PRECISION, SCENARIO, Coordinates
-from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.cells import Cells, Fields, fill_fields
 from aloha_sweep.base.units import code_rates, threshold_for_rate
-from aloha_sweep.model.kinds import Searched, Variable
 from aloha_sweep.model.nature import SIMULATED_OPTIMUM
-from aloha_sweep.model.simulating import PACKET_SECONDS, link_groups, slowdown
+from aloha_sweep.model.simulated_families import SimulatedSearch
+from aloha_sweep.model.slot_counts import PACKET_SECONDS, link_groups, scenario_slowdown
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.quantities.constrained_optimum import CONSTRAINED
 from aloha_sweep.quantities.simulated_max_sum_rate import BEST, search_optimum
 from aloha_sweep.receivers.base import Receiver
@@ -33,7 +34,7 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
             best = find_constrained_optimum(link, n, precision, draws.seed, min_success, mus)
         else:
             best = search_optimum(link, n, precision, draws.seed)
-        fill(found, members, **best._asdict())
+        fill_fields(found, members, **best._asdict())
     found["sum_rate_stderr"] = found.pop("stderr")
     return {f"best_constrained_{name}": values for name, values in found.items()}
 
@@ -47,7 +48,7 @@ def _seconds(receiver: Receiver, axes: Coordinates, slots: int) -> float:
     packets = (
         packets.sum() * len(rates) * (_SHARE_UNDER_A_CLIFF if receiver.rule == "ordered" else 1)
     )
-    networks = len(axes["n"]) * len(axes["rho_db"]) * slowdown(axes)
+    networks = len(axes["n"]) * len(axes["rho_db"]) * scenario_slowdown(axes)
     return float(
         searches * BEST.seconds(receiver, axes, slots) + networks * packets * PACKET_SECONDS
     )
@@ -63,7 +64,7 @@ _RATE, _MU, _Q0, _THROUGHPUT = map(
 )
 _SLOTS = Variable("best_constrained_slots", "slots simulated to find and measure that optimum")
 
-BEST_CONSTRAINED = Searched(
+BEST_CONSTRAINED = SimulatedSearch(
     "best_constrained",
     axes=(*CONSTRAINED.axes, PRECISION, *SCENARIO),
     stored=(_RATE, _RATE.stderr, _MU, _Q0, _THROUGHPUT, _SLOTS),

@@ -4,11 +4,12 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from aloha_sweep.base.axes import PRECISION, SCENARIO, Coordinates
-from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.cells import Cells, Fields, fill_fields
 from aloha_sweep.base.units import code_rates
-from aloha_sweep.model.kinds import Searched, Variable
 from aloha_sweep.model.nature import SIMULATED_OPTIMUM
-from aloha_sweep.model.simulating import PACKET_SECONDS, link_groups, slowdown
+from aloha_sweep.model.simulated_families import SimulatedSearch
+from aloha_sweep.model.slot_counts import PACKET_SECONDS, link_groups, scenario_slowdown
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.network.large_n import RULES_WITH_A_LIMIT, find_limit, why_no_limit
 from aloha_sweep.quantities.max_sum_rate import (
     MAX_SUM_RATE,
@@ -49,7 +50,7 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
 
     found = cells.fields(*Optimum._fields)
     for link, (n, precision), members in link_groups(receiver, cells, ("n", "precision")):
-        fill(found, members, **search_optimum(link, n, precision, draws.seed)._asdict())
+        fill_fields(found, members, **search_optimum(link, n, precision, draws.seed)._asdict())
     found["sum_rate_stderr"] = found.pop("stderr")
     return {f"best_{name}": values for name, values in found.items()}
 
@@ -58,28 +59,30 @@ def _seconds(receiver: Receiver, axes: Coordinates, _: int) -> float:
     n, precision = values_on(axes, "n"), axes["precision"][0]
     packets = _SEARCH_PACKETS / precision**2 + _CLIFF_PACKETS * n / precision * receiver.has_mu0
     each = (_SEARCH_SECONDS + packets * PACKET_SECONDS).sum()
-    return float(len(axes["rho_db"]) * each) * slowdown(axes)
+    return float(len(axes["rho_db"]) * each) * scenario_slowdown(axes)
 
 
-def _true(twin: Variable, name: str, long_name: str) -> Variable:
+def _simulated(twin: Variable, name: str, long_name: str) -> Variable:
     return replace(twin, name=name, twin=twin.name, long_name=long_name)
 
 
-_RATE = _true(
+_RATE = _simulated(
     MAX_SUM_RATE, "best_sum_rate", "simulated sum rate at the receiver's own best mu and q0"
 )
 
-BEST = Searched(
+BEST = SimulatedSearch(
     "best",
     axes=(*OPTIMUM.axes, PRECISION, *SCENARIO),
     stored=(
         _RATE,
         _RATE.stderr,
-        _true(MU_OPT, "best_mu", "the receiver's own best SINR threshold, linear, by simulation"),
-        _true(
+        _simulated(
+            MU_OPT, "best_mu", "the receiver's own best SINR threshold, linear, by simulation"
+        ),
+        _simulated(
             Q0_AT_MAX, "best_q0", "the receiver's own best transmission probability, by simulation"
         ),
-        _true(
+        _simulated(
             THROUGHPUT_AT_MAX,
             "best_throughput",
             "simulated throughput at the receiver's own best mu and q0",

@@ -27,13 +27,15 @@ from aloha_sweep.base.axes import (
     SCENARIO,
     Coordinates,
 )
-from aloha_sweep.base.cells import Cells, Fields, joined
+from aloha_sweep.base.cells import Cells, Fields, merge_fields
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.model.kinds import Counted, Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import SIMULATED
-from aloha_sweep.model.simulating import link_groups, slowdown
+from aloha_sweep.model.simulated_families import CountedSimulation
+from aloha_sweep.model.slot_counts import link_groups, scenario_slowdown
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.plugins.parameters import at_each_parameter_value
-from aloha_sweep.quantities.node_counts import Entry, entries, flattened, gathered
+from aloha_sweep.quantities.node_counts import Entry, entries, flatten_counts, unflatten_counts
 from aloha_sweep.quantities.node_variables import (
     DEADLINE_MISS,
     OF_EACH_GROUP,
@@ -72,7 +74,7 @@ def distinct_nodes(groups: Groups, cells: Cells) -> Iterator[tuple[Nodes, IntArr
         yield nodes_at(groups, dict(zip(names, values, strict=True))), members
 
 
-def _counted(
+def _count_networks(
     groups: Groups, receiver: Receiver, cells: Cells, draws: Draws
 ) -> Iterator[tuple[Nodes, IntArray, Counts, IntArray]]:
     """Simulate each network under each scenario, once for all its deadlines.
@@ -120,15 +122,15 @@ def simulate_nodes(groups: Groups, receiver: Receiver, cells: Cells, draws: Draw
         absent = (Group(0, 0, 1, AccessPolicy((0,))),) * len(groups)
         return _fields(estimate_nodes(absent, {}, 1, 0), np.empty(0, np.int64))
     parts = []
-    for nodes, members, counts, place in _counted(groups, receiver, cells, draws):
+    for nodes, members, counts, place in _count_networks(groups, receiver, cells, draws):
         deadlines = int(place.max()) + 1 if DEADLINE.name in cells else 0
         found = estimate_nodes(nodes, counts, draws.stop - draws.start, deadlines)
         parts.append((members, _fields(found, place)))
-    return joined(cells.size, parts)
+    return merge_fields(cells.size, parts)
 
 
 @dataclass(frozen=True, eq=False)
-class SimulatedNodes(Counted):
+class SimulatedNodes(CountedSimulation):
     """The simulation of any nodes. `estimates` and `verdicts` hold totals, then each group's."""
 
     settings: NodeSettings = field(kw_only=True)
@@ -145,7 +147,7 @@ class SimulatedNodes(Counted):
         others = {*GROUP_SETTINGS, BACKOFF.name, DEADLINE.name} - {axis.name for axis in self.axes}
         return cells.without(*others) if not others.isdisjoint(cells.names) else cells
 
-    def _hardest(self, axes: Coordinates) -> Iterator[Nodes]:
+    def _costliest_networks(self, axes: Coordinates) -> Iterator[Nodes]:
         """The networks at these coordinates that have the longest runs and the most packets."""
         at: dict[str, Any] = {}
         for axis in (x for x in self.settings.axes if x is not BACKOFF):
@@ -155,16 +157,16 @@ class SimulatedNodes(Counted):
             yield nodes_at(self.settings.groups, at | ({BACKOFF.name: backoff} if backoff else {}))
 
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
-        problems = (budget_problem_of(nodes, slots) for nodes in self._hardest(axes))
+        problems = (budget_problem_of(nodes, slots) for nodes in self._costliest_networks(axes))
         return next(filter(None, problems), None)
 
     def longest_batch(self, axes: Coordinates) -> int:
-        networks = (present(nodes) for nodes in self._hardest(axes))
+        networks = (present(nodes) for nodes in self._costliest_networks(axes))
         return max(1 if has_queues(nodes) else batch_slots_of(nodes) for nodes in networks)
 
     def batch_slots(self, at: Fields) -> np.ndarray:
         axes = {name: values.ravel().tolist() for name, values in at.items()}
-        networks = [present(nodes) for nodes in self._hardest(axes)]
+        networks = [present(nodes) for nodes in self._costliest_networks(axes)]
         return np.array([(run_slots_of if has_queues(x) else batch_slots_of)(x) for x in networks])
 
     def derive(self, receiver: Receiver, stored: Fields, at: Fields, slots: int) -> Fields:
@@ -173,10 +175,10 @@ class SimulatedNodes(Counted):
         parts, deadlines = [], int(DEADLINE in self.axes)
         for nodes, members in distinct_nodes(self.settings.groups, cells):
             for cell in members.reshape(-1, 1):
-                counts = gathered(numbers[cell.item()], nodes, [*self.entries])
+                counts = unflatten_counts(numbers[cell.item()], nodes, [*self.entries])
                 found = estimate_nodes(nodes, counts, slots, deadlines)
                 parts.append((cell, _fields(found, np.zeros(1, np.int64))))
-        fields = joined(cells.size, parts)
+        fields = merge_fields(cells.size, parts)
         for key in [key for key in fields if key.startswith(f"{GROUP.name}_")]:
             kind = key.removeprefix(f"{GROUP.name}_")
             fields |= {f"{name}_{kind}": fields[key][:, k] for k, name in enumerate(names)}
@@ -191,10 +193,10 @@ class SimulatedNodes(Counted):
 
 def _count(family: SimulatedNodes, receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     found = cells.fields(*(variable.name for variable in family.stored), dtype=np.int64)
-    for nodes, members, counts, deadline in _counted(
+    for nodes, members, counts, deadline in _count_networks(
         family.settings.groups, receiver, cells, draws
     ):
-        numbers = flattened(counts, nodes, [*family.entries], deadline)
+        numbers = flatten_counts(counts, nodes, [*family.entries], deadline)
         for values, number in zip(found.values(), numbers, strict=True):
             values[members] = number
     return found
@@ -211,7 +213,7 @@ def _seconds(settings: NodeSettings, _: Receiver, axes: Coordinates, slots: int)
     if not has_queues(nodes):
         slot_seconds *= 1 + warm_up_of(nodes) / batch_slots_of(nodes)
     networks = math.prod(len(axes[axis.name]) for axis in settings.axes)
-    return networks * (_NETWORK_SECONDS + slots * slot_seconds) * slowdown(axes)
+    return networks * (_NETWORK_SECONDS + slots * slot_seconds) * scenario_slowdown(axes)
 
 
 def simulated_family(
@@ -229,7 +231,7 @@ def simulated_family(
     ]
     own = [of_group(variable, name) for name in names for variable in each]
     own_verdicts = [of_group(variable, name) for name in names for variable in verdicts.values()]
-    kept = entries(len(settings.groups), len(settings.having(ARRIVAL_RATE.name)), has_deadline)
+    kept = entries(len(settings.groups), len(settings.groups_with(ARRIVAL_RATE.name)), has_deadline)
     kind = "deadlines" if has_deadline else "queued" if verdicts else "saturated"
     # Nodes at q0 and under a backoff may share a file.
     prefix = f"count_{BACKOFF.name}" if BACKOFF in settings.axes else "count"

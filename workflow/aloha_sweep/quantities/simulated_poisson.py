@@ -5,16 +5,16 @@ from dataclasses import replace
 
 from aloha_sweep.base.axes import MU, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Counted, counts_of
 from aloha_sweep.model.nature import SIMULATED
-from aloha_sweep.model.simulating import SCENARIO_KERNELS, count_cells, named, slots_seconds
+from aloha_sweep.model.simulated_families import CountedSimulation, counts_of
+from aloha_sweep.model.slot_counts import SCENARIO_KERNELS, count_cells, named_counts, slots_seconds
 from aloha_sweep.quantities.poisson import POISSON, POISSON_LOSS, POISSON_THROUGHPUT
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import values_on
 from aloha_sweep.simulation.counts import Draws, overflows
 
 
-class _UnderLoad(Counted):
+class _PoissonSimulation(CountedSimulation):
     """Under Poisson load, the load and not n limits the slots that can be counted exactly."""
 
     def budget_problem(self, axes: Coordinates, slots: int) -> str | None:
@@ -27,14 +27,14 @@ class _UnderLoad(Counted):
 def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     from aloha_sweep.simulation.traffic.memoryless import PoissonLoad
 
-    return named("poisson", count_cells(receiver, cells, draws, PoissonLoad, ("load",)))
+    return named_counts("poisson", count_cells(receiver, cells, draws, PoissonLoad, ("load",)))
 
 
 def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
     return slots_seconds(axes, slots, values_on(axes, "load"), len(axes["mu"]))
 
 
-SIMULATED_POISSON = _UnderLoad(
+SIMULATED_POISSON = _PoissonSimulation(
     "simulated_poisson",
     axes=(*POISSON.axes, *SCENARIO),
     stored=counts_of("poisson"),

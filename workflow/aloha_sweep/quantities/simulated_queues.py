@@ -8,9 +8,10 @@ import numpy as np
 
 from aloha_sweep.base.axes import PACKETS, SCENARIO, Coordinates
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Counted, Variable, counts_of
 from aloha_sweep.model.nature import SIMULATED
-from aloha_sweep.model.simulating import SCENARIO_KERNELS, count_cells, named, slots_seconds
+from aloha_sweep.model.simulated_families import CountedSimulation, counts_of
+from aloha_sweep.model.slot_counts import SCENARIO_KERNELS, count_cells, named_counts, slots_seconds
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.quantities.queueing import DELAY, MEAN_DELAY, QUEUE_P_SUCCESS
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.costs import values_on
@@ -31,7 +32,7 @@ IS_SETTLED = Variable(
 )
 
 
-class _InLongRuns(Counted):
+class _QueueSimulation(CountedSimulation):
     """Queues are counted in long runs, and have estimates and verdicts of their own."""
 
     def batch_slots(self, at: Fields) -> np.ndarray:
@@ -52,7 +53,9 @@ def _compute(receiver: Receiver, cells: Cells, draws: Draws) -> Fields:
     from aloha_sweep.simulation.traffic.queues import Queues
 
     arguments = "n", "q0", "arrival_rate"
-    return named("queue", count_cells(receiver, cells, draws, Queues, arguments, [*QUEUE_COUNTS]))
+    return named_counts(
+        "queue", count_cells(receiver, cells, draws, Queues, arguments, [*QUEUE_COUNTS])
+    )
 
 
 def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
@@ -66,7 +69,7 @@ def _seconds(_: Receiver, axes: Coordinates, slots: int) -> float:
     return queues * len(axes["mu"]) + saturated * arrival_rate.size
 
 
-SIMULATED_QUEUES = _InLongRuns(
+SIMULATED_QUEUES = _QueueSimulation(
     "simulated_queues",
     axes=(*DELAY.axes, *SCENARIO),
     stored=counts_of("queue", QUEUE_COUNTS),

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import Parameters
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import Parameters, evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import MU, OTHERS, RECEIVER, RHO_DB
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.receivers.base import Receiver
 
 SUCCESS = Variable(

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from numpy.typing import ArrayLike
 
-from aloha_sweep.api.arguments import Parameters
-from aloha_sweep.api.evaluating import evaluate_at
+from aloha_sweep.api.arguments import Parameters, evaluate_at
 from aloha_sweep.api.results import Values
 from aloha_sweep.base.axes import MU, PACKETS, Q0, RECEIVER, RHO_DB, N
 from aloha_sweep.base.cells import Cells, Fields
-from aloha_sweep.model.kinds import Family, Variable
+from aloha_sweep.model.family import Family
 from aloha_sweep.model.nature import EXACT
+from aloha_sweep.model.variable import Variable
 from aloha_sweep.receivers.base import Receiver
 
 P_SUCCESS = Variable(
@@ -35,7 +35,7 @@ def _compute(receiver: Receiver, cells: Cells) -> Fields:
     return receiver.at_q0(cells)
 
 
-GRID = Family(
+AT_GIVEN_Q0 = Family(
     "grid",
     axes=(RECEIVER, N, RHO_DB, MU, Q0),
     stored=(P_SUCCESS, THROUGHPUT, _SLOPE),
@@ -92,7 +92,7 @@ def p_success(
     0.3736
     """
     return evaluate_at(
-        GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
+        AT_GIVEN_Q0.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
     )["p_success"]
 
 
@@ -139,7 +139,7 @@ def throughput(
     array([0.612 , 0.7472])
     """
     return evaluate_at(
-        GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
+        AT_GIVEN_Q0.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
     )["throughput"]
 
 
@@ -186,6 +186,6 @@ def throughput_slope(
     19.801
     """
     found = evaluate_at(
-        GRID.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
+        AT_GIVEN_Q0.evaluate, receiver, n=n, rho_db=rho_db, mu=mu, q0=q0, parameters=parameters
     )
     return found["throughput_slope"]

@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.axes import MU, RHO_DB, Limits, N, Quantity
-from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.axes import MU, RHO_DB, Limits, N, NumberSpec
+from aloha_sweep.base.cells import Cells, Fields, fill_fields
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.network.capacity import lone_packet_mu
@@ -111,10 +111,10 @@ class Receiver:
             cure = "Use simulate or simulate_max_sum_rate."
             raise InputError(f"{self.name} is a decoding rule, and has no formula for r_i. {cure}")
 
-    def limits_of(self, axis: Quantity) -> Any:
+    def limits_of(self, axis: NumberSpec) -> Any:
         return self.limits.get(axis.name, axis.limits)
 
-    def problem(self, axis: Quantity, value: float) -> str | None:
+    def problem(self, axis: NumberSpec, value: float) -> str | None:
         """Why the receiver cannot take this value on the axis, or None if it can."""
         if axis.name not in self.limits:
             return axis.problem(value)
@@ -181,7 +181,7 @@ class Receiver:
         found = cells.fields(*AT_Q0)
         for network, members in self.networks(cells):
             rows = network.evaluate_all(cells["q0"][members])
-            fill(found, members, **dict(zip(AT_Q0, rows, strict=True)))
+            fill_fields(found, members, **dict(zip(AT_Q0, rows, strict=True)))
         return found
 
     def peak(self, cells: Cells) -> Fields:
@@ -189,7 +189,9 @@ class Receiver:
         found = cells.fields("max_throughput", "q0_opt")
         for network, members in self.networks(cells):
             best = network.log_peak()
-            fill(found, members, max_throughput=math.exp(best.log_throughput), q0_opt=best.q0)
+            fill_fields(
+                found, members, max_throughput=math.exp(best.log_throughput), q0_opt=best.q0
+            )
         return found
 
     def turning_points(self, cells: Cells) -> Fields:
@@ -229,7 +231,7 @@ class Receiver:
             table = self.table_at(rho_db, mu)
             p = success(table, load)
             loss = 1 - p if p < 1 - _SMALL_LOSS else small_loss(table, load)
-            fill(found, members, poisson_throughput=load * p, poisson_loss=loss)
+            fill_fields(found, members, poisson_throughput=load * p, poisson_loss=loss)
         return found
 
     def fixed_points(
@@ -270,7 +272,7 @@ class Receiver:
 
         found = cells.fields(*Optimum.__annotations__)
         for (n, rho_db), members in cells.groups("n", "rho_db"):
-            fill(found, members, **vars(find_optimum(self, n, noise_from_db(rho_db))))
+            fill_fields(found, members, **vars(find_optimum(self, n, noise_from_db(rho_db))))
         return found
 
     def mu0(self, cells: Cells) -> Fields:

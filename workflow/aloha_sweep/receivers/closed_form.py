@@ -40,7 +40,7 @@ class ClosedFormReceiver(SmoothReceiver):
             return dict(zip(AT_Q0, rows, strict=True))
 
         is_small = (cells["n"] <= WHOLE_TABLE_N) & (cells["q0"] > 0) & (cells["q0"] < 1)
-        return cells.in_two_ways(is_small, at_once, super().at_q0)
+        return cells.evaluate_in_two_parts(is_small, at_once, super().at_q0)
 
     def peak(self, cells: Cells) -> Fields:
         from aloha_sweep.network.throughput import WHOLE_TABLE_N, small_peaks
@@ -49,7 +49,7 @@ class ClosedFormReceiver(SmoothReceiver):
             most, q0 = small_peaks(self.log_r_over_r0, *points(small))
             return {"max_throughput": most, "q0_opt": q0}
 
-        return cells.in_two_ways(cells["n"] <= WHOLE_TABLE_N, at_once, super().peak)
+        return cells.evaluate_in_two_parts(cells["n"] <= WHOLE_TABLE_N, at_once, super().peak)
 
     def simulated_point(self, cells: Cells) -> Fields:
         """The optimum that the search of `network.optimum` finds, whatever the cells hold.

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
-from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.cells import Cells, Fields, fill_fields
 from aloha_sweep.base.units import noise_from_db
 from aloha_sweep.network.success_table import SmoothTable
 from aloha_sweep.receivers.base import Look
@@ -79,14 +79,14 @@ class OrderedSicExact(SmoothReceiver):
 
     def optimum_with_mu0(self, cells: Cells) -> Fields:
         is_small = cells["n"] <= _MOST_FOR_GENERAL_SEARCH
-        return cells.in_two_ways(is_small, super().optimum_with_mu0, self._large_optimum)
+        return cells.evaluate_in_two_parts(is_small, super().optimum_with_mu0, self._large_optimum)
 
     def _large_optimum(self, cells: Cells) -> Fields:
         from aloha_sweep.receivers.exact.ordered_optimum import Optimum, find_optimum
 
         found = cells.fields(*Optimum.__annotations__)
         for (n, rho_db), members in cells.groups("n", "rho_db"):
-            fill(found, members, **vars(find_optimum(self.table, n, noise_from_db(rho_db))))
+            fill_fields(found, members, **vars(find_optimum(self.table, n, noise_from_db(rho_db))))
         return found
 
     def mu0_where_it_exists(self, cells: Cells) -> FloatArray:

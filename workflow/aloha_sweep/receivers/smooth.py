@@ -9,7 +9,7 @@ import numpy as np
 
 from aloha_sweep.base.arrays import FloatArray, IntArray
 from aloha_sweep.base.axes import OTHERS
-from aloha_sweep.base.cells import Cells, Fields, fill
+from aloha_sweep.base.cells import Cells, Fields, fill_fields
 from aloha_sweep.base.units import noise_from_db, noises_from_db
 from aloha_sweep.network.geometric import lone_optimum
 from aloha_sweep.network.success_table import SmoothTable
@@ -96,7 +96,7 @@ class SmoothReceiver(Receiver):
         return constrained_mu(network_at, noise, min_success, mu_low, only_falls)
 
     def optimum(self, cells: Cells) -> Fields:
-        return cells.in_two_ways(
+        return cells.evaluate_in_two_parts(
             self.may_lack_mu0(cells["n"]), _lone_optimum, self.optimum_with_mu0
         )
 
@@ -107,7 +107,7 @@ class SmoothReceiver(Receiver):
         return self._or_nan(cells, "rho0_db", self.rho0_db_where_it_exists)
 
     def _or_nan(self, cells: Cells, name: str, find: Callable[[Cells], FloatArray]) -> Fields:
-        return cells.in_two_ways(
+        return cells.evaluate_in_two_parts(
             self.may_lack_mu0(cells["n"]),
             lambda lacking: {name: np.full(lacking.size, np.nan)},
             lambda having: {name: find(having)},
@@ -121,7 +121,7 @@ class SmoothReceiver(Receiver):
         for (rho_db, n), members in cells.groups("rho_db", "n"):
             shared = {rho_db: shared.get(rho_db, {})}  # the tables of earlier SNRs are done with
             best = find_optimum(self, n, noise_from_db(rho_db), shared[rho_db])
-            fill(found, members, **vars(best))
+            fill_fields(found, members, **vars(best))
         return found
 
     def mu0_where_it_exists(self, cells: Cells) -> FloatArray:

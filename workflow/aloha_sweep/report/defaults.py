@@ -69,9 +69,7 @@ def question_of(source: "Source", name: str, simulated: bool) -> str:
     for question, patterns in shipped.NAMES_BY_QUESTION.items():
         if any(fnmatchcase(name, pattern) for pattern in patterns.split()):
             return question
-    return shipped.QUESTION_BY_UNITS.get(
-        source.quantity(name, simulated).units, shipped.OTHER_RESULTS
-    )
+    return shipped.QUESTION_BY_UNITS.get(source.spec(name, simulated).units, shipped.OTHER_RESULTS)
 
 
 def tables(*layouts: Layout) -> Iterator[tuple[str, bool, tuple[str, ...]]]:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER, SCENARIO, SLOTS
-from aloha_sweep.model.kinds import UPPER_BOUND, Variable
+from aloha_sweep.model.variable import UPPER_BOUND, Variable
 from aloha_sweep.report.axis_values import declared_axes
 from aloha_sweep.report.results import Results
 from aloha_sweep.report.tidy import field

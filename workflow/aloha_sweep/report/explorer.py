@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER
-from aloha_sweep.model.kinds import NO_FORMULA, UPPER_BOUND
+from aloha_sweep.model.variable import NO_FORMULA, UPPER_BOUND
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import shipped, words
@@ -174,7 +174,7 @@ def _points_between(results: Results, name: str, kept: Positions) -> dict[str, A
 
 def _variable(results: Results, name: str, simulated: bool, kept: Positions) -> dict[str, Any]:
     view, meaning = results.view(simulated), results.meaning(name, simulated)
-    of, layout = meaning.quantity, results.layouts[simulated]
+    of, layout = meaning.spec, results.layouts[simulated]
     receivers = [layout.axes[RECEIVER.name][k] for k in kept.get(RECEIVER.name, ())]
     has_errors = name + ERROR_SUFFIX in layout.dims
 

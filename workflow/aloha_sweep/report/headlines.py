@@ -8,8 +8,8 @@ import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER, Axis
 from aloha_sweep.cubes.grid import decoding_rules
-from aloha_sweep.model.kinds import UPPER_BOUND
-from aloha_sweep.model.nature import Point
+from aloha_sweep.model.nature import OperatingPoint
+from aloha_sweep.model.variable import UPPER_BOUND
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import defaults, page_tables, topics, words
 from aloha_sweep.report.axis_values import typical
@@ -36,7 +36,7 @@ class Headline:
 
 def course(series: Series, axis: Axis) -> str:
     """Such as "rises from 3.5 bit/s/Hz at M = 1 to 8.2 at M = 4"."""
-    cells, units = page_tables.readings(series, 4), series.meaning.quantity.units
+    cells, units = page_tables.readings(series, 4), series.meaning.spec.units
     x, shown = list(cells), list(cells.values())
     y, remarks = series.y[series.is_cell], series.remarks[series.is_cell]
     known = np.flatnonzero(np.isfinite(y))
@@ -80,8 +80,8 @@ def of_chart(results: Results, chart: Chart) -> Headline | None:
     receiver = typical(RECEIVER.name, [each.receiver for each in leading], aims)
     first = next(each for each in leading if each.receiver == receiver)
     meaning, axis = first.meaning, results.axis(chart.x)
-    name, nature = words.full_name(meaning.quantity), meaning.under(receiver)
-    if nature and nature.point is Point.FORMULAS_OPTIMUM:
+    name, nature = words.full_name(meaning.spec), meaning.under(receiver)
+    if nature and nature.point is OperatingPoint.FORMULAS_OPTIMUM:
         name = name.partition(",")[0]
     at = {key: value for key, value in first.at.items() if key != RECEIVER.name}
     setting = page_tables.setting_of(results, at)

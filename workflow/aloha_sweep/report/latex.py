@@ -12,8 +12,9 @@ import numpy as np
 
 from aloha_sweep.base.axes import AXES, RECEIVER
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.model.kinds import CUBE_FILE, UPPER_BOUND
+from aloha_sweep.model.family import CUBE_FILE
 from aloha_sweep.model.nature import EXACT, Method
+from aloha_sweep.model.variable import UPPER_BOUND
 from aloha_sweep.receivers.registry import receiver_in_cube
 from aloha_sweep.report import words
 from aloha_sweep.report.meaning import described_by_user
@@ -95,7 +96,7 @@ class _Table:
     def heading(self, name: str, with_units: bool = True) -> str:
         cube, meaning = self.tidy.cube, self.tidy.meanings.get(name)
         of = (
-            meaning.quantity
+            meaning.spec
             if meaning
             else described_by_user(cube, name)
             if name not in AXES and name not in cube.axes

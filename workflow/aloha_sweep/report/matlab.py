@@ -9,7 +9,7 @@ import numpy as np
 
 from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.base.errors import InputError, quoted
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.family import CUBE_FILE
 from aloha_sweep.receivers.registry import approximation_note
 from aloha_sweep.report.mat_file import write_variables
 from aloha_sweep.report.output import writing_to

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import AXES, RECEIVER, Quantity
+from aloha_sweep.base.axes import AXES, RECEIVER, NumberSpec
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.kinds import SIMULATION_FILE, UPPER_BOUND, Variable
-from aloha_sweep.model.nature import EXACT, SIMULATED, Method, Nature, Point
+from aloha_sweep.model.family import SIMULATION_FILE
+from aloha_sweep.model.nature import EXACT, SIMULATED, Method, Nature, OperatingPoint
+from aloha_sweep.model.variable import UPPER_BOUND, Variable
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 from aloha_sweep.report import words
@@ -25,7 +26,7 @@ _ERROR = "_stderr"
 _DECLARED = (*VARIABLES.values(), *AXES.values())
 
 
-def described_by_user(view: View, name: str) -> Quantity:
+def described_by_user(view: View, name: str) -> NumberSpec:
     """A variable or coordinate that was made in xarray, with the attributes that are its own.
 
     Arithmetic copies an operand's long name and units, which are then false. So a long name counts
@@ -39,20 +40,20 @@ def described_by_user(view: View, name: str) -> Quantity:
     is_inherited = long_name in taken
     if is_inherited or not long_name:
         known = {x.units for x in _DECLARED} | {str(x.get("units")) for x in others}
-        return Quantity(name, name, "1" if units in known else units)
+        return NumberSpec(name, name, "1" if units in known else units)
     # Units that were copied are still the very string that one of our variables holds.
     ours = [x.attrs for key, x in variables.items() if key in view.axes or view.family_of(str(key))]
     is_copied = any(x.get("units") is given.get("units") for x in ours)
-    return Quantity(name, long_name, "1" if is_copied else units)
+    return NumberSpec(name, long_name, "1" if is_copied else units)
 
 
-def _edited(declared: Quantity, attributes: Mapping[str, Any]) -> Quantity:
+def _edited(declared: NumberSpec, attributes: Mapping[str, Any]) -> NumberSpec:
     """For values that a user changed. Only the attributes that they changed too still hold."""
     long_name, units = (str(attributes.get(key, "")) for key in ("long_name", "units"))
     if long_name in ("", *(x.long_name for x in _DECLARED)):
         long_name = f"{words.short_name(declared)}, edited"
     units = "1" if units in ("", declared.units) else units
-    return Quantity(declared.name, long_name, units, log=declared.log)
+    return NumberSpec(declared.name, long_name, units, log=declared.log)
 
 
 class Meaning:
@@ -82,7 +83,7 @@ class Meaning:
         return self._edits.is_in_doubt(self.name)
 
     @property
-    def quantity(self) -> Quantity:
+    def spec(self) -> NumberSpec:
         if not (declared := self._declared):
             return described_by_user(self._origin, self.name)
         attributes = self._origin.dataset[self.name].attrs
@@ -99,7 +100,9 @@ class Meaning:
 
     @property
     def is_simulated_optimum(self) -> bool:
-        return bool(self.nature and self.nature.is_simulated and self.nature.point is Point.OPTIMUM)
+        return bool(
+            self.nature and self.nature.is_simulated and self.nature.point is OperatingPoint.OPTIMUM
+        )
 
     @property
     def nature(self) -> Nature | None:

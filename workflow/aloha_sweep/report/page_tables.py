@@ -54,7 +54,7 @@ def _column_name(results: Results, chart: Chart, series: Series) -> str:
         else words.settings({axis: series.at[axis]}, results.axis)
         for axis in chart.by
     ]
-    names = names or [words.capital_name(series.meaning.quantity)]
+    names = names or [words.capital_name(series.meaning.spec)]
     return ", ".join(names + ["simulated"] * series.is_simulated)
 
 
@@ -75,7 +75,7 @@ def of_chart(results: Results, chart: Chart, series: Sequence[Series]) -> Table:
     ]
     header = [_column_name(results, chart, each) for each in series]
     leading = next((x for x in series if x.is_simulated == chart.is_simulated), series[0])
-    caption = words.plain(words.heading(leading.meaning.quantity))
+    caption = words.plain(words.heading(leading.meaning.spec))
     caption += f", at {setting}." if (setting := setting_of(results, chart.fixed)) else "."
     first = words.plain(words.heading(results.axis(chart.x)))
     is_beside_other = len(by_meaning(series)) > 1

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 import xarray
 
-from aloha_sweep.base.axes import AXES, MU, RECEIVER, SLOTS, Axis, N, Quantity
+from aloha_sweep.base.axes import AXES, MU, RECEIVER, SLOTS, Axis, N, NumberSpec
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.folder import Folder, cube_beside
 from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.cubes.view import View
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.report.axis_values import axis_named, declared_axes, typical
 from aloha_sweep.report.edits import Edits
@@ -102,12 +102,12 @@ class Source:
         own = described_by_user(view, name)  # it may be a coordinate that was made in xarray
         return replace(view.axis(name), long_name=own.long_name, units=own.units)
 
-    def quantity(
+    def spec(
         self, name: str, simulated: bool = False, at: Mapping[str, Sequence[Any]] | None = None
-    ) -> Quantity:
+    ) -> NumberSpec:
         """How a variable is labelled: as in the file that is asked for, if that has it."""
         simulated = simulated if name in self.layouts[simulated].dims else not simulated
-        return self.meaning(name, simulated, at).quantity
+        return self.meaning(name, simulated, at).spec
 
     def _value_if_unnamed(self, axis: str, at: Mapping[str, Any], simulated: bool) -> Any:
         """A scenario axis has the paper's value. Only a user's rule or channel reads a parameter
@@ -166,7 +166,7 @@ class Results(Source):
             for family in cube.recorded.families
             if MU not in family.axes and N in family.axes
         ]
-        for cause in filter(None, map(cube.lack, summary)):
+        for cause in filter(None, map(cube.why_missing, summary)):
             raise InputError(f"{cube.path}: not a whole cube: {cause}. {_CURE}")
         self.axes = cube.axes | dict(cube.whole_layout.axes)
         self.beside = folder.beside

@@ -16,7 +16,7 @@ import yaml
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.stamps import Stamps
 from aloha_sweep.cubes.grid import Layout
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.family import CUBE_FILE
 from aloha_sweep.report.axis_values import declared_axes
 from aloha_sweep.sweep.file.charts import Chart, read_charts
 from aloha_sweep.sweep.file.document import from_python

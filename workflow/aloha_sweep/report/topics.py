@@ -9,7 +9,7 @@ from typing import Any
 
 from aloha_sweep.base.axes import CHANNEL, LOAD, RECEIVER, SCENARIO
 from aloha_sweep.cubes.grid import Layout, decoding_rules
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.family import CUBE_FILE
 from aloha_sweep.quantities.registry import FAMILY_OF, simulated_twins
 from aloha_sweep.receivers.registry import RECEIVERS
 from aloha_sweep.report import shipped, words

@@ -9,8 +9,8 @@ import re
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
-from aloha_sweep.base.axes import RECEIVER, Axis, Quantity
-from aloha_sweep.model.nature import EXACT, Method, Nature, Point
+from aloha_sweep.base.axes import RECEIVER, Axis, NumberSpec
+from aloha_sweep.model.nature import EXACT, Method, Nature, OperatingPoint
 from aloha_sweep.receivers.registry import SHARED, receiver_in_cube
 
 _LOWERED = str.maketrans("012ilhsa", "₀₁₂ᵢₗₕₛₐ")
@@ -39,7 +39,7 @@ def tex(symbol: str) -> str:
     return re.sub(r"_([a-z]{2,})", r"_{\\mathrm{\1}}", symbol)
 
 
-def symbol_label(of: Quantity) -> str:
+def symbol_label(of: NumberSpec) -> str:
     """Its symbol as a label. A group's name, as in "ρ (near)", stays text."""
     symbol, bracket, group = of.symbol.partition(" (")
     return f"${tex(symbol)}$" + escaped(bracket + group)
@@ -66,11 +66,11 @@ def listed(names: Sequence[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def short_name(of: Quantity) -> str:
+def short_name(of: NumberSpec) -> str:
     return of.label or of.long_name
 
 
-def full_name(of: Quantity) -> str:
+def full_name(of: NumberSpec) -> str:
     """For a title or a sentence: "throughput under backoff", where an axis says "throughput"."""
     if not of.label or of.label not in of.long_name or "," in of.long_name:
         return short_name(of)
@@ -78,13 +78,13 @@ def full_name(of: Quantity) -> str:
     return re.sub(r"\bmu0?\b|\bq0\b", lambda x: x[0].replace("mu", "μ").replace("0", "₀"), name)
 
 
-def capital_name(of: Quantity) -> str:
+def capital_name(of: NumberSpec) -> str:
     """To start a label or a sentence. A user's identifier keeps its spelling."""
     name = short_name(of)
     return capital(name) if of.label or " " in name or of is RECEIVER else name
 
 
-def heading(of: Quantity) -> str:
+def heading(of: NumberSpec) -> str:
     """The label of an axis, such as "Mean received SNR $ρ$ (dB)"."""
     symbol, units = f" {symbol_label(of)}", f" ({escaped(of.units)})"
     has_symbol = symbol.endswith("$") and bool(of.symbol)  # a group's name would be said twice
@@ -105,7 +105,7 @@ def mark(name: str | None, nature: Nature = EXACT, beside: Iterable[str] = ()) -
     if receiver.approximates and receiver.approximates in beside:
         if nature.is_approximate:
             return " (approx., Li–Dai rᵢ)"
-        if nature.point is Point.FORMULAS_OPTIMUM:
+        if nature.point is OperatingPoint.FORMULAS_OPTIMUM:
             return " (at approx. optimum)"
     return _MARKS.get(nature.under(receiver).method, "")
 
@@ -130,7 +130,7 @@ def is_name(value: Any) -> bool:
     return not isinstance(value, int | float)
 
 
-def setting(axis: Quantity, value: Any, digits: int = 4) -> str:
+def setting(axis: NumberSpec, value: Any, digits: int = 4) -> str:
     """A label such as "$n$ = 20". A name stands alone."""
     if is_name(value):
         return escaped(receiver_name(value) if axis is RECEIVER else str(value))
@@ -138,7 +138,7 @@ def setting(axis: Quantity, value: Any, digits: int = 4) -> str:
     return f"{name} = {number(value, digits)}" + " dB" * (axis.units == "dB")
 
 
-def fixed_setting(axis: Quantity, value: Any) -> str:
+def fixed_setting(axis: NumberSpec, value: Any) -> str:
     """As `setting`, among those of other axes. There a name needs its axis: "group = near"."""
     needs_axis = is_name(value) and axis is not RECEIVER
     return f"{escaped(axis.name)} = " * needs_axis + setting(axis, value)

@@ -14,8 +14,8 @@ from itertools import groupby
 import numpy as np
 
 from aloha_sweep.base.errors import FormulaError
-from aloha_sweep.model.identities import fingerprint_of
-from aloha_sweep.model.kinds import SIMULATION_FILE
+from aloha_sweep.model.family import SIMULATION_FILE
+from aloha_sweep.model.fingerprints import fingerprint_of
 from aloha_sweep.plugins import interpreters
 from aloha_sweep.plugins.dependencies import late_reads
 from aloha_sweep.plugins.user_warnings import PluginWarning, take_received

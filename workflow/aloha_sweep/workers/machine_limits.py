@@ -4,7 +4,7 @@ import math
 import os
 
 from aloha_sweep.base.environment import MOST_CORES
-from aloha_sweep.sweep.plan.planning import PROCESS_BYTES
+from aloha_sweep.sweep.plan.plan import PROCESS_BYTES
 
 # A batch system need not confine a job to its cores, but it says how many the job was given.
 _CORE_VARIABLES = (

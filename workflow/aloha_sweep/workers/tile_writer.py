@@ -8,11 +8,11 @@ from pathlib import Path
 
 from aloha_sweep.base.errors import RunError
 from aloha_sweep.base.files import replacing
-from aloha_sweep.model.kinds import Searched
-from aloha_sweep.sweep.plan.planning import QUICK_SECONDS, work_in
+from aloha_sweep.model.simulated_families import SimulatedSearch
+from aloha_sweep.sweep.plan.plan import QUICK_SECONDS, work_in
 from aloha_sweep.sweep.plan.tiling import Tile
 from aloha_sweep.sweep.store.coverage import Coverage
-from aloha_sweep.sweep.store.rechecking import note_late_reads
+from aloha_sweep.sweep.store.function_checks import note_late_reads
 from aloha_sweep.sweep.store.tiles import CHECKPOINT_SUFFIX, checkpoint_name, read_tile, write_tile
 from aloha_sweep.workers.evaluate import Outcome, evaluate_tile, searches_in
 
@@ -77,7 +77,7 @@ class TileWriter:
         raced = [
             values[-1].sum()
             for kept, values in outcome.results
-            if isinstance(kept.family, Searched) and not kept.family.searched_axes
+            if isinstance(kept.family, SimulatedSearch) and not kept.family.searched_axes
         ]
         work["slots_searched"] = int(sum(raced))
         cost = tile.seconds - sum(each.seconds for each in left)

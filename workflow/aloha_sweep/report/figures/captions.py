@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from aloha_sweep.base.axes import RECEIVER
-from aloha_sweep.model.kinds import UPPER_BOUND
-from aloha_sweep.model.nature import Method, Point
+from aloha_sweep.model.nature import Method, OperatingPoint
+from aloha_sweep.model.variable import UPPER_BOUND
 from aloha_sweep.report import words
 from aloha_sweep.report.figures import style
 from aloha_sweep.report.figures.series import (
@@ -83,15 +83,15 @@ def about_analysis(meaning: Meaning, receivers: Sequence[str], subject: str = "l
 
 
 def about_simulation(meaning: Meaning, subject: str = "Markers") -> str:
-    point = meaning.nature.point if meaning.nature else Point.GIVEN
-    if point is Point.FORMULAS_OPTIMUM:
+    point = meaning.nature.point if meaning.nature else OperatingPoint.GIVEN
+    if point is OperatingPoint.FORMULAS_OPTIMUM:
         return f"{subject} are simulated at the formula's optimum, so they are not maxima."
-    return f"{subject} are simulated{' optima' * (point is Point.OPTIMUM)}."
+    return f"{subject} are simulated{' optima' * (point is OperatingPoint.OPTIMUM)}."
 
 
 def about_errors(meaning: Meaning, opening: str = "") -> str:
     """To follow simulated numbers."""
-    if meaning.nature and meaning.nature.point is Point.FORMULAS_OPTIMUM:
+    if meaning.nature and meaning.nature.point is OperatingPoint.FORMULAS_OPTIMUM:
         opening = "The simulation ran at the formula's optimum, so its values are not maxima"
     return f"{opening}; {PLUS_MINUS}" if opening else f"Here {PLUS_MINUS}"
 

@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from aloha_sweep.base.axes import RECEIVER
-from aloha_sweep.model.kinds import UPPER_BOUND
+from aloha_sweep.model.variable import UPPER_BOUND
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.report import words
 from aloha_sweep.report.axis_values import spread
@@ -81,7 +81,7 @@ class Drawing:
 
     def _name(self, axis: str, value: Any, series: Series) -> str:
         if axis == _VARIABLE:
-            of = self.source.quantity(value, False, self.chart.select)
+            of = self.source.spec(value, False, self.chart.select)
             return words.symbol_label(of) if of.symbol else words.escaped(of.long_name)
         if axis == RECEIVER.name:
             return words.escaped(series.meaning.receiver_label(value))

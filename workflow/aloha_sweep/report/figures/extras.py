@@ -31,7 +31,7 @@ def _lines(drawing: Drawing) -> list[Series]:
 
 
 def _symbol(results: Results, name: str) -> str:
-    return words.symbol_label(results.quantity(name))
+    return words.symbol_label(results.spec(name))
 
 
 def _leave_out_zeros(drawing: Drawing) -> None:

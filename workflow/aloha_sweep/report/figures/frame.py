@@ -13,7 +13,7 @@ from matplotlib.legend import Legend
 from matplotlib.lines import Line2D
 from matplotlib.text import Text
 
-from aloha_sweep.base.axes import Quantity
+from aloha_sweep.base.axes import NumberSpec
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.receivers.base import Look
 from aloha_sweep.report import latex, words
@@ -114,7 +114,7 @@ class Frame:
         return [look for layer in self.layers for look in layer.looks]
 
     def places_of(
-        self, of: Quantity, values: Sequence[Any], asked: str, tick_name: Callable[[Any], str]
+        self, of: NumberSpec, values: Sequence[Any], asked: str, tick_name: Callable[[Any], str]
     ) -> Callable[[np.ndarray], np.ndarray]:
         """Add these values to the x axis. Returns the function that gives their places on it."""
         every = list(dict.fromkeys([*self.x_values, *values]))

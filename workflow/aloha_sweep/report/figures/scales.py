@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import Quantity
+from aloha_sweep.base.axes import NumberSpec
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.report import words
 
@@ -41,7 +41,7 @@ class Scale:
     first_positive: float = 1  # where LOG_WITH_ZERO turns from linear to log
 
 
-def y_rule(of: Quantity) -> YRule:
+def y_rule(of: NumberSpec) -> YRule:
     return YRule(
         always_log=getattr(of, "always_log", False),
         log_from_ratio=30 if of.log else None,
@@ -70,7 +70,7 @@ def _widest_gap(places: np.ndarray) -> float:
     return float(np.diff(places).max() / (places[-1] - places[0]))
 
 
-def x_scale(of: Quantity, values: Sequence[Any], asked: str = "") -> Scale:
+def x_scale(of: NumberSpec, values: Sequence[Any], asked: str = "") -> Scale:
     """A log scale if the values lie more evenly on it, as those of a geometric grid do."""
     if any(words.is_name(value) or math.isinf(value) for value in values):
         if asked:

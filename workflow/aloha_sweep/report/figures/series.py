@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import RECEIVER, SCENARIO, Quantity
+from aloha_sweep.base.axes import RECEIVER, SCENARIO, NumberSpec
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.cubes.grid import decoding_rules
-from aloha_sweep.model.kinds import CUBE_FILE, NO_FORMULA, SIMULATION_FILE, UPPER_BOUND
-from aloha_sweep.model.nature import Point
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.nature import OperatingPoint
+from aloha_sweep.model.variable import NO_FORMULA, UPPER_BOUND
 from aloha_sweep.quantities.registry import (
     needs_precision,
     simulated_twins,
@@ -213,15 +214,15 @@ def _simulated_twin(source: Source, chart: Chart, name: str) -> str:
     return twin
 
 
-def quantity_shown(source: Source, chart: Chart, name: str) -> Quantity:
+def quantity_shown(source: Source, chart: Chart, name: str) -> NumberSpec:
     """How a chart labels a variable. Simulated at the formula's optimum, it is no maximum."""
     twin = _simulated_twin(source, chart, name) if chart.is_simulated else ""
     family = source.view(True).family_of(twin) if twin else None
-    is_at_formulas = bool(family and family.nature.point is Point.FORMULAS_OPTIMUM)
-    return source.quantity(twin if is_at_formulas else name, is_at_formulas, chart.select)
+    is_at_formulas = bool(family and family.nature.point is OperatingPoint.FORMULAS_OPTIMUM)
+    return source.spec(twin if is_at_formulas else name, is_at_formulas, chart.select)
 
 
-def x_shown(source: Source, chart: Chart) -> Quantity:
+def x_shown(source: Source, chart: Chart) -> NumberSpec:
     """How a chart labels its x axis."""
     return (
         quantity_shown(source, chart, chart.x_variable)

@@ -12,7 +12,7 @@ from aloha_sweep.base.axes import (
     MAX_BACKOFF_PHASES,
     MAX_CODE_RATES,
     Axis,
-    Quantity,
+    NumberSpec,
 )
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.base.numbers import parse_number
@@ -25,18 +25,18 @@ from aloha_sweep.sweep.file.document import Node
 MAX_AXIS_VALUES = 100_000
 _MOST_DEFINITIONS, _LONGEST_NAME = 1000, 100
 _RATES_IN_A_NAME = 6
-_NUM = Quantity("num", "values in a range", whole=True)
+_NUM = NumberSpec("num", "values in a range", whole=True)
 _RANGE_KEYS = ("start", "stop", "step", "num", "scale")
 _PYTHON_RANGE = re.compile(r"range\(\s*(-?\d{1,9}(?:\s*,\s*-?\d{1,9}){0,2})\s*\)")
 
 
-def read_number(node: Node, of: Quantity, name: str = "") -> Decimal:
+def read_number(node: Node, of: NumberSpec, name: str = "") -> Decimal:
     text = node.as_text(f"a number for {name or of.name}")
-    with node.blamed():
+    with node.locating_errors():
         return parse_number(text, of, name)
 
 
-def check(node: Node, of: Quantity, value: float, receivers: Collection[Receiver] = ()) -> None:
+def check(node: Node, of: NumberSpec, value: float, receivers: Collection[Receiver] = ()) -> None:
     for receiver in (SHARED, *receivers):
         if message := receiver.problem(of, value):
             raise node.error(message)

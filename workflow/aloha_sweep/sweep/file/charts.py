@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO, Quantity
+from aloha_sweep.base.axes import AXES, RECEIVER, SCENARIO, NumberSpec
 from aloha_sweep.base.errors import printable, quoted, unknown
 from aloha_sweep.cubes.grid import Layout, decoding_rules
 from aloha_sweep.quantities.registry import needs_precision, simulated_twins
@@ -18,10 +18,10 @@ from aloha_sweep.sweep.file.document import Node
 from aloha_sweep.sweep.file.selection import select
 
 WIDTHS_INCHES = {"single": 3.5, "double": 7.16}  # IEEE's columns
-_WIDTH = Quantity("width", "width of a figure in inches", limits=(2, 20))
+_WIDTH = NumberSpec("width", "width of a figure in inches", limits=(2, 20))
 _APPEARANCE = ("xscale", "yscale", "xlim", "ylim", "xlabel", "ylabel")
 _KEYS = ("y", "x", "by", "select", "width", *_APPEARANCE)
-_LIMIT = Quantity("limit", "end of an axis", limits=(-1e300, 1e300))
+_LIMIT = NumberSpec("limit", "end of an axis", limits=(-1e300, 1e300))
 _MOST_CURVES, _MOST_FIGURES = 300, 200
 
 

@@ -3,7 +3,7 @@
 import re
 from itertools import pairwise
 
-from aloha_sweep.base.axes import Quantity
+from aloha_sweep.base.axes import NumberSpec
 from aloha_sweep.base.numbers import POINT
 from aloha_sweep.sweep.file.document import Node
 
@@ -13,7 +13,9 @@ def _gap(left: Node, right: Node) -> int | None:
     return right.columns[0] - left.columns[1] if left.line == right.line else None
 
 
-def _doubt(of: Quantity, left: str, right: str, has_spaces: bool, is_all_pairs: bool) -> str | None:
+def _doubt(
+    of: NumberSpec, left: str, right: str, has_spaces: bool, is_all_pairs: bool
+) -> str | None:
     digits = right.partition(".")[0]
     if problem := of.problem(int(left)) or of.problem(float(right)):
         return problem
@@ -26,7 +28,7 @@ def _doubt(of: Quantity, left: str, right: str, has_spaces: bool, is_all_pairs: 
     return None
 
 
-def refuse_doubtful_commas(of: Quantity, items: list[Node]) -> None:
+def refuse_doubtful_commas(of: NumberSpec, items: list[Node]) -> None:
     """Raise for lists such as [0,5] for mu, or [100, 1,500].
 
     A list of valid values that is evenly spaced in the text, such as [0,5,10], is accepted.

@@ -8,10 +8,10 @@ from aloha_sweep.base.axes import CHANNEL, DEADLINE, MAX_ATTEMPTS, PRECISION, RE
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.cubes.grid import Declarations, Grid
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Family
-from aloha_sweep.model.recorded import as_json
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE, Family
+from aloha_sweep.model.records import as_json
 from aloha_sweep.optimization.family import Optimum
-from aloha_sweep.optimization.problem import refuse_what_it_cannot_serve
+from aloha_sweep.optimization.problem import refuse_unsupported_ranges
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.parameters import (
     functions_of,
@@ -44,7 +44,7 @@ def _read_parameters(
 ) -> Values:
     found, entries = {}, node.as_mapping("parameters, such as {gain: [1, 2]},") if node else {}
     for name in sorted(entries):
-        with node.keys[name].blamed():  # type: ignore[union-attr]
+        with node.keys[name].locating_errors():  # type: ignore[union-attr]
             axis = parameter_axis_for(name, functions, catalogue.names)
         found[axis] = read_axis(entries[name], axis, ())
     return found
@@ -134,11 +134,11 @@ def refuse_incomplete(root: Node, grid: Grid, receivers: Mapping[str, Receiver])
         at = {axis.name: grid.coordinates(axis) for axis in family.cell_axes}
         served = [receivers[name] for name in grid.receivers_of(family) if family.per_receiver]
         functions = functions_of(*served, *at.get(CHANNEL.name, ())) + family.functions
-        with entries.get(PARAMETERS, root).blamed():
+        with entries.get(PARAMETERS, root).locating_errors():
             refuse_missing_parameters(functions, [*grid.axes, *family.searched_axes])
-        with entries.get(OPTIMA, root).blamed():
+        with entries.get(OPTIMA, root).locating_errors():
             for receiver in served if isinstance(family, Optimum) else ():
-                refuse_what_it_cannot_serve(family.problem, receiver, at)  # type: ignore[attr-defined]
+                refuse_unsupported_ranges(family.problem, receiver, at)  # type: ignore[attr-defined]
         for name in (variable.name for variable in family.variables if variable.name in grid.axes):
             cure = "Leave that variable out, or limit a metric of another name."
             raise entries.get(OPTIMA, root).error(f"{name} would be an axis and a variable. {cure}")

@@ -16,9 +16,9 @@ from typing import Any
 import numpy as np
 import yaml
 
-from aloha_sweep.base.annotated import refuse_lost_meaning
-from aloha_sweep.base.axes import AXES, Quantity
+from aloha_sweep.base.axes import AXES, NumberSpec
 from aloha_sweep.base.errors import InputError, quoted, unknown
+from aloha_sweep.base.masks_and_units import refuse_masks_and_wrong_units
 from aloha_sweep.base.numbers import POINT
 from aloha_sweep.base.wording import describe_error
 
@@ -54,7 +54,7 @@ class Node:
         return InputError(f"{self.place}: {cause}")
 
     @contextmanager
-    def blamed(self) -> Iterator[None]:
+    def locating_errors(self) -> Iterator[None]:
         """Put this node's place in front of any input error that the block raises."""
         try:
             yield
@@ -220,14 +220,14 @@ def read_document(path: Path) -> Node:
     return parse_text(_decode(data), str(path))
 
 
-def from_python(value: Any, place: str, depth: int = 0, of: Quantity | None = None) -> Node:
+def from_python(value: Any, place: str, depth: int = 0, of: NumberSpec | None = None) -> Node:
     """Turn a dict into nodes. Its numbers become text, so it is read exactly as a file is."""
     node = Node(place)
     if depth > MAX_DEPTH:
         raise node.error(f"nested more than {MAX_DEPTH} deep")
     if not isinstance(value, list | tuple):
-        with node.blamed():
-            refuse_lost_meaning(value, of.name if of else "it", of)
+        with node.locating_errors():
+            refuse_masks_and_wrong_units(value, of.name if of else "it", of)
     if hasattr(value, "__array__") and not isinstance(value, np.generic):
         value = np.asarray(value)[()]
     if isinstance(value, Mapping):

@@ -15,12 +15,13 @@ from aloha_sweep.base.axes import (
     SEED,
     SLOTS,
     N,
-    Quantity,
-    clash_in,
+    NumberSpec,
+    fading_conflict,
 )
 from aloha_sweep.base.errors import quoted
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE, Simulation
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.simulated_families import Simulation
 from aloha_sweep.quantities.registry import DEFAULT, families_in
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS
@@ -34,10 +35,10 @@ from aloha_sweep.sweep.file.axes import (
 )
 from aloha_sweep.sweep.file.declarations import PARAMETERS, Declared
 from aloha_sweep.sweep.file.document import Node
-from aloha_sweep.sweep.file.rows import read_receivers
+from aloha_sweep.sweep.file.receivers import read_receivers
 
 _MOST_CELLS = {CUBE_FILE: 1_000_000_000, SIMULATION_FILE: 10_000_000}
-_SETTINGS = {quantity.name: quantity for quantity in (SLOTS, SEED, PRECISION)}
+_SETTINGS = {spec.name: spec for spec in (SLOTS, SEED, PRECISION)}
 _DEFAULT_PACKETS = 10**8
 _DEFAULT_SETTINGS = {SLOTS.name: 100_000, SEED.name: 0}
 
@@ -78,10 +79,10 @@ def read_analysis(
     return _completed(grid, root)
 
 
-def _setting(node: Node, quantity: Quantity) -> Any:
-    value = read_number(node, quantity)
-    check(node, quantity, int(value) if value == int(value) else float(value))
-    return int(value) if quantity.whole else float(value)
+def _setting(node: Node, spec: NumberSpec) -> Any:
+    value = read_number(node, spec)
+    check(node, spec, int(value) if value == int(value) else float(value))
+    return int(value) if spec.whole else float(value)
 
 
 def _narrowed(
@@ -97,7 +98,7 @@ def _narrowed(
         return read_axis(replace(node, text=None, entries=None, items=items), AXES[name], ())
     if name == RECEIVER.name:
         values: tuple[Any, ...] = tuple(chosen := read_receivers(node, RECEIVERS | among))
-        with node.blamed():
+        with node.locating_errors():
             for receiver in chosen.values():
                 receiver.require_rule()
     elif AXES[name].limits:
@@ -140,7 +141,7 @@ def read_simulation(
         )
     scenario = {axis.name: axes[axis.name] for axis in SCENARIO if axis.name in axes}
     for name in axes[RECEIVER.name]:
-        if problem := clash_in(scenario) or problem_with(receivers[name].rule, scenario):
+        if problem := fading_conflict(scenario) or problem_with(receivers[name].rule, scenario):
             raise node.error(problem)
     settings = _DEFAULT_SETTINGS | {
         name: _setting(entries[name], of) for name, of in _SETTINGS.items() if name in entries

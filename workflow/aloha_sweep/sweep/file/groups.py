@@ -21,7 +21,7 @@ from aloha_sweep.api.groups import (
 )
 from aloha_sweep.base.axes import ARRIVAL_RATE, AXES, DEADLINE, MAX_ATTEMPTS, Axis, N
 from aloha_sweep.base.errors import quoted
-from aloha_sweep.model.recorded import as_json
+from aloha_sweep.model.records import as_json
 from aloha_sweep.quantities.node_variables import OF_EACH_GROUP
 from aloha_sweep.quantities.registry import VARIABLES
 from aloha_sweep.sweep.file.axes import read_axis, read_chances
@@ -119,7 +119,7 @@ def refuse_incomplete_nodes(root: Node, settings: NodeSettings, searched: Collec
 
     A setting may be left out if an optimum searches it. The groups then have only the optima.
     """
-    entries, settings = root.entries or {}, settings.searching(searched)
+    entries, settings = root.entries or {}, settings.for_search(searched)
     if settings.has_groups and (problem := settings.problem):
         raise entries[GROUPS].error(problem)
     if {MAX_ATTEMPTS.name, ARRIVAL_RATE.name} <= entries.keys() and "simulation" not in entries:
@@ -127,7 +127,7 @@ def refuse_incomplete_nodes(root: Node, settings: NodeSettings, searched: Collec
         raise entries[MAX_ATTEMPTS.name].error(f"{cause}. Add the key simulation.")
     if DEADLINE.name in settings.shared:
         node = entries.get(DEADLINE.name) or entries["simulation"]
-        if not settings.having(ARRIVAL_RATE.name):
+        if not settings.groups_with(ARRIVAL_RATE.name):
             raise node.error(NO_ARRIVALS)
         if "simulation" not in entries:
             raise node.error("missed deadlines are simulated, so deadline needs the key simulation")

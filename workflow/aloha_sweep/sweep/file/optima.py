@@ -8,7 +8,7 @@ from aloha_sweep.base.axes import AXES, Axis, Limits, parameter_axis
 from aloha_sweep.base.errors import InputError, quoted
 from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.recorded import as_json
+from aloha_sweep.model.records import as_json
 from aloha_sweep.optimization.family import Optimum, limit_axis, optimum_family
 from aloha_sweep.optimization.problem import (
     AT_LEAST,
@@ -39,7 +39,7 @@ class Optima:
 
 
 def _variable_name(node: Node, catalogue: Catalogue) -> str:
-    with node.blamed():
+    with node.locating_errors():
         return catalogue.name_of(node.value or node.as_text("a variable's name"))
 
 
@@ -92,9 +92,9 @@ def _posed(
 def _limit_values(node: Node, axis: Axis, problem: Problem, limit: Limit) -> tuple[float, ...]:
     """Read a limit's values, which for a probability may be written in per cent."""
     is_percent = any((item.text or "").endswith("%") for item in node.as_list())
-    quantity = problem.sources[limit.variable].quantity
-    limits = quantity.limits if is_percent else None
-    node = replace(node, text=limit_text(node.text, quantity)) if node.text else node
+    spec = problem.sources[limit.variable].spec
+    limits = spec.limits if is_percent else None
+    node = replace(node, text=limit_text(node.text, spec)) if node.text else node
     return read_axis(node, replace(axis, limits=limits or axis.limits), ())
 
 
@@ -108,7 +108,7 @@ def _add(
         _OVER: over if any(over.values()) else list(over),
     }
     for limit, node in limits.items():
-        axis = limit_axis(limit, problems[0].sources[limit.variable].quantity)
+        axis = limit_axis(limit, problems[0].sources[limit.variable].spec)
         values[limit] = found = _limit_values(node, axis, problems[0], limit)
         is_list = node.text is None or len(found) > 1
         axis = next((x for x in optima.limits if x.name == axis.name), axis)
@@ -137,11 +137,11 @@ def read_optima(
         raise node.error(f"{OPTIMA} has more than the limit of {_MOST_OPTIMA} problems")
     for label in sorted(entries):
         question, limits = read_question(entries[label], catalogue)
-        with node.keys[label].blamed():
+        with node.keys[label].locating_errors():
             problem = catalogue.name_problem(label) or "is too long" * (len(label) > _LONGEST_NAME)
             if problem:
                 raise InputError(f"the optimum {quoted(label)} has a name that {problem}")
-            searching = catalogue.searching(question.over, receivers, catalogue.nodes)
+            searching = catalogue.for_search(question.over, receivers, catalogue.nodes)
             problems = _posed(question, searching, functions, has_precision)
         _add(optima, label, problems, limits)
     return optima

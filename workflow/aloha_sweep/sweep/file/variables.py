@@ -6,7 +6,7 @@ from aloha_sweep.base.axes import PRECISION, RECEIVER
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.kinds import CUBE_FILE, Family
+from aloha_sweep.model.family import CUBE_FILE, Family
 from aloha_sweep.quantities.registry import DEFAULT
 from aloha_sweep.sweep.file.document import Node
 
@@ -20,7 +20,7 @@ def read_variables(
     names = set()
     for item in node.as_values("variables"):
         texts = [item.value] if item.value else item.as_text("a variable's name").split(",")
-        with item.blamed():
+        with item.locating_errors():
             for name in (catalogue.name_of(text).strip() for text in texts):
                 if name not in (DEFAULT, *optima) and not catalogue.families_of(name):
                     raise InputError(catalogue.unknown(name, [DEFAULT, *optima]))

@@ -10,8 +10,8 @@ import numpy as np
 from aloha_sweep.base.axes import SCENARIO
 from aloha_sweep.base.code_hash import code_hash
 from aloha_sweep.base.files import cache_folder
-from aloha_sweep.model.kinds import Simulation
-from aloha_sweep.model.simulating import SCENARIO_KERNELS
+from aloha_sweep.model.simulated_families import Simulation
+from aloha_sweep.model.slot_counts import SCENARIO_KERNELS
 from aloha_sweep.sweep.store.regions import Region
 
 _TRIAL_SECONDS = 0.0041  # on the machine where the costs were measured

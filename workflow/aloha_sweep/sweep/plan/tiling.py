@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from aloha_sweep.base.axes import MU, RHO_DB
-from aloha_sweep.model.kinds import CUBE_FILE, Counted
+from aloha_sweep.model.family import CUBE_FILE
+from aloha_sweep.model.simulated_families import CountedSimulation
 from aloha_sweep.sweep.store.regions import Region
 
 TILE_SECONDS = (0.3, 2.0)  # short enough to keep all workers busy, long beside dask's overhead
@@ -60,7 +61,7 @@ def _cut(tile: Tile) -> Sequence[Sequence[Region]]:
     for axis, values in region.axes.items():
         if len(values) > 1 and (axis != region.row or tile.bytes > TILE_BYTES):
             return [[half] for half in region.halves(axis)]
-    if not isinstance(family, Counted):
+    if not isinstance(family, CountedSimulation):
         return []
     unit = int(family.batch_slots(region.arrays()).max())
     middle = (region.start + region.stop) // 2 // unit * unit

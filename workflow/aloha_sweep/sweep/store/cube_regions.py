@@ -12,7 +12,7 @@ from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.cubes.slabs import slabs
 from aloha_sweep.model.corrections import corrections_since
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict, rectangles
+from aloha_sweep.sweep.store.regions import CheckResult, Positions, Region, StoredRegion, rectangles
 from aloha_sweep.sweep.store.seals import Seal, seal_name
 from aloha_sweep.sweep.store.spot_checks import is_plausible, recompute
 from aloha_sweep.sweep.store.wanted import regions_of
@@ -42,7 +42,7 @@ def _read(cube: Cube, region: Region, held: dict[str, Any], at: Positions) -> np
 
 def _vet(
     cube: Cube, whole: Region, sealed: str | None, stored: StoredRegion, wanted: Region | None
-) -> Verdict:
+) -> CheckResult:
     """Find the parts of a stored region that can be trusted, by its seal or else by spot checks.
 
     If `wanted` is None, nothing is recomputed.
@@ -52,9 +52,9 @@ def _vet(
         for slab in slabs(region.shape):
             seal.add(slab, stored.read(slab))
         if (matches := seal.matches(sealed)).all():
-            return Verdict([stored])
+            return CheckResult([stored])
         rows = [slice(None)] * (len(region.shape) + 1 - matches.ndim)
-        return Verdict([stored.part([*found[1:], *rows]) for found in rectangles(matches)])
+        return CheckResult([stored.part([*found[1:], *rows]) for found in rectangles(matches)])
     is_sound = all(cube.is_unrounded(variable.name) for variable in region.family.stored) and all(
         is_plausible(region.take(slab), stored.read(slab)) for slab in slabs(region.shape)
     )
@@ -62,14 +62,14 @@ def _vet(
     if is_sound and wanted:
         seconds = _CHECK_SECONDS if cube.is_as_written else _RESAVED_CHECK_SECONDS
         is_sound, unchecked = recompute(stored, wanted, seconds)
-    return Verdict([stored], unchecked) if is_sound else Verdict([])
+    return CheckResult([stored], unchecked) if is_sound else CheckResult([])
 
 
 def cube_regions(cube: Cube) -> Iterator[StoredRegion]:
     """The regions that the cube holds, leaving out coordinates that its sweep never computed."""
     recorded = cube.recorded
     for family in recorded.families:
-        if cube.lack(family):
+        if cube.why_missing(family):
             continue
         known = {axis: set(recorded.axes[axis]) for axis in recorded.dims(family)}
         labels = {axis: tuple(x for x in cube.axes[axis] if x in known[axis]) for axis in known}

@@ -11,7 +11,7 @@ import numpy as np
 
 from aloha_sweep.base.errors import DamagedError
 from aloha_sweep.model.corrections import Correction, corrections_since, without_marks
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.coverage import Coverage
@@ -45,7 +45,7 @@ class Library:
             [*filter(Path.is_file, own), *sorted(kept.glob(f"*{tiles.SUFFIX}"))]
         )
         for path in dict.fromkeys([*self._own, *borrowed]):
-            with self._minding_damage(path):
+            with self._catching_damage(path):
                 is_tile = path.suffix == tiles.SUFFIX
                 self.files[path] = tiles.read_tile(path) if is_tile else self._read_cube(path)
 
@@ -63,7 +63,7 @@ class Library:
         return list(cube_regions(cube))
 
     @contextmanager
-    def _minding_damage(self, path: Path) -> Iterator[None]:
+    def _catching_damage(self, path: Path) -> Iterator[None]:
         try:
             yield
         except DamagedError as error:
@@ -81,7 +81,7 @@ class Library:
         """
         if stored in self._vetted or stored.path not in self.files:
             return stored.path in self.files
-        with self._minding_damage(stored.path):
+        with self._catching_damage(stored.path):
             key = self._versions.get(stored.path), stored.region.key, stored.region.shape
             parts, unchecked = stored.vet(stored, None if key in self.passed else wanted)
             self._vetted.update(parts)

@@ -13,9 +13,10 @@ import numpy as np
 from aloha_sweep.base.arrays import BoolArray, IntArray
 from aloha_sweep.base.axes import AXES, CHANNEL
 from aloha_sweep.base.cells import Cells, Fields, as_objects
-from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
-from aloha_sweep.model.kinds import SIMULATION_FILE, Family, Simulation
-from aloha_sweep.model.recorded import family_record, recorded_family
+from aloha_sweep.model.family import SIMULATION_FILE, Family
+from aloha_sweep.model.fingerprints import canonical_receiver, fingerprint_of
+from aloha_sweep.model.records import family_record, recorded_family
+from aloha_sweep.model.simulated_families import Simulation
 from aloha_sweep.plugins import interpreters
 from aloha_sweep.plugins.functions import RUNNING, UserFunction
 from aloha_sweep.plugins.parameters import functions_of
@@ -242,7 +243,7 @@ def _computed(family: Family, receiver: Receiver, *axes: tuple[str, tuple[Any, .
     return Region(family, receiver, "", dict(axes)).evaluate(receiver.with_cache())
 
 
-class Verdict(NamedTuple):
+class CheckResult(NamedTuple):
     """The outcome of checking a stored region."""
 
     parts: list["StoredRegion"]  # those that may be used
@@ -256,7 +257,7 @@ class StoredRegion:
     region: Region
     path: Path
     read: Callable[[Positions], np.ndarray]  # with a first axis for the family's variables
-    vet: Callable[["StoredRegion", Region | None], Verdict]  # given itself, and what is wanted
+    vet: Callable[["StoredRegion", Region | None], CheckResult]  # given itself, and what is wanted
 
     def part(self, positions: Positions) -> "StoredRegion":
         kept = [np.arange(size)[x] for size, x in zip(self.region.shape, positions, strict=True)]

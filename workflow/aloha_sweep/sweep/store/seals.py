@@ -24,7 +24,7 @@ def _digest(value: Any) -> int:
     return int.from_bytes(hashlib.sha256(repr(value).encode()).digest()[:8], "little")
 
 
-def _stirred(state: np.ndarray, bits: np.ndarray) -> np.ndarray:
+def _mix_bits(state: np.ndarray, bits: np.ndarray) -> np.ndarray:
     state = state ^ bits
     for _ in range(2):
         state *= _MULTIPLIER
@@ -68,14 +68,14 @@ class Seal:
         for axis, array in part.arrays().items():
             # A baseline value leaves no mark, so that seals outlive a new optional axis.
             is_baseline = array == as_objects([baselines.get(axis)]).reshape(())
-            state = np.where(is_baseline, state, _stirred(state, _bits(array)))
+            state = np.where(is_baseline, state, _mix_bits(state, _bits(array)))
         for array in values:
-            state = _stirred(state, _bits(array))
+            state = _mix_bits(state, _bits(array))
         rows = state.reshape(*state.shape[: self._depth], -1).sum(axis=-1)
         self._sums[(slice(None), *slab[: self._depth])] += rows
 
     def _words(self) -> np.ndarray:
-        return _stirred(self._sums, np.zeros(1, np.uint64)).astype("<u4")
+        return _mix_bits(self._sums, np.zeros(1, np.uint64)).astype("<u4")
 
     def as_text(self) -> str:
         return base64.b64encode(self._words().tobytes()).decode()

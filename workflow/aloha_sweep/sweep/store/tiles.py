@@ -16,10 +16,10 @@ import numpy as np
 
 from aloha_sweep.base.errors import DamagedError
 from aloha_sweep.base.files import replacing
-from aloha_sweep.model.recorded import family_record, from_json, recorded_family
+from aloha_sweep.model.records import family_record, from_json, recorded_family
 from aloha_sweep.quantities.registry import FAMILIES
 from aloha_sweep.receivers.registry import receiver_in_cube
-from aloha_sweep.sweep.store.regions import Positions, Region, StoredRegion, Verdict
+from aloha_sweep.sweep.store.regions import CheckResult, Positions, Region, StoredRegion
 
 FOLDER, SUFFIX, CHECKPOINT_SUFFIX = "tiles", ".tile1", ".search1"
 _MAGIC = b"aloha-sweep tile\n"
@@ -102,9 +102,9 @@ def read_tile(path: Path) -> list[StoredRegion]:
             if checksums[9:17] != b"%08x" % zlib.crc32(stream.read()):
                 raise DamagedError(f"{path}: a damaged tile")
 
-    def vet(stored: StoredRegion, wanted: Region | None) -> Verdict:
+    def vet(stored: StoredRegion, wanted: Region | None) -> CheckResult:
         verify()
-        return Verdict([stored])
+        return CheckResult([stored])
 
     found, offset = [], body
     for entry in json.loads(header):

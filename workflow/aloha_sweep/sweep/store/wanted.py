@@ -9,8 +9,8 @@ from aloha_sweep.base.axes import CHANNEL, SEED, SLOTS
 from aloha_sweep.base.version import VERSION
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import CHANNEL_FINGERPRINTS, DECLARATIONS, Grid
-from aloha_sweep.model.identities import canonical_receiver, fingerprint_of
-from aloha_sweep.model.kinds import CUBE_FILE, Family
+from aloha_sweep.model.family import CUBE_FILE, Family
+from aloha_sweep.model.fingerprints import canonical_receiver, fingerprint_of
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import SHARED
 from aloha_sweep.sweep.file.sweep import Sweep

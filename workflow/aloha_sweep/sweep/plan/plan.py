@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from aloha_sweep.model.kinds import CUBE_FILE, Searched
+from aloha_sweep.model.family import CUBE_FILE
+from aloha_sweep.model.simulated_families import SimulatedSearch
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.plan.forecast import Forecast
 from aloha_sweep.sweep.plan.machine import compile_seconds, slowness
@@ -24,7 +25,7 @@ def work_in(regions: Iterable[Region]) -> dict[str, int]:
     return {
         "computed": sum(region.cells for region in regions if region.family.file == CUBE_FILE),
         "slots_simulated": sum(region.slots for region in regions),
-        "optima_simulated": sum(x.cells for x in regions if isinstance(x.family, Searched)),
+        "optima_simulated": sum(x.cells for x in regions if isinstance(x.family, SimulatedSearch)),
     }
 
 

@@ -14,7 +14,7 @@ from typing import Any
 
 from aloha_sweep.base.code_hash import definitions_hash
 from aloha_sweep.model.corrections import marks_of
-from aloha_sweep.model.kinds import Family
+from aloha_sweep.model.family import Family
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS, SHARED
 

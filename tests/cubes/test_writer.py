@@ -5,7 +5,7 @@ import tempfile
 import netCDF4
 import pytest
 
-from aloha_sweep.cubes.new_file import create_netcdf
+from aloha_sweep.cubes.writer import create_netcdf
 
 NAMES = ["plain", "a\\b", os.fsdecode(b"caf\xe9"), "café", "x#mode=nczarr", "[y]?z", "file:"]
 

@@ -5,10 +5,11 @@ from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from typing import Any
 
-from aloha_sweep.base.axes import AXES, Axis, Quantity
+from aloha_sweep.base.axes import AXES, Axis, NumberSpec
 from aloha_sweep.base.errors import InputError
-from aloha_sweep.model.kinds import Family, Variable, anywhere
-from aloha_sweep.model.nature import Method, Nature, Point
+from aloha_sweep.model.family import Family
+from aloha_sweep.model.nature import Method, Nature, OperatingPoint
+from aloha_sweep.model.variable import Variable, anywhere
 
 _INFINITE = {"inf": math.inf, "-inf": -math.inf}  # JSON has no such numbers
 _TYPES = {kind.__name__: kind for kind in (float, int, bool)}
@@ -28,9 +29,9 @@ def from_json(value: Any, holds_numbers: bool = True) -> Any:
     return _INFINITE.get(value, value) if holds_numbers and isinstance(value, str) else value
 
 
-def _changed_fields(quantity: Quantity) -> dict[str, Any]:
+def _changed_fields(spec: NumberSpec) -> dict[str, Any]:
     """The fields that differ from their defaults and are plain data."""
-    values = {x.name: (getattr(quantity, x.name), x.default) for x in fields(quantity)}
+    values = {x.name: (getattr(spec, x.name), x.default) for x in fields(spec)}
     return {
         name: as_json(value)
         for name, (value, default) in values.items()
@@ -56,7 +57,7 @@ def _nature_record(nature: Nature) -> list[Any]:
 
 
 def _recorded_nature(record: list[str]) -> Nature:
-    return Nature(Method[record[0]], Point[record[1]], tuple(record[2:]))
+    return Nature(Method[record[0]], OperatingPoint[record[1]], tuple(record[2:]))
 
 
 def _variable_record(variable: Variable, family: Family) -> dict[str, Any]:

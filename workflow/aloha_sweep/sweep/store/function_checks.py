@@ -17,7 +17,7 @@ from pathlib import Path
 
 from aloha_sweep.base.errors import InputError
 from aloha_sweep.base.files import write_text
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.family import CUBE_FILE
 from aloha_sweep.plugins.functions import UserFunction
 from aloha_sweep.plugins.paths import file_digest, path_for_message
 from aloha_sweep.sweep.file.sweep import Sweep
@@ -105,13 +105,13 @@ def _differing_cells(code: UserFunction, sweep: Sweep, library: Library) -> Regi
         region = sample.region
         if region.seconds > min(deadline - time.monotonic(), _FIRST_SAMPLE_SECONDS):
             continue
-        if not _comes_out_again(sample):
+        if not _is_reproduced(sample):
             return region
         deadline = min(deadline, time.monotonic() + _SECONDS)
     return None
 
 
-def _comes_out_again(stored: StoredRegion) -> bool:
+def _is_reproduced(stored: StoredRegion) -> bool:
     region = stored.region
     try:
         fresh = region.evaluate(region.receiver.with_cache())
@@ -122,7 +122,7 @@ def _comes_out_again(stored: StoredRegion) -> bool:
     return all(variable.agrees(before, now, region.receiver) for variable, before, now in rows)
 
 
-def rechecked(sweep: Sweep, folder: Path, reuse: Sequence[Path]) -> Sweep:
+def recheck_functions(sweep: Sweep, folder: Path, reuse: Sequence[Path]) -> Sweep:
     """The sweep, with a new identity for each user's function that no longer gives its cells."""
     if not sweep.functions:
         return sweep

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import replace
 from pathlib import Path
 
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.coverage import Coverage
 from aloha_sweep.sweep.store.library import Library

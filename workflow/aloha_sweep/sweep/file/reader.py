@@ -15,7 +15,7 @@ from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.files import user_path
 from aloha_sweep.catalogue import Catalogue
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.plugins.freezing import freeze
 from aloha_sweep.quantities.node_families import has_formula_for
 from aloha_sweep.quantities.registry import DEFAULT, families_for
@@ -26,10 +26,10 @@ from aloha_sweep.sweep.file.document import Node, from_python, read_document
 from aloha_sweep.sweep.file.grids import keys_of, read_analysis, read_simulation, refuse_misplaced
 from aloha_sweep.sweep.file.groups import GROUPS, SweptNodes, read_nodes, refuse_incomplete_nodes
 from aloha_sweep.sweep.file.optima import OPTIMA, refuse_taken_names
-from aloha_sweep.sweep.file.rows import (
+from aloha_sweep.sweep.file.receivers import (
     all_receivers,
+    load_plugins,
     read_channels,
-    with_plugins,
 )
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.file.variables import read_variables, refuse_unreachable
@@ -93,7 +93,7 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
     refuse_misplaced(root)
     entries = root.as_mapping("a sweep", (*keys_of(CUBE_FILE), *_OTHER_KEYS))
     asked = asked or entries.get("variables")
-    known = with_plugins(entries.get("plugins"), folder)
+    known = load_plugins(entries.get("plugins"), folder)
     nodes, receivers = read_nodes(root), all_receivers(root, entries, known)
     catalogue = Catalogue(known.metrics, nodes.settings, _is_analysed(root, nodes, receivers))
     labels = (entries[OPTIMA].entries or {}) if OPTIMA in entries else {}
@@ -132,7 +132,7 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
     reuse = []
     for item in entries["reuse"].as_list() if "reuse" in entries else ():
         name = item.as_text("the path of a cube")
-        with item.blamed():
+        with item.locating_errors():
             reuse += find_reusable(name, folder)
     remarks = tuple(_idle_keys(entries, grids))
     if simulation and simulation.rough_errors:
@@ -149,7 +149,7 @@ def read_sweep(root: Node, source: str, folder: Path, asked: Node | None = None)
     )
     if "figures" in entries:
         sweep = replace(sweep, figures=read_charts(entries["figures"], *sweep.layouts))
-    with entries.get("receivers", root).blamed():
+    with entries.get("receivers", root).locating_errors():
         return sweep.with_functions(freeze(sweep.functions, analysis.axes))
 
 

@@ -16,8 +16,8 @@ from aloha_sweep.base.stamps import checksum
 from aloha_sweep.cubes.grid import Grid
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.cubes.slabs import SLAB_CELLS, slabs
-from aloha_sweep.cubes.writing import create_cube
-from aloha_sweep.model.kinds import CUBE_FILE, SIMULATION_FILE
+from aloha_sweep.cubes.writer import create_cube
+from aloha_sweep.model.family import CUBE_FILE, SIMULATION_FILE
 from aloha_sweep.sweep.file.sweep import Sweep
 from aloha_sweep.sweep.store import tiles
 from aloha_sweep.sweep.store.library import Library

@@ -16,7 +16,7 @@ from aloha_sweep.receivers.registry import RECEIVERS, find_receiver, plain_name
 from aloha_sweep.sweep.file.document import Node
 
 
-class Known(NamedTuple):
+class KnownNames(NamedTuple):
     """The receivers, channels and metrics that a name in the sweep can stand for."""
 
     receivers: dict[str, Receiver]
@@ -36,11 +36,11 @@ def _add_channel(channel: Channel, known: dict[str, Channel]) -> None:
         raise InputError(f"{other.code} and {channel.code} have the same name")
 
 
-def with_plugins(node: Node | None, folder: Path) -> Known:
-    known, loaded = Known(dict(RECEIVERS), {}, {}), set()
+def load_plugins(node: Node | None, folder: Path) -> KnownNames:
+    known, loaded = KnownNames(dict(RECEIVERS), {}, {}), set()
     for item in node.as_list() if node else ():
         path = folder / Path(item.as_text("the path of a Python file")).expanduser()
-        with item.blamed():
+        with item.locating_errors():
             for code in () if path.resolve() in loaded else load_file(path):
                 if code.kind == functions.CHANNEL:
                     _add_channel(Channel(code), known.channels)
@@ -64,13 +64,15 @@ def read_receivers(node: Node, known: Mapping[str, Receiver]) -> dict[str, Recei
     chosen: dict[str, Receiver] = {}
     for item in node.as_values("receivers"):
         names = [item.value] if item.value else item.as_text("a receiver's name").split(",")
-        with item.blamed():
+        with item.locating_errors():
             for name in names:
                 _add(find_receiver(name, known), chosen)
     return _in_order(chosen)
 
 
-def all_receivers(root: Node, entries: Mapping[str, Node], known: Known) -> dict[str, Receiver]:
+def all_receivers(
+    root: Node, entries: Mapping[str, Node], known: KnownNames
+) -> dict[str, Receiver]:
     """Every receiver of the sweep. A decoding rule may be named only under `simulation`."""
     key = str(RECEIVER.sweep_key)
     outer, simulation = entries.get(key), entries.get("simulation")
@@ -88,13 +90,13 @@ def all_receivers(root: Node, entries: Mapping[str, Node], known: Known) -> dict
     return _in_order(chosen)
 
 
-def read_channels(node: Node, known: Known) -> dict[str, str]:
+def read_channels(node: Node, known: KnownNames) -> dict[str, str]:
     """The coordinate of each channel by its name, with the built-in channel first."""
     chosen: dict[str, Channel] = {}
     coordinates: dict[str, str] = {}
     for item in node.as_list() if node.text == "" else node.as_values(CHANNEL.name):
         names = [item.value] if item.value else (item.text or "").split(",")
-        with item.blamed():
+        with item.locating_errors():
             for name in names:
                 given = name if item.value else None if item.is_blank else name.strip()
                 if channel := find_channel(given, known.channels):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from aloha_sweep.base.axes import Quantity
+from aloha_sweep.base.axes import NumberSpec
 from aloha_sweep.base.errors import InputError, quoted
 
 _BARE = frozenset({int, float, str, np.int64, np.float64})
@@ -28,27 +28,27 @@ def _units_of(given: Any) -> str | None:
     return None if units is None else str(units).strip() or "dimensionless"
 
 
-def _refuse_other_units(given: Any, quantity: Quantity) -> None:
+def _refuse_other_units(given: Any, spec: NumberSpec) -> None:
     if (units := _units_of(given)) is None:
         return
-    is_in_decibels = quantity.units == "dB"
-    accepted = _DECIBELS if is_in_decibels else {*_NO_SCALE, *_COUNTS, quantity.units.lower()}
+    is_in_decibels = spec.units == "dB"
+    accepted = _DECIBELS if is_in_decibels else {*_NO_SCALE, *_COUNTS, spec.units.lower()}
     if units.lower() not in accepted:
-        wanted = "a plain, linear number" if quantity.units == "1" else f"in {quantity.units}"
+        wanted = "a plain, linear number" if spec.units == "1" else f"in {spec.units}"
         raise InputError(
-            f"{quantity.name} must be {wanted}, but its units are given as {quoted(units)}. "
+            f"{spec.name} must be {wanted}, but its units are given as {quoted(units)}. "
             "Convert it, or pass the bare numbers if those units are out of date."
         )
 
 
-def refuse_lost_meaning(given: Any, name: str, quantity: Quantity | None = None) -> None:
+def refuse_masks_and_wrong_units(given: Any, name: str, spec: NumberSpec | None = None) -> None:
     """Raise if `given` has masked entries, or units other than those that we expect."""
     if type(given) in _BARE:
         return
     if isinstance(given, list | tuple):
         if not _BARE.issuperset(map(type, given)):
             for item in given:
-                refuse_lost_meaning(item, name, quantity)
+                refuse_masks_and_wrong_units(item, name, spec)
         return
     if type(given) is np.ndarray or isinstance(given, np.generic):
         return
@@ -59,5 +59,5 @@ def refuse_lost_meaning(given: Any, name: str, quantity: Quantity | None = None)
             f"{name} must be free of masked entries, since what lies under a mask is no value. "
             "Leave them out, as .compressed() does."
         )
-    if quantity:
-        _refuse_other_units(given, quantity)
+    if spec:
+        _refuse_other_units(given, spec)

@@ -28,7 +28,7 @@ BASELINE_KERNELS = {"simulation.released.baseline_slots": 4.0}
 SCENARIO_KERNELS = {"simulation.rules.compiled.counting": 10.0}
 
 
-def named(family: str, counts: Counts) -> Fields:
+def named_counts(family: str, counts: Counts) -> Fields:
     """The counts under the names that a file stores them by."""
     return {f"count_{family}_{name}": values for name, values in counts.items()}
 
@@ -72,7 +72,7 @@ def count_at_q0(receiver: Receiver, cells: Cells, draws: Draws) -> Counts:
     return count_cells(receiver, cells, draws, FixedProbability, ("n", "q0"))
 
 
-def slowdown(axes: Coordinates) -> float:
+def scenario_slowdown(axes: Coordinates) -> float:
     """The cost of a packet relative to that in the paper's model, summed over the scenarios."""
     varied = [axis for axis in SCENARIO if axis.name in axes]
     scenarios = math.prod(len(axes[axis.name]) for axis in varied)
@@ -87,4 +87,4 @@ def slots_seconds(axes: Coordinates, slots: int, packets: FloatArray, thresholds
     comparisons = (packets + _TALLY_COMPARISONS) * thresholds
     slot = _SLOT_SECONDS + packets * PACKET_SECONDS + comparisons * _COMPARISON_SECONDS
     seconds = float(len(axes["rho_db"]) * (slots * slot + CALL_SECONDS).sum())
-    return seconds * slowdown(axes)
+    return seconds * scenario_slowdown(axes)

@@ -1,5 +1,7 @@
 """Creating a cube's file with its axes and empty variables, to be filled slab by slab."""
 
+import re
+import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -12,9 +14,8 @@ from aloha_sweep.base.axes import RECEIVER
 from aloha_sweep.base.version import VERSION
 from aloha_sweep.cubes import FORMAT_VERSION
 from aloha_sweep.cubes.grid import Grid
-from aloha_sweep.cubes.new_file import create_netcdf
 from aloha_sweep.cubes.slabs import chunk_shape
-from aloha_sweep.model.kinds import CUBE_FILE
+from aloha_sweep.model.family import CUBE_FILE
 from aloha_sweep.receivers.registry import approximation_note
 
 # What tools for the CF conventions read. We name no `Conventions`, since UDUNITS knows neither "dB"
@@ -25,6 +26,28 @@ _DESCRIPTION = {
     "references": 'Yitong Li and Lin Dai, "Maximum Sum Rate of Slotted Aloha with Successive '
     'Interference Cancellation"',
 }
+
+
+_PLAIN_PATH = re.compile(r"[\w ./+-]+", re.ASCII)
+
+
+def create_netcdf(path: Path) -> netCDF4.Dataset:
+    """Create a netCDF-4 file at any path, and open it for writing.
+
+    netCDF rewrites a backslash in a path, takes some paths for URLs, and refuses bytes that are not
+    UTF-8. So it gets such a file through a link with a plain name. /dev/fd would not serve: it
+    needs /proc on Linux, and on macOS and the BSDs it shares one descriptor between all who open
+    it.
+    """
+    path = path.absolute()
+    path.write_bytes(b"")  # netCDF would report any failure as "Permission denied"
+    if _PLAIN_PATH.fullmatch(str(path)):
+        return netCDF4.Dataset(path, "w")
+    parent = None if _PLAIN_PATH.fullmatch(tempfile.gettempdir()) else "/tmp"
+    with tempfile.TemporaryDirectory(prefix="aloha-sweep-", dir=parent) as folder:
+        link = Path(folder, "new.nc")
+        link.symlink_to(path)
+        return netCDF4.Dataset(link, "w")
 
 
 @contextmanager
