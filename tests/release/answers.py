@@ -32,7 +32,7 @@ def python_answers(release):
 
 def as_argument(given):
     """A question writes a NumPy array as {array: values}, and adds `dims` for an xarray one."""
-    if not isinstance(given, dict):
+    if not isinstance(given, dict) or "array" not in given:
         return given
     values = np.array(given["array"])
     return xarray.DataArray(values, dims=given["dims"]) if "dims" in given else values
@@ -44,8 +44,14 @@ def call(function, arguments):
     receiver = [arguments.pop("receiver")] if "receiver" in arguments else []
     result = getattr(aloha_sweep, function)(*receiver, **arguments)
     if dataclasses.is_dataclass(result):
-        return {name: np.asarray(value).tolist() for name, value in vars(result).items()}
-    return np.asarray(result).tolist()
+        result = vars(result)
+    return _as_json(result)
+
+
+def _as_json(value):
+    if isinstance(value, dict):
+        return {name: _as_json(each) for name, each in value.items()}
+    return np.asarray(value).tolist()
 
 
 def _in_a_new_python(*arguments, cwd):

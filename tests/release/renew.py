@@ -16,6 +16,8 @@ import numpy as np
 from aloha_sweep.cubes.cube import Cube
 from aloha_sweep.model.corrections import corrections_since, without_marks
 from aloha_sweep.model.fingerprints import KNOWN_MODELS, hash_of, model_name
+from aloha_sweep.quantities.registry import FAMILIES
+from aloha_sweep.sweep.file.reader import load_sweep
 from aloha_sweep.sweep.store.cube_regions import cube_regions
 from tests.release.answers import RELEASES, call, python_answers
 from tests.release.compare import agree, differences
@@ -34,15 +36,20 @@ def _comes_out_again(released, fresh):
 
 def verdicts(sweep, scratch):
     """Each stored model, with its fingerprint if today's code gives its values."""
-    results = run_here(shutil.copytree(sweep.parent, scratch) / sweep.name)[1]
+    copy = shutil.copytree(sweep.parent, scratch) / sweep.name
+    results = run_here(copy)[1]
+    # A cube only describes the families that its sweep made, so their code is taken from the sweep.
+    families = {x.name: x for grid in load_sweep(copy).grids for x in grid.families}
     for file in results.glob("*.nc"):
-        fresh = {stored.region.kind: stored for stored in cube_regions(Cube(file))}
+        fresh = {stored.region.key: stored for stored in cube_regions(Cube(file))}
         for released in cube_regions(Cube(sweep.parents[1] / "results" / sweep.stem / file.name)):
-            region = released.region
-            model = region.family, region.receiver
+            region, family = released.region, families[released.region.family.name]
+            if family.searched or not (family.has_tiles or family.name in FAMILIES):
+                continue  # what is stored for these depends only on the other models
             ours = without_marks(region.fingerprint).partition("+")[0]  # the rest is a plug-in's
-            is_same = _comes_out_again(released, fresh[region.kind])
-            yield (model_name(*model), hash_of(*model)), ours if is_same else None
+            is_same = _comes_out_again(released, fresh[region.key])
+            model = model_name(family, region.receiver), hash_of(family, region.receiver)
+            yield model, ours if is_same else None
 
 
 def renew():
