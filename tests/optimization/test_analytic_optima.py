@@ -186,3 +186,12 @@ def test_a_runaway_and_an_infeasible_problem_are_told_so():
 def test_a_badly_posed_problem_is_refused(changes, message):
     with pytest.raises(ValueError, match=message):
         aloha.optimize("capture", **SUM_RATE | AT | changes)
+
+
+def test_a_silent_group_is_an_ordinary_answer():
+    groups = {"near": {"n": 4, "rho_db": 20}, "far": {"n": 8, "rho_db": 5}}
+    over = ["near_mu", "far_mu", "near_q0", "far_q0"]
+    with warnings.catch_warnings(action="error"):
+        best = aloha.optimize("capture", groups=groups, maximize="sum_rate", over=over)
+    assert best.at["far_q0"] == 0
+    assert best.value == approx(aloha.max_sum_rate("capture", n=4, rho_db=20).sum_rate, rel=1e-6)

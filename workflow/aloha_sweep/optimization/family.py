@@ -39,9 +39,12 @@ def _is_at_end_of_range(objective: Objective, at: Fields) -> bool:
 
     q0 = 1 does not count, and nor does a group that never sends: those are ordinary answers.
     """
-    for scale in (scale for scale in objective.scales if scale.axis.name in at):
+    scales = [scale for scale in objective.scales if scale.axis.name in at]
+    chances = [scale.axis.name for scale in scales if objective.is_like(scale.axis, Q0)]
+    silent = tuple(x.removesuffix(Q0.name) for x in chances if x != Q0.name and at[x][0] == 0)
+    for scale in scales:
         axis, value = scale.axis, at[scale.axis.name][0]
-        is_ordinary = objective.is_like(axis, Q0) and (value == 1 or axis is not Q0)
+        is_ordinary = (axis.name in chances and value == 1) or axis.name.startswith(silent)
         is_ours = objective.problem.question.over[axis.name] is None
         if is_ours and not is_ordinary and value in (scale.low, scale.high):
             return True

@@ -111,6 +111,9 @@ class _Search:
             is_confirmed = self._final_steps and fit.is_central and not is_misfit
             self._final_steps += 1
             self.is_done |= is_confirmed or self._final_steps >= _MOST_FINAL_STEPS
+        elif excess > 1.3 and not is_noisy:  # no more slots are allowed, as for a value near zero
+            self._final_steps += 1
+            self.is_done |= self._final_steps >= _MOST_FINAL_STEPS // 2
         elif has_arrived and not is_noisy:
             self.noise = max(self.noise / 2.5, self._precision)
         if not self.is_done:
