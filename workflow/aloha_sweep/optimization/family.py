@@ -37,14 +37,11 @@ _POINTS, _SIMULATED_POINTS, _OWN_SECONDS = 12, 60, 0.03
 def _is_at_end_of_range(objective: Objective, at: Fields) -> bool:
     """Whether the optimum is at an end of an axis's own range, as opposed to the user's bounds.
 
-    q0 = 1 does not count, and nor does a group that never sends: those are ordinary answers.
+    q0 = 1 does not count, since it is an ordinary answer.
     """
-    scales = [scale for scale in objective.scales if scale.axis.name in at]
-    chances = [scale.axis.name for scale in scales if objective.is_like(scale.axis, Q0)]
-    silent = tuple(x.removesuffix(Q0.name) for x in chances if x != Q0.name and at[x][0] == 0)
-    for scale in scales:
+    for scale in (scale for scale in objective.scales if scale.axis.name in at):
         axis, value = scale.axis, at[scale.axis.name][0]
-        is_ordinary = (axis.name in chances and value == 1) or axis.name.startswith(silent)
+        is_ordinary = objective.is_like(axis, Q0) and value == 1
         is_ours = objective.problem.question.over[axis.name] is None
         if is_ours and not is_ordinary and value in (scale.low, scale.high):
             return True
@@ -55,8 +52,13 @@ def _answer(objective: Objective, best: Points, idle: list[str]) -> list[float]:
     """The optimum's variables, in the order of `_variables`, and then whether each axis is idle."""
     at, problem = objective.coordinates(best.positions), objective.problem
     is_on_bound = any(at[x.axis.name][0] in (x.low, x.high) for x in objective.scales)
+    # A group that never sends is an ordinary answer too, and its other settings cannot matter.
+    chances = (x.axis.name for x in objective.scales if objective.is_like(x.axis, Q0))
+    silent = tuple(x.removesuffix(Q0.name) for x in chances if x != Q0.name and at[x][0] == 0)
+    idle = [name for name in idle if not name.startswith(silent)]
+    active = {name: at[name] for name in at if name not in idle and not name.startswith(silent)}
     on_bound = HAS_IDLE_AXIS if idle else int(is_on_bound)
-    if _is_at_end_of_range(objective, {name: at[name] for name in at if name not in idle}):
+    if _is_at_end_of_range(objective, active):
         on_bound = AT_END_OF_RANGE
     measured = {
         spec.name: (value, error)[: 1 + problem.is_simulated]
