@@ -40,6 +40,8 @@ def shared_cells(monkeypatch):
     evaluate = Region.evaluate
 
     def once(region, receiver):
+        if not region.family.has_tiles:  # its values also depend on the slots of what it needs
+            return evaluate(region, receiver)
         key = region.kind, region.fingerprint, region.start, region.stop, *region.axes.items()
         if key not in _evaluated:
             _evaluated[key] = evaluate(region, receiver)

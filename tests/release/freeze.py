@@ -21,7 +21,7 @@ TOP_UP = 3  # times the slots
 def topped_up(sweep_path):
     sweep = yaml.safe_load(sweep_path.read_text())
     sweep["simulation"]["slots"] *= TOP_UP
-    return yaml.safe_dump(sweep)
+    return yaml.safe_dump(sweep, sort_keys=False)
 
 
 def freeze(release, scratch):

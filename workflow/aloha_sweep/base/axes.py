@@ -5,7 +5,6 @@ limits are wider than any real use, and input outside them is refused. A sweep c
 own, such as a plug-in's parameters; `Grid.axis` finds both kinds.
 """
 
-import copyreg
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -172,19 +171,6 @@ AXES = {
     for axis in axes
 }
 
-
-def _built_in(name: str) -> Axis:
-    return AXES[name]
-
-
-def _pickled(axis: Axis) -> tuple[Any, ...]:
-    """Pickle a built-in axis by name, so that it is the same object in another process."""
-    is_built_in = AXES.get(axis.name) is axis
-    return (_built_in, (axis.name,)) if is_built_in else (Axis, (*vars(axis).values(),))
-
-
-# As a method, this would put every axis into the fingerprint of every model.
-copyreg.pickle(Axis, _pickled)
 
 # No parameter or variable of a user's may have one of these names.
 RESERVED_NAMES = frozenset({*AXES, "group", "receivers", "rho", SEED.name, SLOTS.name})

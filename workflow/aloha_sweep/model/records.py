@@ -1,5 +1,6 @@
 """Axes and families as a file records them, so that it opens without the sweep that made them."""
 
+import copyreg
 import math
 from collections.abc import Mapping
 from dataclasses import MISSING, dataclass, field, fields
@@ -118,3 +119,17 @@ def recorded_family(record: Mapping[str, Any]) -> RecordedFamily:
         record=record,
         all_recorded=tuple(variables.values()),
     )
+
+
+def _built_in(name: str) -> Axis:
+    return AXES[name]
+
+
+def _pickled(axis: Axis) -> tuple[Any, ...]:
+    """Pickle a built-in axis by name, so that it is the same object in another process."""
+    is_built_in = AXES.get(axis.name) is axis
+    return (_built_in, (axis.name,)) if is_built_in else (Axis, (*vars(axis).values(),))
+
+
+# In `base/axes.py`, this would put every axis into the fingerprint of every model.
+copyreg.pickle(Axis, _pickled)

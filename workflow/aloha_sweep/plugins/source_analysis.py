@@ -53,7 +53,10 @@ def remove_unused_functions(trees: Sequence[ast.AST], names: Collection[str]) ->
 
 
 def syntax_lines(tree: ast.AST) -> Iterator[str]:
-    """The tree as text to hash. Comments, layout and the version of Python do not change it."""
+    """The tree as text to hash. Comments and layout do not change it.
+
+    Nor does the version of Python, up to 3.14. From 3.15 on, an import has one more field.
+    """
     for node in ast.walk(tree):
         yield type(node).__name__
         for name, value in ast.iter_fields(node):
