@@ -21,6 +21,7 @@ from aloha_sweep.base.axes import (
 from aloha_sweep.base.errors import InputError, printable, quoted
 from aloha_sweep.base.numbers import parse_number
 from aloha_sweep.catalogue import Catalogue
+from aloha_sweep.cli.values import name_and_value, with_nulls
 from aloha_sweep.optimization.function import solve
 from aloha_sweep.optimization.problem import limit_text
 from aloha_sweep.plugins.channels import find_channel
@@ -33,9 +34,7 @@ _LISTS = {"q": CHANCE, CODE_RATES.name: CODE_RATE}
 
 def _pairs(flag: str, terms: Sequence[str], example: str) -> dict[str, str]:
     found: dict[str, str] = {}
-    for name, equals, text in (term.partition("=") for term in terms):
-        if not equals:
-            raise InputError(f"{flag} {quoted(name)}: write it as {example}")
+    for name, text in (name_and_value(flag, term, example) for term in terms):
         if found.setdefault(name.strip(), text) != text:
             raise InputError(f"{flag} gives {name} twice")
     return found
@@ -84,13 +83,6 @@ def _lines(name: str, objective: str, best: Optimized, nature: str) -> list[str]
     return lines
 
 
-def _plain(value: Any) -> Any:
-    """JSON has no NaN, so what does not exist is null."""
-    if isinstance(value, dict):
-        return {key: _plain(each) for key, each in value.items()}
-    return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
 def optimize(
     receivers: Sequence[str],
     goal: Mapping[str, Any],
@@ -123,7 +115,7 @@ def optimize(
                 receiver, catalogue, **goal, **question, seed=seed, fixed=at
             )
         words = nature.under(receiver).explained
-        answers[receiver.name] = _plain(vars(best)) | {"nature": words}
+        answers[receiver.name] = with_nulls(vars(best)) | {"nature": words}
         objective = str(goal["maximize"] or goal["minimize"])
         for line in () if as_json else _lines(receiver.name, objective, best, words):
             print(printable(line), flush=True)

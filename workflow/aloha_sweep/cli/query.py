@@ -9,11 +9,11 @@ from typing import Any
 from aloha_sweep.api.arguments import checked_code_rates
 from aloha_sweep.base import bundle
 from aloha_sweep.base.axes import AXES, CODE_RATE, CODE_RATES, Axis
-from aloha_sweep.base.errors import InputError, quoted, unknown
+from aloha_sweep.base.errors import InputError, unknown
 from aloha_sweep.base.wording import time_text
 from aloha_sweep.cli.query_point import SLOW_SECONDS, QueryPoint, remark
 from aloha_sweep.cli.query_table import Answer, print_table
-from aloha_sweep.cli.values import flag_values
+from aloha_sweep.cli.values import flag_values, name_and_value, with_nulls
 from aloha_sweep.cubes.header import Header
 from aloha_sweep.receivers.base import Receiver
 from aloha_sweep.receivers.registry import RECEIVERS, find_receiver, receiver_in_cube
@@ -68,11 +68,8 @@ def _with_gains(answers: list[Answer], among: list[Answer]) -> list[Answer]:
 
 
 def _as_json(answers: list[Answer], is_alone: bool) -> Any:
-    """The answers as plain data. JSON has no NaN, so a value that does not exist is null."""
-    plain = [
-        {k: None if isinstance(v, float) and not math.isfinite(v) else v for k, v in answer.items()}
-        for answer in answers
-    ]
+    """The answers as plain data: the one alone, or all of them by their receivers."""
+    plain = [with_nulls(answer) for answer in answers]
     return plain[0] if is_alone else {answer["receiver"]: answer for answer in plain}
 
 
@@ -89,9 +86,7 @@ def _declared_axes(cubes: Sequence[Header]) -> dict[str, Axis]:
 
 def _parameter_values(terms: Sequence[str], cubes: Sequence[Header]) -> dict[str, list[Any]]:
     declared, texts = _declared_axes(cubes), dict[str, list[str]]()
-    for name, equals, text in (term.partition("=") for term in terms):
-        if not equals:
-            raise InputError(f"--parameter {quoted(name)}: write it as gain=2")
+    for name, text in (name_and_value("--parameter", term, "gain=2") for term in terms):
         if not declared:
             raise InputError("--parameter needs a --cube whose sweep has parameters")
         if name not in declared:

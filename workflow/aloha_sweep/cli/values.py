@@ -1,5 +1,6 @@
-"""Flags that hold values. They are read as a sweep file's are."""
+"""Values in flags, which are read as a sweep file's are, and in the JSON that commands print."""
 
+import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
@@ -21,12 +22,18 @@ def flag_values(axis: Axis, texts: Sequence[str], receivers: Collection[Receiver
     return sorted({value for node in nodes for value in read_axis(node, axis, receivers)})
 
 
+def name_and_value(flag: str, term: str, example: str) -> tuple[str, str]:
+    """The two sides of a flag's NAME=VALUE. The `example` is shown if it has no equals sign."""
+    name, equals, text = term.partition("=")
+    if not equals:
+        raise InputError(f"{flag} {quoted(term)}: write it as {example}")
+    return name, text
+
+
 def selection_terms(terms: Sequence[str]) -> dict[str, list[str]]:
     chosen: dict[str, list[str]] = {}
     for term in terms:
-        axis, equals, wanted = term.partition("=")
-        if not equals:
-            raise InputError(f"--select {quoted(term)}: write it as n=20,100 or rho_db=0:30")
+        axis, wanted = name_and_value("--select", term, "n=20,100 or rho_db=0:30")
         chosen.setdefault(axis.strip(), []).append(wanted)
     return chosen
 
@@ -43,3 +50,10 @@ def selection_node(texts: Sequence[str], values: Sequence[Any]) -> Node:
 
 def selected(axis: str, texts: Sequence[str], values: Sequence[Any]) -> list[int]:
     return sorted(select(selection_node(texts, values), axis, values))
+
+
+def with_nulls(value: Any) -> Any:
+    """The value, or a dict of them, for JSON. That has no NaN, so what does not exist is null."""
+    if isinstance(value, dict):
+        return {key: with_nulls(each) for key, each in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

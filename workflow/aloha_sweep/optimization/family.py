@@ -142,7 +142,7 @@ def _seconds(problem: Problem, receiver: Receiver, axes: Coordinates, _: int) ->
     families = dict.fromkeys(x for family in problem.families for x in family.with_needs)
     at, dimensions = dict(axes), len(problem.searched)
     for axis in problem.searched:
-        scale = Scale(axis, *(problem.question.over[axis.name] or receiver.limits_of(axis)))
+        scale = Scale(axis, *problem.question.bounds_of(axis, receiver))
         middle = np.dot(scale.ends, (0.5, 0.5) if scale.low else (0.03, 0.97))
         at[axis.name] = [axis.dtype(scale.value(middle))]
     cells = math.prod(map(len, axes.values()))
@@ -159,6 +159,11 @@ def _seconds(problem: Problem, receiver: Receiver, axes: Coordinates, _: int) ->
             / math.prod(map(len, own.values()))
         )
     return total
+
+
+def _words(spec: NumberSpec) -> str:
+    """What a variable or an axis is called within the name of an optimum or a limit."""
+    return (spec.label or spec.long_name).removeprefix("simulated ")
 
 
 def _as_variable(spec: NumberSpec, name: str, long_name: str, label: str, **more: Any) -> Variable:
@@ -179,16 +184,13 @@ def _as_variable(spec: NumberSpec, name: str, long_name: str, label: str, **more
 def _variables(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> list[Variable]:
     question, simulated = problem.question, "simulated " * problem.is_simulated
 
-    def words(spec: NumberSpec) -> str:
-        return (spec.label or spec.long_name).removeprefix("simulated ")
-
     def with_error(variable: Variable) -> list[Variable]:
         return [variable, replace(variable.stderr, may_be_infinite=True)][
             : 1 + problem.is_simulated
         ]
 
     goal = problem.sources[question.objective].spec
-    best = f"{'largest' if question.is_maximum else 'least'} {words(goal)}"
+    best = f"{'largest' if question.is_maximum else 'least'} {_words(goal)}"
     others = ", ".join(name for name in question.over if name != question.objective)
     long_name = f"{simulated}{best}" + f" over {others}" * bool(others)
     for limit, axis in zip(question.limits, limit_axes, strict=True):
@@ -197,12 +199,12 @@ def _variables(label: str, problem: Problem, limit_axes: Sequence[Axis]) -> list
     found = with_error(_as_variable(goal, label, long_name, best, tolerance=1e-6))
     there = partial(_as_variable, tolerance=_PLACE_TOLERANCE)
     for axis in problem.searched:
-        long_name = f"{words(axis)} at the optimum {label}"
-        found.append(there(axis, f"{label}_{axis.name}", long_name, f"best {words(axis)}"))
-    for name in (x for x in question.names[1:] if x not in question.over):
+        long_name = f"{_words(axis)} at the optimum {label}"
+        found.append(there(axis, f"{label}_{axis.name}", long_name, f"best {_words(axis)}"))
+    for name in question.limited_variables:
         spec = problem.sources[name].spec
-        long_name = f"{simulated}{words(spec)} at the optimum {label}"
-        found += with_error(there(spec, f"{label}_{name}", long_name, words(spec)))
+        long_name = f"{simulated}{_words(spec)} at the optimum {label}"
+        found += with_error(there(spec, f"{label}_{name}", long_name, _words(spec)))
     meaning = f"1 where {label} is on a bound, 2 where that is the end of an axis's own range, "
     meaning += "and 3 where a searched axis changes nothing"
     on_bound = NumberSpec("", "")
@@ -217,10 +219,9 @@ def limit_axis(limit: Limit, spec: NumberSpec) -> Axis:
         raise InputError(
             f"a limit on {limit.variable} would have the name of our axis {limit.name}"
         )
-    words = (spec.label or spec.long_name).removeprefix("simulated ")
     return Axis(
         limit.name,
-        f"{'least' if limit.key == AT_LEAST else 'largest'} {words} allowed",
+        f"{'least' if limit.key == AT_LEAST else 'largest'} {_words(spec)} allowed",
         spec.units,
         limits=(-1e300, 1e300),
         in_file_names=limit.name + "{:.6g}",

@@ -123,7 +123,7 @@ def _on_bound(problem: Problem, receiver: Receiver, at: Fields) -> dict[str, lis
     """The bounds that were reached, by axis."""
     found = {}
     for axis in problem.searched:
-        bounds = problem.question.over[axis.name] or receiver.limits_of(axis)
+        bounds = problem.question.bounds_of(axis, receiver)
         if reached := [bound for bound in bounds if (at[axis.name] == bound).any()]:
             found[axis.name] = reached
     return found
@@ -156,7 +156,7 @@ def _cautions(
 
 def _result(family: Optimum, cells: Cells, found: Fields, on_bound: Iterable[str]) -> Optimized:
     problem, zero = family.problem, np.where(np.isnan(found[_LABEL]), np.nan, 0)
-    limited = [name for name in problem.question.names[1:] if name not in problem.question.over]
+    limited = problem.question.limited_variables
     at = {}
     for axis in problem.searched:
         values = found[f"{_LABEL}_{axis.name}"]

@@ -86,8 +86,7 @@ class Objective:
     ) -> None:
         question, self.problem, self.receiver = problem.question, problem, receiver
         self.scales = [
-            Scale(axis, *(question.over[axis.name] or receiver.limits_of(axis)))
-            for axis in problem.searched
+            Scale(axis, *question.bounds_of(axis, receiver)) for axis in problem.searched
         ]
         self.low, self.high = np.array([scale.ends for scale in self.scales]).T
         self.sign = -1.0 if question.is_maximum else 1.0

@@ -60,6 +60,15 @@ class Question:
     def names(self) -> list[str]:
         return list(dict.fromkeys([self.objective, *(limit.variable for limit in self.limits)]))
 
+    @property
+    def limited_variables(self) -> list[str]:
+        """Those that have a limit, and are neither the objective nor a searched axis."""
+        return [name for name in self.names[1:] if name not in self.over]
+
+    def bounds_of(self, axis: Axis, receiver: Receiver) -> Limits:
+        """The user's bounds, or else the whole range that the receiver serves."""
+        return self.over[axis.name] or receiver.limits_of(axis)
+
 
 class Source(NamedTuple):
     """Where the values of an objective or a limit come from."""
